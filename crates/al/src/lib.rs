@@ -1,0 +1,1 @@
+//! Augmented Lagrangian methods under constraint partitioning.

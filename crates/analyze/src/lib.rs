@@ -1,0 +1,1 @@
+//! Structure, convexity and modelling warnings for nonlinear programs.

@@ -1,0 +1,3 @@
+//! The `cpre` command.
+
+fn main() {}

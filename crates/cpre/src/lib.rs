@@ -1,0 +1,1 @@
+//! A solver for large nonlinear programs that finds and exploits block structure.

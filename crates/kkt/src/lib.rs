@@ -1,0 +1,1 @@
+//! Sparse symmetric indefinite systems with inertia, whole and bordered.

@@ -1,0 +1,1 @@
+//! Reader for AMPL model files and scalar GAMS.

@@ -1,0 +1,1 @@
+//! Hypergraph partitioning that finds the blocks of a flat model.

@@ -1,0 +1,3 @@
+//! Benchmarks and chores.
+
+fn main() {}
