@@ -2,6 +2,21 @@
 //!
 //! A rank is a thread or an MPI process that owns some blocks of a model. All ranks run the same algorithm and
 //! make the same collective calls in the same order.
+//!
+//! ```
+//! use cpre_comm::{Reduce, team};
+//!
+//! let totals = team(3, |ranks| {
+//!     let mut values = [ranks.rank() as f64];
+//!     ranks.reduce(Reduce::Sum, &mut values);
+//!     values[0]
+//! });
+//! assert_eq!(totals, [3.0; 3]);
+//! ```
+
+mod team;
+
+pub use team::team;
 
 /// How [`Collective::reduce`] combines the values of the ranks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +26,15 @@ pub enum Reduce {
     Sum,
     /// The largest value. The values must not be NaN.
     Max,
+}
+
+impl Reduce {
+    fn accumulate(self, total: &mut [f64], part: &[f64]) {
+        match self {
+            Self::Sum => total.iter_mut().zip(part).for_each(|(total, part)| *total += part),
+            Self::Max => total.iter_mut().zip(part).for_each(|(total, part)| *total = total.max(*part)),
+        }
+    }
 }
 
 /// The operations through which ranks talk. Every rank must make each call, and receives bit-identical results.

@@ -126,9 +126,8 @@ impl Partition {
         if let Some((what, given, needed)) = counts.into_iter().find(|(_, given, needed)| given != needed) {
             return Err(Error::Mismatch(format!("it has {given} {what} and the model has {needed}")));
         }
-        let differs = |&row: &usize| {
-            edge_label(hypergraph.constraint(row), &self.variable_labels) != self.constraint_labels[row]
-        };
+        let differs =
+            |&row: &usize| edge_label(hypergraph.constraint(row), &self.variable_labels) != self.constraint_labels[row];
         match (0..self.constraints()).find(differs) {
             Some(row) => Err(Error::Mismatch(format!("constraint {row} holds variables of other blocks in the model"))),
             None => Ok(()),

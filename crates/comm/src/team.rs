@@ -1,0 +1,186 @@
+//! Ranks that are threads of one process.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock, RwLockReadGuard};
+use std::time::{Duration, Instant};
+
+use crate::{Collective, Reduce};
+
+/// Polls before a waiting rank first offers its core to other threads: a few microseconds.
+const SPINS: u32 = 200;
+
+/// How long a waiting rank keeps yielding before it sleeps. Waking a sleeper delays every rank by tens of
+/// microseconds, which is negligible only after a wait this long.
+const PATIENCE: Duration = Duration::from_millis(2);
+
+/// From this length on, each rank combines one slice of a reduction, not all of it.
+const SLICED: usize = 4096;
+
+/// Runs `work` once on each of `size` threads, at least one, and returns the results in rank order.
+///
+/// Rank 0 runs on the calling thread. Sums are taken in rank order, so they do not depend on timing.
+///
+/// # Panics
+/// If a rank panics, or returns while others still wait for it. The other ranks then unwind from their next
+/// collective call, and the first panic continues in the caller.
+pub fn team<R: Send>(size: usize, work: impl Fn(Arc<dyn Collective>) -> R + Sync) -> Vec<R> {
+    let shared = Arc::new(Shared { slots: (0..size.max(1)).map(|_| Slot::default()).collect(), ..Shared::default() });
+    let run = |rank: usize| {
+        let _departure = Departure { shared: &shared, rank };
+        work(Arc::new(Member { shared: Arc::clone(&shared), rank }))
+    };
+    let outcomes: Vec<_> = std::thread::scope(|scope| {
+        // If a thread cannot be started, those that already run must not wait for rank 0.
+        let _departure = Departure { shared: &shared, rank: 0 };
+        let others: Vec<_> = (1..size).map(|rank| scope.spawn(move || run(rank))).collect();
+        let first = panic::catch_unwind(AssertUnwindSafe(|| run(0)));
+        std::iter::once(first).chain(others.into_iter().map(|thread| thread.join())).collect()
+    });
+    let expected = outcomes.len();
+    let mut results = Vec::with_capacity(expected);
+    for outcome in outcomes {
+        match outcome {
+            Ok(result) => results.push(result),
+            Err(payload) if payload.is::<Abandoned>() => {}
+            Err(payload) => panic::resume_unwind(payload),
+        }
+    }
+    assert!(results.len() == expected, "a rank returned while others waited for it in a collective call");
+    results
+}
+
+/// The payload with which a rank unwinds when one that it waits for has gone.
+struct Abandoned;
+
+/// What one rank shows to the others.
+///
+/// Round `r` uses buffer `r % 2`. A rank overwrites that buffer in round `r + 2`, after all ranks have entered
+/// round `r + 1` and so have finished reading it. One wait per round is therefore enough, and no lock ever blocks.
+#[derive(Default)]
+#[repr(align(128))]
+struct Slot {
+    round: AtomicU64,
+    gone: AtomicBool,
+    buffers: [RwLock<Buffer>; 2],
+}
+
+#[derive(Default)]
+struct Buffer {
+    values: Vec<f64>,
+    bytes: Vec<u8>,
+}
+
+#[derive(Default)]
+struct Shared {
+    slots: Vec<Slot>,
+    sleepers: AtomicUsize,
+    bed: Mutex<()>,
+    alarm: Condvar,
+}
+
+impl Shared {
+    fn wake_sleepers(&self) {
+        if self.sleepers.load(Ordering::SeqCst) > 0 {
+            drop(self.bed.lock());
+            self.alarm.notify_all();
+        }
+    }
+
+    /// Returns once `slot` has published `round`.
+    fn wait(&self, slot: &Slot, round: u64) {
+        let arrived = || slot.round.load(Ordering::SeqCst) >= round;
+        for _ in 0..SPINS {
+            if arrived() {
+                return;
+            }
+            std::hint::spin_loop();
+        }
+        let waiting = || !arrived() && !slot.gone.load(Ordering::SeqCst);
+        let start = Instant::now();
+        while waiting() && start.elapsed() < PATIENCE {
+            std::thread::yield_now();
+        }
+        if waiting() {
+            self.sleepers.fetch_add(1, Ordering::SeqCst);
+            let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);
+            drop(self.alarm.wait_while(bed, |()| waiting()));
+            self.sleepers.fetch_sub(1, Ordering::SeqCst);
+        }
+        if !arrived() {
+            panic::resume_unwind(Box::new(Abandoned));
+        }
+    }
+}
+
+/// Tells the others that a rank will publish no more, however it ends.
+struct Departure<'a> {
+    shared: &'a Shared,
+    rank: usize,
+}
+
+impl Drop for Departure<'_> {
+    fn drop(&mut self) {
+        self.shared.slots[self.rank].gone.store(true, Ordering::SeqCst);
+        self.shared.wake_sleepers();
+    }
+}
+
+struct Member {
+    shared: Arc<Shared>,
+    rank: usize,
+}
+
+impl Member {
+    /// Fills this rank's buffer for the next round, and returns that round.
+    fn publish(&self, fill: impl FnOnce(&mut Buffer)) -> u64 {
+        let own = &self.shared.slots[self.rank];
+        let round = own.round.load(Ordering::Relaxed) + 1;
+        fill(&mut own.buffers[(round % 2) as usize].write().unwrap_or_else(PoisonError::into_inner));
+        own.round.store(round, Ordering::SeqCst);
+        self.shared.wake_sleepers();
+        round
+    }
+
+    /// Every rank's buffer of `round`, in rank order, each as soon as it is there.
+    fn buffers(&self, round: u64) -> impl Iterator<Item = RwLockReadGuard<'_, Buffer>> {
+        self.shared.slots.iter().map(move |slot| {
+            self.shared.wait(slot, round);
+            slot.buffers[(round % 2) as usize].read().unwrap_or_else(PoisonError::into_inner)
+        })
+    }
+}
+
+impl Collective for Member {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.shared.slots.len()
+    }
+
+    fn reduce(&self, how: Reduce, values: &mut [f64]) {
+        let (length, size) = (values.len(), self.size());
+        let sliced = size > 2 && length >= SLICED;
+        let slice = |rank: usize| if sliced { rank * length / size..(rank + 1) * length / size } else { 0..length };
+        let own = slice(self.rank);
+        let round = self.publish(|buffer| (*values).clone_into(&mut buffer.values));
+        for (rank, buffer) in self.buffers(round).enumerate() {
+            assert_eq!(buffer.values.len(), length, "ranks {rank} and {} reduce different lengths", self.rank);
+            let (total, part) = (&mut values[own.clone()], &buffer.values[own.clone()]);
+            if rank == 0 { total.copy_from_slice(part) } else { how.accumulate(total, part) }
+        }
+        if sliced {
+            let round = self.publish(|buffer| values[own].clone_into(&mut buffer.values));
+            for (rank, buffer) in self.buffers(round).enumerate() {
+                values[slice(rank)].copy_from_slice(&buffer.values);
+            }
+        }
+    }
+
+    fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let round = self.publish(|buffer| bytes.clone_into(&mut buffer.bytes));
+        self.buffers(round).map(|buffer| buffer.bytes.clone()).collect()
+    }
+}
