@@ -40,6 +40,17 @@ pub enum Weights {
     PreferLinear,
 }
 
+/// What is shared evenly between the blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Balance {
+    /// Variables. All of the permitted imbalance may be spent on a smaller border.
+    #[default]
+    Variables,
+    /// Work, estimated by variables and their entries. Imbalance is spent only on a much smaller border.
+    Work,
+}
+
 /// How long to search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,6 +95,7 @@ spellings!(Effort, "effort", Quick = "quick", Thorough = "thorough");
 pub struct Config {
     pub(crate) blocks: usize,
     pub(crate) imbalance: f64,
+    pub(crate) balance: Balance,
     pub(crate) partitioner: Partitioner,
     pub(crate) model: GraphModel,
     pub(crate) weights: Weights,
@@ -102,6 +114,7 @@ impl Config {
         Self {
             blocks,
             imbalance: 0.05,
+            balance: Balance::default(),
             partitioner: Partitioner::default(),
             model: GraphModel::default(),
             weights: Weights::default(),
@@ -116,6 +129,11 @@ impl Config {
     /// No block holds more than `1 + imbalance` times an even share of the variables, rounded up.
     pub fn imbalance(self, imbalance: f64) -> Self {
         Self { imbalance, ..self }
+    }
+
+    /// Chooses what the imbalance is measured in.
+    pub fn balance(self, balance: Balance) -> Self {
+        Self { balance, ..self }
     }
 
     /// Chooses the partitioner.

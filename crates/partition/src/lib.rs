@@ -16,15 +16,27 @@
 //! # Ok::<(), cpre_partition::Error>(())
 //! ```
 
+mod border;
+mod components;
 mod config;
 mod error;
 mod hypergraph;
 mod json;
 mod lists;
+#[cfg(feature = "metis")]
+mod metis;
+mod multilevel;
+mod net;
+mod orders;
 mod partition;
+mod random;
+mod recursion;
 mod search;
+mod structure;
+mod sweep;
 
-pub use config::{Config, Effort, GraphModel, Partitioner, Weights};
+pub use config::{Balance, Config, Effort, GraphModel, Partitioner, Weights};
 pub use error::Error;
 pub use hypergraph::Hypergraph;
 pub use partition::Partition;
+pub use structure::Structure;

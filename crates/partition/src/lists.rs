@@ -47,6 +47,34 @@ impl Lists {
         &self.items[start..]
     }
 
+    /// Ends the list whose items were pushed since the last one.
+    #[inline]
+    pub(crate) fn close(&mut self) {
+        self.starts.push(self.items.len());
+    }
+
+    /// For each of `count` items, the lists that hold it, ascending.
+    pub(crate) fn transpose(&self, count: usize) -> Self {
+        let mut starts = vec![0; count + 2];
+        self.items.iter().for_each(|&item| starts[item as usize + 2] += 1);
+        (2..count + 2).for_each(|at| starts[at] += starts[at - 1]);
+        let mut items = vec![0; self.items.len()];
+        for (list, members) in self.iter().enumerate() {
+            for &member in members {
+                let next = &mut starts[member as usize + 1];
+                items[*next] = list as u32;
+                *next += 1;
+            }
+        }
+        starts.pop();
+        Self { starts, items }
+    }
+
+    /// The indices `0..keys.len()` grouped by their key, which is below `count`.
+    pub(crate) fn group(keys: &[u32], count: usize) -> Self {
+        Self { starts: (0..=keys.len()).collect(), items: keys.to_vec() }.transpose(count)
+    }
+
     /// Removes the last list.
     pub(crate) fn pop(&mut self) {
         self.starts.pop();
