@@ -125,7 +125,8 @@ impl Border<'_> {
     fn release(&mut self, linking: &[usize]) {
         // A variable in more edges than a block can hold is not worth the look.
         let most = 2 * self.task.edges() / self.loads.len();
-        let hopeful = |&variable: &usize| self.labels[variable] == BORDER && (self.task.degrees[variable] as usize) < most;
+        let hopeful =
+            |&variable: &usize| self.labels[variable] == BORDER && (self.task.degrees[variable] as usize) < most;
         let variables: Vec<usize> = linking.iter().copied().filter(hopeful).collect();
         if variables.is_empty() {
             return;

@@ -88,7 +88,9 @@ impl Walk<'_> {
             for &edge in incidence.get(vertex as usize) {
                 if std::mem::replace(&mut self.edge_pass[edge as usize], pass) != pass {
                     let pins = self.net.edges.get(edge as usize).iter();
-                    order.extend(pins.filter(|&&pin| std::mem::replace(&mut self.vertex_pass[pin as usize], pass) != pass));
+                    order.extend(
+                        pins.filter(|&&pin| std::mem::replace(&mut self.vertex_pass[pin as usize], pass) != pass),
+                    );
                 }
             }
         }

@@ -233,7 +233,8 @@ impl<'a> Peeled<'a> {
         let (config, goal) = (self.task.config, self.even_goal());
         let core = Core::of(&self.net, goal);
         let work = (core.net.edges.items.len() + core.net.vertices()) * (goal.blocks.ilog2() as usize + 1);
-        let tries = config.tries.unwrap_or(if self.task.is_quick() { 1 } else { (2_000_000 / (work + 1)).clamp(2, 32) });
+        let tries =
+            config.tries.unwrap_or(if self.task.is_quick() { 1 } else { (2_000_000 / (work + 1)).clamp(2, 32) });
 
         let mut starts: Vec<Start> = ordered.iter().map(|labels| Start::Given(core.restrict(labels))).collect();
         if config.partitioner != Partitioner::Metis {
@@ -261,7 +262,8 @@ impl<'a> Peeled<'a> {
             multilevel::improve(native_net(), &mut labels, goal, rounds, random);
             (self.finish(core.complete(&labels, goal)), number)
         };
-        let order = |a: &(Candidate, usize), b: &(Candidate, usize)| a.0.score.total_cmp(&b.0.score).then(a.1.cmp(&b.1));
+        let order =
+            |a: &(Candidate, usize), b: &(Candidate, usize)| a.0.score.total_cmp(&b.0.score).then(a.1.cmp(&b.1));
         let best = if starts.len() > 1 && work * starts.len() >= PARALLEL_WORK {
             starts.par_iter().enumerate().map(attempt).min_by(order)
         } else {

@@ -54,7 +54,8 @@ impl Heap {
         }
         while 2 * at + 1 < self.entries.len() {
             let left = 2 * at + 1;
-            let child = left + usize::from(self.entries.get(left + 1).is_some_and(|right| right.0 > self.entries[left].0));
+            let child =
+                left + usize::from(self.entries.get(left + 1).is_some_and(|right| right.0 > self.entries[left].0));
             if self.entries[child].0 <= entry.0 {
                 break;
             }
