@@ -14,9 +14,15 @@
 //! assert_eq!(totals, [3.0; 3]);
 //! ```
 
+mod launch;
 mod team;
+#[cfg(feature = "mpi")]
+mod world;
 
+pub use launch::Launch;
 pub use team::team;
+#[cfg(feature = "mpi")]
+pub use world::{JoinError, World};
 
 /// How [`Collective::reduce`] combines the values of the ranks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +56,52 @@ pub trait Collective: Send + Sync {
 
     /// Returns every rank's `bytes`, in rank order. The lengths may differ.
     fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
+
+    /// Returns every rank's `bytes` on rank 0, in rank order, and nothing on the others.
+    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let all = self.all_gather(bytes);
+        if self.rank() == 0 { all } else { Vec::new() }
+    }
+
+    /// Returns on each rank the bytes that rank 0 makes for it. Only rank 0 calls `make`, once per rank and for
+    /// itself last, so it never holds more than one part.
+    fn scatter(&self, make: &mut dyn FnMut(usize) -> Vec<u8>) -> Vec<u8> {
+        let mut own = Vec::new();
+        for rank in (1..self.size()).chain([0]) {
+            let part = if self.rank() == 0 { make(rank) } else { Vec::new() };
+            let part = self.all_gather(&part).swap_remove(0);
+            if rank == self.rank() {
+                own = part;
+            }
+        }
+        own
+    }
+
+    /// What this rank has handed to the network so far: nothing, unless the ranks are processes.
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
+    }
+}
+
+/// What one rank has sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Calls that send: a rank's contribution to a collective operation is one message.
+    pub messages: u64,
+    /// The payload of those calls.
+    pub bytes: u64,
+}
+
+impl Traffic {
+    /// What was sent after the count `earlier` was taken.
+    #[must_use]
+    pub fn since(self, earlier: Self) -> Self {
+        Self {
+            messages: self.messages.saturating_sub(earlier.messages),
+            bytes: self.bytes.saturating_sub(earlier.bytes),
+        }
+    }
 }
 
 /// The only rank of a solve that is not distributed.
