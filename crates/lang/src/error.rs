@@ -1,0 +1,167 @@
+//! Errors: a cheap internal [`Fault`] with a span, and the public [`Error`] with file, line and excerpt.
+
+use std::fmt;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::source::{Sources, Span};
+
+/// Why a model could not be read.
+///
+/// [`Display`](fmt::Display) gives one line, `file:line:column: cause`; [`render`](Self::render) adds the source line.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    message: String,
+    help: Option<String>,
+    place: Option<Place>,
+}
+
+/// A position in a file, with the text around it.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub(crate) file: String,
+    pub(crate) line: usize,
+    pub(crate) column: usize,
+    pub(crate) excerpt: String,
+    pub(crate) marked: std::ops::Range<usize>,
+}
+
+impl Error {
+    /// The cause, without its place.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Advice on mending it, such as the name that was probably meant.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The file that holds the fault, if it has a place in one.
+    pub fn file(&self) -> Option<&str> {
+        self.0.place.as_ref().map(|place| place.file.as_str())
+    }
+
+    /// The line and the column (in characters), both counted from 1.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.0.place.as_ref().map(|place| (place.line, place.column))
+    }
+
+    /// A diagnostic of several lines that starts with `error:` and marks the fault in its source line.
+    /// `color` adds terminal escape codes.
+    pub fn render(&self, color: bool) -> String {
+        let mut group = Group::with_title(Level::ERROR.primary_title(self.message()));
+        if let Some(place) = &self.0.place {
+            // The excerpt of a long line starts mid-way, so the renderer cannot work out the column itself.
+            let origin = annotate_snippets::Origin::path(&place.file).line(place.line).char_column(place.column);
+            let snippet: Snippet<'_, _> = Snippet::source(&place.excerpt)
+                .line_start(place.line)
+                .annotation(AnnotationKind::Primary.span(place.marked.clone()));
+            group = if place.excerpt[..place.marked.start].chars().count() + 1 == place.column {
+                group.element(snippet.path(&place.file))
+            } else {
+                group.element(origin).element(snippet)
+            };
+        }
+        if let Some(help) = self.help() {
+            group = group.element(Level::HELP.message(help));
+        }
+        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(place) = &self.0.place {
+            write!(f, "{}:{}:{}: ", place.file, place.line, place.column)?;
+        }
+        f.write_str(self.message())?;
+        self.help().map_or(Ok(()), |help| write!(f, "; {help}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+pub(crate) type Result<T> = std::result::Result<T, Fault>;
+
+/// An error on its way up. It is one pointer wide, so that the evaluator's results stay in registers.
+#[derive(Debug)]
+pub(crate) struct Fault(Box<Cause>);
+
+#[derive(Debug)]
+struct Cause {
+    span: Span,
+    message: String,
+    help: Option<String>,
+    context: Option<String>,
+}
+
+impl Fault {
+    #[cold]
+    pub(crate) fn new(span: Span, message: impl Into<String>) -> Self {
+        Self(Box::new(Cause { span, message: message.into(), help: None, context: None }))
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the candidate nearest in spelling to `name`, if one is near.
+    pub(crate) fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+        let name = name.to_lowercase();
+        let reach = (name.len() / 3).clamp(1, 3);
+        let nearest = candidates
+            .into_iter()
+            .filter(|candidate| name.len() <= 200 && candidate.len().abs_diff(name.len()) <= reach)
+            .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
+            .min_by_key(|&(distance, _)| distance);
+        match nearest {
+            Some((distance, candidate)) if distance <= reach => self.help(format!("did you mean `{candidate}`?")),
+            _ => self,
+        }
+    }
+
+    /// Gives a fault that has no place yet the place `span`.
+    pub(crate) fn at(mut self, span: Span) -> Self {
+        if self.0.span == Span::NONE {
+            self.0.span = span;
+        }
+        self
+    }
+
+    /// Says what was being worked out, such as which instance of a constraint. The innermost context is kept.
+    pub(crate) fn within(mut self, context: impl FnOnce() -> String) -> Self {
+        self.0.context.get_or_insert_with(context);
+        self
+    }
+
+    pub(crate) fn locate(self, sources: &Sources) -> Error {
+        let Cause { span, mut message, help, context } = *self.0;
+        message.extend(context.map(|context| format!(" (in {context})")));
+        let help = help.as_deref().map(printable);
+        Error(Box::new(Details { message: printable(&message), help, place: sources.place(span) }))
+    }
+}
+
+/// Keeps a message that quotes the input on one line of bounded length, free of terminal controls.
+fn printable(message: &str) -> String {
+    const LONGEST: usize = 600;
+    let mut text: String = message.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if message.chars().nth(LONGEST).is_some() {
+        text.push_str("...");
+    }
+    text
+}
+
+/// Returns a [`Fault`] at a span, with a formatted message.
+macro_rules! bail {
+    ($span:expr, $($format:tt)+) => {
+        return Err($crate::error::Fault::new($span, format!($($format)+)))
+    };
+}
+pub(crate) use bail;

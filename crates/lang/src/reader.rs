@@ -1,0 +1,119 @@
+//! The public entry point.
+
+use std::path::{Path, PathBuf};
+
+use cpre_expr::Model;
+
+use crate::error::{Error, Fault};
+use crate::source::{Sources, Span};
+use crate::limits;
+
+/// Collects the inputs of one model and reads them in order.
+///
+/// A name that ends in `.dat` starts in data mode and one that ends in `.gms` is GAMS; anything else is an AMPL model
+/// or script. Case and a further `.gz` do not matter.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) overrides: Vec<(String, String)>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) keep_unused: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub(crate) path: PathBuf,
+    /// The contents, if they are not to be read from `path`.
+    pub(crate) text: Option<String>,
+}
+
+/// A model that was read, and what its author should know about the reading.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The model, with its own names. Variables and constraints are in the order of their declarations. A fixed
+    /// variable has equal bounds, and its value stands in its place in every expression.
+    pub model: Model,
+    /// One line each: statements that were skipped, variables that were left out, and the like.
+    pub notes: Vec<String>,
+}
+
+impl Reader {
+    /// A reader with no input.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.inputs.push(Input { path: path.into(), text: None });
+        self
+    }
+
+    /// Adds several files.
+    pub fn files(self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        paths.into_iter().fold(self, Self::file)
+    }
+
+    /// Adds text, as though it were in a file called `name`.
+    pub fn text(mut self, name: impl Into<PathBuf>, text: impl Into<String>) -> Self {
+        self.inputs.push(Input { path: name.into(), text: Some(text.into()) });
+        self
+    }
+
+    /// Gives a parameter, `N` or `cost[2,a]`, a value that wins over its definition, its data and every `let`.
+    ///
+    /// Reading fails if the model has no such parameter.
+    pub fn set(mut self, name: impl Into<String>, value: impl ToString) -> Self {
+        self.overrides.push((name.into(), value.to_string()));
+        self
+    }
+
+    /// Seeds the random functions, in place of the model's `option randseed` or the default of 1.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = Some(seed);
+        self
+    }
+
+    /// Keeps variables that neither the objective nor a constraint uses. By default they are left out with a note.
+    pub fn keep_unused(mut self, keep: bool) -> Self {
+        self.keep_unused = keep;
+        self
+    }
+
+    /// Reads the inputs up to the first `solve` and generates the model.
+    ///
+    /// # Errors
+    /// The first fault in the input, or the first limit that it passes.
+    pub fn read(&self) -> Result<Loaded, Error> {
+        let span = tracing::debug_span!("read_model");
+        // A thread of our own has a stack that is known to hold the deepest expression allowed.
+        std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
+            match thread.spawn_scoped(scope, || span.in_scope(|| self.read_here())) {
+                Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                Err(error) => {
+                    Err(Fault::new(Span::NONE, format!("cannot start reading: {error}")).locate(&Sources::default()))
+                }
+            }
+        })
+    }
+
+    fn read_here(&self) -> Result<Loaded, Error> {
+        let mut sources = Sources::default();
+        Err(Fault::new(Span::NONE, "model files cannot be read yet")).map_err(|fault| fault.locate(&sources))
+    }
+}
+
+/// Whether the name ends in `.mod`, `.dat`, `.run`, `.ampl` or `.gms`, perhaps followed by `.gz`.
+pub fn is_model_file(path: impl AsRef<Path>) -> bool {
+    matches!(extension(path.as_ref()).as_str(), "mod" | "dat" | "run" | "ampl" | "gms")
+}
+
+/// The extension in lower case, not counting `.gz`.
+pub(crate) fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let name = name.strip_suffix(".gz").unwrap_or(&name);
+    name.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
+}

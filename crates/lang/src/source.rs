@@ -1,0 +1,143 @@
+//! Source text: loading, decompression, decoding, and positions.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::rc::Rc;
+
+use flate2::read::MultiGzDecoder;
+
+use crate::error::{Fault, Place, Result, bail};
+use crate::limits;
+
+/// A range of bytes in the concatenation of all sources.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+}
+
+impl Span {
+    /// No place in any file.
+    pub(crate) const NONE: Self = Self { start: u32::MAX, end: u32::MAX };
+
+    pub(crate) fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end }
+    }
+}
+
+/// One decoded file, whose lines end in `\n`.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+    /// The offset of the text's first byte in spans.
+    pub(crate) base: u32,
+}
+
+/// Every file read so far.
+#[derive(Debug, Default)]
+pub(crate) struct Sources {
+    files: Vec<Rc<Source>>,
+    bytes: usize,
+}
+
+impl Sources {
+    pub(crate) fn load(&mut self, path: &Path) -> Result<Rc<Source>> {
+        let name = path.display().to_string();
+        match read_bytes(path, limits::TEXT_BYTES.saturating_sub(self.bytes)) {
+            Ok(bytes) => self.add(name, decode(bytes)),
+            Err(error) => bail!(Span::NONE, "cannot read {name}: {error}"),
+        }
+    }
+
+    pub(crate) fn add(&mut self, name: String, mut text: String) -> Result<Rc<Source>> {
+        if self.files.len() >= limits::FILES {
+            bail!(Span::NONE, "more than the limit of {} files are read", limits::FILES);
+        }
+        if self.bytes + text.len() > limits::TEXT_BYTES {
+            bail!(Span::NONE, "cannot read {name}: {}", too_large());
+        }
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        if text.starts_with('\u{feff}') {
+            text.remove(0);
+        }
+        let source = Rc::new(Source { name, base: self.bytes as u32, text });
+        // The gap of one byte gives the end of each file a position of its own.
+        self.bytes += source.text.len() + 1;
+        self.files.push(source.clone());
+        Ok(source)
+    }
+
+    pub(crate) fn place(&self, span: Span) -> Option<Place> {
+        const CONTEXT: usize = 100;
+        let source = self.files.iter().rfind(|source| span != Span::NONE && source.base <= span.start)?;
+        let (before, after) = source.text.split_at_checked((span.start - source.base) as usize)?;
+        let head = before.rsplit('\n').next()?;
+        let tail = after.split('\n').next()?;
+        let shown_head = &head[head.char_indices().rev().nth(CONTEXT).map_or(0, |(at, _)| at)..];
+        let shown_tail = &tail[..tail.char_indices().nth(CONTEXT).map_or(tail.len(), |(at, _)| at)];
+        let length = (span.end.saturating_sub(span.start) as usize).min(shown_tail.len());
+        Some(Place {
+            file: source.name.clone(),
+            line: before.matches('\n').count() + 1,
+            column: head.chars().count() + 1,
+            excerpt: format!("{shown_head}{shown_tail}"),
+            marked: shown_head.len()..shown_head.len() + length,
+        })
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::new(Span::NONE, error.to_string())
+    }
+}
+
+fn too_large() -> io::Error {
+    io::Error::other(format!("the model's text passes the limit of {} MiB", limits::TEXT_BYTES >> 20))
+}
+
+/// The contents of a file, decompressed if they are gzip data.
+fn read_bytes(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+    fn read_all(reader: impl Read, expected: u64, limit: usize) -> io::Result<Vec<u8>> {
+        if expected > limit as u64 {
+            return Err(too_large());
+        }
+        let mut bytes = Vec::with_capacity(expected as usize);
+        reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+        if bytes.len() > limit { Err(too_large()) } else { Ok(bytes) }
+    }
+    let file = File::open(path)?;
+    let bytes = read_all(&file, file.metadata()?.len(), limit)?;
+    if bytes.starts_with(&[0x1f, 0x8b]) { read_all(MultiGzDecoder::new(&bytes[..]), 0, limit) } else { Ok(bytes) }
+}
+
+/// Decodes UTF-8, UTF-16 or UTF-32, and takes bytes that are none of these as Latin-1.
+fn decode(bytes: Vec<u8>) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    let utf32 = |unit: fn([u8; 4]) -> u32| {
+        let units = bytes.as_chunks().0.iter().map(|&quad| unit(quad));
+        units.map(|unit| char::from_u32(unit).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    // Without a byte-order mark, the zero bytes of the first (ASCII) character tell the encoding.
+    match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => utf32(u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => utf32(u32::from_be_bytes),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8(bytes).unwrap_or_else(|error| {
+            let mut text = String::with_capacity(error.as_bytes().len());
+            for chunk in error.as_bytes().utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+            }
+            text
+        }),
+    }
+}
