@@ -3,12 +3,14 @@
 
 use crate::lists::Lists;
 use crate::net::{Goal, NONE};
-use crate::partition::{BORDER, edge_label};
-use crate::search::Task;
+use crate::partition::{BORDER, is_cut};
+use crate::task::Task;
 
 /// A valid labelling, and how good it is.
 pub(crate) struct Candidate {
     pub(crate) labels: Vec<u32>,
+    /// The edges that are cut, ascending.
+    pub(crate) cut: Vec<u32>,
     /// The cost of the border.
     pub(crate) cost: u64,
     /// The cost with the charge for imbalance. Smaller is better.
@@ -22,17 +24,20 @@ pub(crate) fn finish(task: &Task, mut labels: Vec<u32>, linking: &[usize]) -> Ca
     border.relieve_full_blocks();
     border.release(linking);
     border.seed_empty_blocks();
-    let cut: Vec<u32> = (0..task.edges() as u32).filter(|&edge| border.is_cut(edge)).collect();
-    if task.config.linking {
+    let mut cut = Vec::new();
+    let crossing = task.all_pins().enumerate().filter(|(_, pins)| is_cut(pins, &border.labels));
+    crossing.for_each(|(edge, _)| cut.push(edge as u32));
+    if task.config.linking && !cut.is_empty() {
         border.link(&cut);
+        cut.retain(|&edge| is_cut(task.pins(edge as usize), &border.labels));
     }
 
-    let cut_cost: u64 = cut.iter().filter(|&&edge| border.is_cut(edge)).map(|&edge| border.cost(edge)).sum();
+    let cut_cost: u64 = cut.iter().map(|&edge| border.cost(edge)).sum();
     let Border { labels, loads, .. } = border;
     let cost = cut_cost + task.linking_cost() * labels.iter().filter(|&&label| label == BORDER).count() as u64;
     let share = loads.iter().sum::<u64>().max(1) as f64 / loads.len() as f64;
     let excess = loads.iter().copied().max().unwrap_or(0) as f64 / share - 1.0;
-    Candidate { labels, cost, score: (cost + 1) as f64 * (1.0 + task.goal.evenness * excess) }
+    Candidate { labels, cut, cost, score: (cost + 1) as f64 * (1.0 + task.goal.evenness * excess) }
 }
 
 struct Border<'a> {
@@ -42,10 +47,6 @@ struct Border<'a> {
 }
 
 impl Border<'_> {
-    fn is_cut(&self, edge: u32) -> bool {
-        edge_label(self.task.pins(edge as usize), &self.labels) == BORDER
-    }
-
     fn cost(&self, edge: u32) -> u64 {
         self.task.cost(edge as usize).into()
     }
@@ -124,14 +125,14 @@ impl Border<'_> {
     /// Puts a linking variable into a block where the edges that this cuts cost no more than it does.
     fn release(&mut self, linking: &[usize]) {
         // A variable in more edges than a block can hold is not worth the look.
-        let most = 2 * self.task.edges() / self.loads.len();
+        let most = 2 * self.task.edges / self.loads.len();
         let hopeful =
             |&variable: &usize| self.labels[variable] == BORDER && (self.task.degrees[variable] as usize) < most;
         let variables: Vec<usize> = linking.iter().copied().filter(hopeful).collect();
         if variables.is_empty() {
             return;
         }
-        for (&variable, edges) in variables.iter().zip(self.edges_of(&variables, 0..self.task.edges() as u32)) {
+        for (&variable, edges) in variables.iter().zip(self.edges_of(&variables, 0..self.task.edges as u32)) {
             let mut pull = vec![0; self.loads.len()];
             for edge in edges {
                 if let Some(block) = self.block_of_others(edge, variable).filter(|&block| block != BORDER) {

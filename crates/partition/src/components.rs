@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::net::Goal;
+use crate::net::{Goal, Net};
 
 /// The connected components of some edges, numbered in the order of their first vertices.
 pub(crate) struct Components {
@@ -32,6 +32,19 @@ impl Components {
             count += u32::from(above == vertex);
         }
         Self { of_vertex: parent, count: count as usize }
+    }
+
+    /// The components that the edges of `net` for which `keep` holds form.
+    pub(crate) fn of_edges(net: &Net, keep: impl Fn(usize) -> bool) -> Self {
+        let edges = net.edges.iter().enumerate().filter(|&(edge, _)| keep(edge));
+        Self::of(net.vertices(), edges.map(|(_, pins)| pins.iter().copied()))
+    }
+
+    /// The components once the edges of `net` for which `add` holds have joined these.
+    pub(crate) fn joined(&self, net: &Net, add: impl Fn(usize) -> bool) -> Self {
+        let edges = net.edges.iter().enumerate().filter(|&(edge, _)| add(edge));
+        let merged = Self::of(self.count, edges.map(|(_, pins)| pins.iter().map(|&pin| self.of_vertex[pin as usize])));
+        Self { of_vertex: self.expand(&merged.of_vertex), count: merged.count }
     }
 
     /// The weight of each component.

@@ -17,6 +17,7 @@
 //! ```
 
 mod border;
+mod cheap;
 mod components;
 mod config;
 mod error;
@@ -34,6 +35,8 @@ mod recursion;
 mod search;
 mod structure;
 mod sweep;
+mod task;
+mod tries;
 
 pub use config::{Balance, Config, Effort, GraphModel, Partitioner, Weights};
 pub use error::Error;

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::components::Components;
 use crate::lists::Lists;
 
 /// Marks a vertex that has no image under a map.
@@ -83,14 +84,15 @@ impl Net {
         self.edges.iter().zip(&self.costs).filter(|(pins, _)| is_cut(pins)).map(|(_, &cost)| u64::from(cost)).sum()
     }
 
-    /// Merges the vertices of each of `count` clusters.
-    pub(crate) fn contract(&self, cluster: &[u32], count: usize) -> Self {
-        let mut weights = vec![0u32; count];
+    /// Merges the vertices of each cluster. Only edges for which `may_cross` holds join different clusters.
+    pub(crate) fn contract(&self, clusters: &Components, may_cross: impl Fn(usize) -> bool) -> Self {
+        let (cluster, mut weights) = (&clusters.of_vertex, vec![0u32; clusters.count]);
         for (&weight, &cluster) in self.weights.iter().zip(cluster) {
             weights[cluster as usize] = weights[cluster as usize].saturating_add(weight);
         }
         let mut merger = Merger::new(weights);
-        for (pins, &cost) in self.edges.iter().zip(&self.costs) {
+        for edge in (0..self.costs.len()).filter(|&edge| may_cross(edge)) {
+            let (pins, cost) = (self.edges.get(edge), self.costs[edge]);
             let images = pins.iter().map(|&pin| cluster[pin as usize]);
             if images.clone().any(|image| image != cluster[pins[0] as usize]) {
                 merger.add(images, cost);

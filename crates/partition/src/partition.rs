@@ -39,22 +39,22 @@ impl Partition {
             return Err(Error::Mismatch("every variable is linking, so there is no block".into()));
         }
         let renumber = |label: usize| used.partition_point(|&other| other < label) as u32;
-        let labels = labels.iter().map(|label| label.map_or(BORDER, renumber)).collect();
-        Ok(Self::new(hypergraph, used.len().max(1), labels))
+        let labels: Vec<u32> = labels.iter().map(|label| label.map_or(BORDER, renumber)).collect();
+        let rows = 0..hypergraph.constraints() as u32;
+        let cut: Vec<u32> = rows.filter(|&row| is_cut(hypergraph.constraint(row as usize), &labels)).collect();
+        Ok(Self::with_cut(hypergraph, used.len().max(1), labels, &cut))
     }
 
-    /// `variable_labels` are below `blocks`, or `BORDER`.
-    pub(crate) fn new(hypergraph: &Hypergraph, blocks: usize, variable_labels: Vec<u32>) -> Self {
-        let constraint_labels: Vec<u32> =
-            hypergraph.constraints.iter().map(|row| edge_label(row, &variable_labels)).collect();
-        let in_border = |labels: &[u32]| (0..labels.len()).filter(|&i| labels[i] == BORDER).collect();
-        Self {
-            blocks,
-            linking_variables: in_border(&variable_labels),
-            global_constraints: in_border(&constraint_labels),
-            variable_labels,
-            constraint_labels,
-        }
+    /// `variable_labels` are below `blocks`, or `BORDER`, and `cut` holds the constraints that they cut, ascending.
+    /// Any entries of `cut` beyond the constraints are ignored.
+    pub(crate) fn with_cut(hypergraph: &Hypergraph, blocks: usize, variable_labels: Vec<u32>, cut: &[u32]) -> Self {
+        let rows = &hypergraph.constraints;
+        let mut constraint_labels: Vec<u32> = rows.iter().map(|row| first_block(row, &variable_labels)).collect();
+        let global_constraints: Vec<usize> =
+            cut.iter().map(|&row| row as usize).filter(|&row| row < rows.len()).collect();
+        global_constraints.iter().for_each(|&row| constraint_labels[row] = BORDER);
+        let linking_variables = (0..variable_labels.len()).filter(|&v| variable_labels[v] == BORDER).collect();
+        Self { blocks, variable_labels, constraint_labels, linking_variables, global_constraints }
     }
 
     /// The number of blocks.
@@ -126,8 +126,10 @@ impl Partition {
         if let Some((what, given, needed)) = counts.into_iter().find(|(_, given, needed)| given != needed) {
             return Err(Error::Mismatch(format!("it has {given} {what} and the model has {needed}")));
         }
-        let differs =
-            |&row: &usize| edge_label(hypergraph.constraint(row), &self.variable_labels) != self.constraint_labels[row];
+        let differs = |&row: &usize| {
+            let (pins, labels) = (hypergraph.constraint(row), &self.variable_labels);
+            self.constraint_labels[row] != if is_cut(pins, labels) { BORDER } else { first_block(pins, labels) }
+        };
         match (0..self.constraints()).find(differs) {
             Some(row) => Err(Error::Mismatch(format!("constraint {row} holds variables of other blocks in the model"))),
             None => Ok(()),
@@ -140,10 +142,20 @@ fn block_of(label: u32) -> Option<usize> {
     (label != BORDER).then_some(label as usize)
 }
 
-/// The block in which an edge lies, or `BORDER` if it is cut.
+/// The block of an edge's first variable that has one, else block 0.
 #[inline]
-pub(crate) fn edge_label(pins: &[u32], labels: &[u32]) -> u32 {
-    let mut blocks = pins.iter().map(|&pin| labels[pin as usize]).filter(|&label| label != BORDER);
-    let first = blocks.next().unwrap_or(0);
-    if blocks.all(|label| label == first) { first } else { BORDER }
+fn first_block(pins: &[u32], labels: &[u32]) -> u32 {
+    pins.iter().map(|&pin| labels[pin as usize]).find(|&label| label != BORDER).unwrap_or(0)
+}
+
+/// Whether an edge holds variables of several blocks.
+#[inline]
+pub(crate) fn is_cut(pins: &[u32], labels: &[u32]) -> bool {
+    // `BORDER` is the largest label, and the smallest once 1 is added, so it affects neither extreme.
+    let (mut lowest, mut above_highest) = (BORDER, 0);
+    for &pin in pins {
+        lowest = lowest.min(labels[pin as usize]);
+        above_highest = above_highest.max(labels[pin as usize].wrapping_add(1));
+    }
+    above_highest.saturating_sub(lowest) > 1
 }

@@ -45,7 +45,7 @@ fn bisect(net: &Net, capacities: [u64; 2], given: Option<&[u8]>, random: &mut Ra
                 clusters.of_vertex.iter().zip(sides).for_each(|(&cluster, &side)| coarse[cluster as usize] = side);
                 coarse
             });
-            let coarse = net.contract(&clusters.of_vertex, clusters.count);
+            let coarse = net.contract(&clusters, |_| true);
             let sides = bisect(&coarse, capacities, coarse_given.as_deref(), random);
             clusters.of_vertex.iter().map(|&cluster| sides[cluster as usize]).collect()
         }
