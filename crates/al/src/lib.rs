@@ -1,1 +1,16 @@
 //! Augmented Lagrangian methods under constraint partitioning.
+
+mod error;
+mod hints;
+mod options;
+mod rescue;
+mod solution;
+mod solve;
+mod watch;
+
+pub use cpre_ipm::Options as NewtonOptions;
+pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Scaling, Status, Times, check};
+pub use error::Error;
+pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
+pub use solution::Solution;
+pub use solve::solve_problem;

@@ -1,0 +1,31 @@
+//! What a modeller passes in suffixes: warm starts and scaling factors.
+
+use cpre_expr::{Model, SuffixTarget};
+use cpre_ipm::{Layout, Point};
+
+use crate::options::Options;
+
+fn suffix(model: &Model, name: &str, target: SuffixTarget, count: usize) -> Vec<f64> {
+    model.suffix(name, target).map_or_else(Vec::new, |suffix| suffix.dense(count))
+}
+
+/// The model's start with its multipliers, if the options ask for a warm start.
+pub(crate) fn warm_start(model: &Model, options: &Options) -> Option<Point> {
+    options.warm_start.then(|| {
+        let mut point = Point::new(model.start().to_vec());
+        point.duals = model.start_duals().unwrap_or_default().to_vec();
+        point.lower_duals = suffix(model, "ipopt_zL_in", SuffixTarget::Variable, model.variable_count());
+        point.upper_duals = suffix(model, "ipopt_zU_in", SuffixTarget::Variable, model.variable_count());
+        point
+    })
+}
+
+/// A layout with the model's `scaling_factor` suffixes.
+pub(crate) fn layout(model: &Model) -> Layout {
+    let factors = |target, count| suffix(model, "scaling_factor", target, count);
+    Layout::default().scaling_factors(
+        factors(SuffixTarget::Objective, 1).first().copied().unwrap_or(1.0),
+        factors(SuffixTarget::Variable, model.variable_count()),
+        factors(SuffixTarget::Constraint, model.constraint_count()),
+    )
+}

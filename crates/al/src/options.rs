@@ -1,0 +1,107 @@
+//! Settings of a solve.
+
+use std::time::Duration;
+
+use cpre_partition::{Partition, Partitioner};
+
+/// How the subproblem of the augmented Lagrangian is solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Chosen from the model's structure, and changed when progress stalls.
+    #[default]
+    Auto,
+    /// The stage search: each block is solved on its own, with the others frozen.
+    Stage,
+    /// Newton steps on all blocks at once, joined through the Schur complement of the border.
+    Coupled,
+    /// One block and no border: the plain interior-point method.
+    Whole,
+}
+
+impl Method {
+    /// The method as one lower-case word.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Stage => "stage",
+            Self::Coupled => "coupled",
+            Self::Whole => "whole",
+        }
+    }
+}
+
+/// The order in which the stage search visits the blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sweep {
+    /// All at once, in parallel, from the same point.
+    #[default]
+    Jacobi,
+    /// In turn, each from the result of the one before.
+    GaussSeidel,
+}
+
+/// How global constraints enter the objective.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PenaltyKind {
+    /// A multiplier term and a square.
+    #[default]
+    Augmented,
+    /// The absolute violation.
+    Exact,
+}
+
+/// What the stage search adds to the paper's rule.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Acceleration {
+    /// Inexact early sweeps, a line search along the summed step, and safeguarded Anderson mixing.
+    #[default]
+    Anderson,
+    /// Nothing: the literal algorithm.
+    None,
+}
+
+/// Settings of a solve. Start from `Options::default()` and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The method. One given by name is the one that runs.
+    pub method: Method,
+    /// The order of the stage search.
+    pub sweep: Sweep,
+    /// The acceleration of the stage search.
+    pub acceleration: Acceleration,
+    /// The penalty on global constraints.
+    pub penalty: PenaltyKind,
+    /// The number of blocks; `None` chooses it.
+    pub blocks: Option<usize>,
+    /// What finds the blocks.
+    pub partitioner: Partitioner,
+    /// A partition to use instead of searching for one.
+    pub partition: Option<Partition>,
+    /// The number of threads; `None` takes one per core.
+    pub threads: Option<usize>,
+    /// The number of starting points; 0 and 1 mean the model's own alone.
+    pub starts: usize,
+    /// The seed of the partitioner and of further starting points.
+    pub seed: u64,
+    /// Start from the model's duals and its `ipopt_zL_in` and `ipopt_zU_in` suffixes, close to the bounds.
+    pub warm_start: bool,
+    /// The limit on elapsed time.
+    pub max_wall_time: Option<Duration>,
+    /// Ipopt's other time limit. It is measured as elapsed time too: clients send their deadlines under this name,
+    /// and threads must not shorten it.
+    pub max_cpu_time: Option<Duration>,
+    /// Tolerances, the iteration limit, and the settings of the interior-point method.
+    pub newton: cpre_ipm::Options,
+}
+
+impl Options {
+    /// The number of threads to use.
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1)
+    }
+}

@@ -1,0 +1,78 @@
+//! What a solve returns.
+
+use std::time::Duration;
+
+use cpre_ipm::{Outcome, Status, Times};
+
+use crate::options::Method;
+
+/// The answer to a model, and how it was reached.
+///
+/// Each multiplier is the derivative of the objective, as stated, with respect to the bound it belongs to, so
+/// `grad f = J' duals + lower_duals + upper_duals` for either sense.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// The reason for the status, in words.
+    pub message: String,
+    /// The objective at `x`.
+    pub objective: f64,
+    /// See [`Quality::violation`](cpre_ipm::Quality::violation).
+    pub violation: f64,
+    /// See [`Quality::stationarity`](cpre_ipm::Quality::stationarity).
+    pub stationarity: f64,
+    /// The solution, or the best point seen.
+    pub x: Vec<f64>,
+    /// One multiplier per constraint.
+    pub duals: Vec<f64>,
+    /// One multiplier per variable, for its lower bound.
+    pub lower_duals: Vec<f64>,
+    /// One multiplier per variable, for its upper bound.
+    pub upper_duals: Vec<f64>,
+    /// The method that produced the answer; never [`Method::Auto`].
+    pub method: Method,
+    /// The number of blocks.
+    pub blocks: usize,
+    /// The number of constraints that belong to no block.
+    pub global_constraints: usize,
+    /// The number of variables that belong to no block.
+    pub linking_variables: usize,
+    /// Updates of multipliers and penalties, or of the barrier parameter where they are fused with it.
+    pub outer_iterations: usize,
+    /// Newton iterations, or sweeps of the stage search.
+    pub iterations: usize,
+    /// Where the time went.
+    pub times: Times,
+    /// The duration of the solve.
+    pub elapsed: Duration,
+    /// The point at which a function or derivative was undefined, if that ended the solve.
+    pub undefined_at: Option<Vec<f64>>,
+}
+
+impl Solution {
+    /// The solution of one block with no border.
+    pub(crate) fn new(outcome: Outcome, method: Method) -> Self {
+        Self {
+            status: outcome.status,
+            message: outcome.message,
+            objective: outcome.quality.objective,
+            violation: outcome.quality.violation,
+            stationarity: outcome.quality.stationarity,
+            x: outcome.point.x,
+            duals: outcome.point.duals,
+            lower_duals: outcome.point.lower_duals,
+            upper_duals: outcome.point.upper_duals,
+            method,
+            blocks: 1,
+            global_constraints: 0,
+            linking_variables: 0,
+            outer_iterations: outcome.outer_iterations,
+            iterations: outcome.iterations,
+            times: outcome.times,
+            elapsed: Duration::ZERO,
+            undefined_at: outcome.undefined_at,
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The choice of the barrier parameter.
+
+use std::collections::VecDeque;
+
+use crate::form::Form;
+use crate::iterate::{Direction, Errors, Iterate};
+use crate::ranks::Ranks;
+use crate::tune;
+
+/// A barrier problem counts as solved at this multiple of `mu`.
+const SOLVED: f64 = 10.0;
+/// A free step must improve on the worst of this many recent errors.
+const MEMORY: usize = 4;
+
+/// The barrier parameter, in one of two modes.
+///
+/// While *free*, a predictor sets it at every step. When that stops reducing the error it is *held* until its
+/// barrier problem is solved, which is the monotone rule and carries the convergence theory.
+pub(crate) struct Barrier {
+    pub(crate) mu: f64,
+    /// The smallest useful value.
+    pub(crate) floor: f64,
+    pub(crate) free: bool,
+    adaptive: bool,
+    ceiling: f64,
+    recent: VecDeque<f64>,
+}
+
+impl Barrier {
+    pub(crate) fn new(mu: f64, floor: f64, adaptive: bool) -> Self {
+        Self { mu, floor, free: adaptive, adaptive, ceiling: f64::INFINITY, recent: VecDeque::new() }
+    }
+
+    /// The fraction of the way to a bound that a step may go.
+    pub(crate) fn tau(&self) -> f64 {
+        (1.0 - self.mu).clamp(0.99, 1.0 - 1e-10)
+    }
+
+    /// Chooses the mode, and lowers a held parameter if its problem is solved or the steps are `stuck`.
+    /// Returns whether the parameter changed.
+    pub(crate) fn update(&mut self, errors: &Errors, stuck: bool) -> bool {
+        let before = self.mu;
+        let error = errors.dual / errors.dual_scale + errors.primal + errors.mean_product;
+        if self.free {
+            let improved = self.recent.len() < tune!("MEMORY", MEMORY as f64) as usize
+                || self.recent.iter().any(|&recent| error <= 0.9999 * recent);
+            if improved && !stuck {
+                self.remember(error);
+            } else {
+                self.hold(errors);
+            }
+            return self.mu != before;
+        }
+        let mut solved = stuck || errors.at(self.mu) <= SOLVED * self.mu;
+        if solved && self.adaptive && !stuck && self.recent.iter().all(|&recent| error < recent) {
+            self.free = true;
+            self.remember(error);
+            return false;
+        }
+        while solved && self.mu > self.floor {
+            self.mu = (0.2 * self.mu).min(self.mu.powf(1.5)).max(self.floor);
+            solved = errors.at(self.mu) <= SOLVED * self.mu;
+        }
+        self.mu != before
+    }
+
+    /// Leaves the free mode.
+    pub(crate) fn hold(&mut self, errors: &Errors) {
+        self.free = false;
+        self.mu = (0.8 * errors.mean_product).max(tune!("HOLD", 0.0) * errors.at(0.0).min(1.0)).min(self.ceiling).max(self.floor);
+    }
+
+    fn remember(&mut self, error: f64) {
+        if self.recent.len() >= tune!("MEMORY", MEMORY as f64) as usize {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(error);
+    }
+
+    /// Mehrotra's rule: the further the affine step lowers the complementarity, the lower the parameter.
+    pub(crate) fn predict(&mut self, form: &Form, ranks: &Ranks, at: &Iterate, errors: &Errors, affine: &Direction) {
+        let (primal, dual) = affine.lengths(1.0);
+        let mut products = 0.0;
+        for (b, bound) in form.bounds.iter().enumerate() {
+            let gap = at.primal.gaps[b] + primal * bound.sign * affine.w[bound.index as usize];
+            products += f64::from(bound.share) * gap * (at.z[b] + dual * affine.z[b]);
+        }
+        let ratio = ranks.sum([products])[0] / form.total_bounds / errors.mean_product;
+        if self.ceiling.is_infinite() {
+            self.ceiling = 1e3 * errors.mean_product;
+        }
+        let sigma = ratio.powi(3).min(tune!("SIGMAX", 1.0)).max(tune!("SIGMIN", 1e-4));
+        let guard = (tune!("GUARD", 0.0) * (errors.dual / errors.dual_scale).max(errors.primal)).min(errors.mean_product);
+        self.mu = (sigma * errors.mean_product).max(guard).min(self.ceiling).max(self.floor);
+    }
+}

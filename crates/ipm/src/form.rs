@@ -1,0 +1,202 @@
+//! The equality-constrained form that one run of the iteration solves.
+
+use cpre_expr::Bounds;
+
+use crate::reduced::View;
+
+/// How a row is moved into the objective: as the smallest value, over `e = r + d`, of
+/// `-sign * multiplier * r + quadratic / 2 * r^2 + cap * |d|`, where `e` is the row's excess over a point inside
+/// its bounds and `sign` is that of the objective's sense. All in the problem's own units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Penalty {
+    /// The constraint.
+    pub row: usize,
+    /// The multiplier estimate, in the signs of [`Point::duals`](crate::Point::duals).
+    pub multiplier: f64,
+    /// The weight of the square; infinite for none.
+    pub quadratic: f64,
+    /// The weight of the absolute value; infinite for none.
+    pub cap: f64,
+}
+
+impl Penalty {
+    /// The augmented Lagrangian term. The row's dual at the solution is the next multiplier.
+    pub fn augmented(row: usize, multiplier: f64, penalty: f64) -> Self {
+        Self { row, multiplier, quadratic: penalty, cap: f64::INFINITY }
+    }
+
+    /// The exact penalty `weight * |e|`, through elastic variables.
+    pub fn exact(row: usize, weight: f64) -> Self {
+        Self { row, multiplier: 0.0, quadratic: f64::INFINITY, cap: weight }
+    }
+
+    /// The exact penalty with its kink rounded over `|e| <= width` (Huber).
+    pub fn smoothed(row: usize, weight: f64, width: f64) -> Self {
+        Self { row, multiplier: 0.0, quadratic: weight / width, cap: weight }
+    }
+}
+
+/// What an auxiliary variable stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// The value of an inequality, between its bounds.
+    Slack,
+    /// A free residual with a quadratic cost.
+    Residual,
+    /// The excess above, followed at once by its [`Role::Deficit`].
+    Excess,
+    Deficit,
+}
+
+/// A variable that appears in one row only, with the cost `cost * a + curvature / 2 * a^2`.
+#[derive(Clone, Copy)]
+pub(crate) struct Auxiliary {
+    pub(crate) row: u32,
+    pub(crate) role: Role,
+    /// Whether this rank counts it in sums.
+    pub(crate) counted: bool,
+    pub(crate) cost: f64,
+    pub(crate) curvature: f64,
+}
+
+impl Auxiliary {
+    /// Its coefficient in its row.
+    #[inline]
+    pub(crate) fn sign(&self) -> f64 {
+        if self.role == Role::Deficit { 1.0 } else { -1.0 }
+    }
+}
+
+/// The bound `sign * (w[index] - value) >= 0`. The left side is its *gap*.
+#[derive(Clone, Copy)]
+pub(crate) struct Bound {
+    pub(crate) value: f64,
+    pub(crate) sign: f64,
+    pub(crate) index: u32,
+    /// 1 if this rank counts it in sums, else 0.
+    pub(crate) share: f32,
+    /// 1 if the variable has no other bound, else 0.
+    pub(crate) lone: f32,
+}
+
+/// With `w = (x, a)`:
+///
+/// ```text
+/// minimise    weight * f(x) + proximity / 2 * |D (x - centre)|^2 + costs of a
+/// subject to  c(x) +- a = targets,   gaps(w) >= 0
+/// ```
+///
+/// Slacks, penalties and the restoration problem differ only in their auxiliary variables `a`. Those are
+/// eliminated onto their rows' diagonals, so every form has the same Newton pattern.
+#[derive(Clone)]
+pub(crate) struct Form {
+    pub(crate) n: usize,
+    pub(crate) weight: f64,
+    pub(crate) proximity: f64,
+    /// Empty unless `proximity` is used; `D` is `1 / max(1, |centre|)`.
+    pub(crate) centre: Vec<f64>,
+    pub(crate) auxiliaries: Vec<Auxiliary>,
+    pub(crate) targets: Vec<f64>,
+    pub(crate) bounds: Vec<Bound>,
+    /// The leading variables and rows that this rank counts in sums.
+    pub(crate) counted_variables: usize,
+    pub(crate) counted_rows: usize,
+    /// The numbers of bounds and rows over all ranks.
+    pub(crate) total_bounds: f64,
+    pub(crate) total_rows: f64,
+}
+
+impl Form {
+    /// The problem itself, with slacks for its inequalities and the given rows penalised.
+    pub(crate) fn new(model: &View, penalties: &[Penalty]) -> Self {
+        let mut form = Self {
+            n: model.n(),
+            weight: 1.0,
+            proximity: 0.0,
+            centre: Vec::new(),
+            auxiliaries: Vec::new(),
+            targets: model.row_bounds.iter().map(|b| if b.is_fixed() { b.lower } else { 0.0 }).collect(),
+            bounds: Vec::new(),
+            counted_variables: model.ranks.counted(model.n(), model.shared_variables),
+            counted_rows: model.ranks.counted(model.m(), model.shared_rows),
+            total_bounds: 0.0,
+            total_rows: 0.0,
+        };
+        for j in 0..form.n {
+            form.push_bounds(j, model.variable_bounds(j), j < form.counted_variables);
+        }
+        for (i, &bounds) in model.row_bounds.iter().enumerate().filter(|(_, bounds)| !bounds.is_fixed()) {
+            form.push(i, Role::Slack, bounds, 0.0, 0.0);
+        }
+        for penalty in penalties {
+            let Ok(i) = model.rows.binary_search(&(penalty.row as u32)) else { continue };
+            let (factor, scale) = (model.dual_factor(i), model.row_scale[i]);
+            if penalty.quadratic.is_finite() {
+                let curvature = penalty.quadratic / (factor.abs() * scale);
+                form.push(i, Role::Residual, Bounds::FREE, penalty.multiplier / factor, curvature);
+            }
+            if penalty.cap.is_finite() {
+                form.push_elastic(i, penalty.cap / factor.abs());
+            }
+        }
+        form.count(model);
+        form
+    }
+
+    /// The problem of minimising `cost` times this form's violation, near `centre`.
+    pub(crate) fn restoration(&self, model: &View, centre: &[f64], cost: f64) -> Self {
+        let mut form = Self { weight: 0.0, centre: centre.to_vec(), ..self.clone() };
+        for auxiliary in &mut form.auxiliaries {
+            (auxiliary.cost, auxiliary.curvature) = (0.0, f64::from(u8::from(auxiliary.role == Role::Residual)));
+        }
+        for i in 0..self.targets.len() {
+            form.push_elastic(i, cost);
+        }
+        form.count(model);
+        form
+    }
+
+    /// The length of `w`.
+    pub(crate) fn len(&self) -> usize {
+        self.n + self.auxiliaries.len()
+    }
+
+    /// The second derivative of the proximity term in variable `j`.
+    #[inline]
+    pub(crate) fn proximal_curvature(&self, j: usize) -> f64 {
+        self.proximity / self.centre[j].abs().max(1.0).powi(2)
+    }
+
+    fn push_elastic(&mut self, row: usize, cost: f64) {
+        self.push(row, Role::Excess, Bounds::at_least(0.0), cost, 0.0);
+        self.push(row, Role::Deficit, Bounds::at_least(0.0), cost, 0.0);
+    }
+
+    fn push(&mut self, row: usize, role: Role, bounds: Bounds, cost: f64, curvature: f64) {
+        let counted = row < self.counted_rows;
+        self.push_bounds(self.len(), bounds, counted);
+        self.auxiliaries.push(Auxiliary { row: row as u32, role, counted, cost, curvature });
+    }
+
+    fn push_bounds(&mut self, index: usize, bounds: Bounds, counted: bool) {
+        let lone = f32::from(u8::from(bounds.lower.is_finite() != bounds.upper.is_finite()));
+        for (value, sign) in [(bounds.lower, 1.0), (bounds.upper, -1.0)] {
+            if value.is_finite() {
+                self.bounds.push(Bound { value, sign, index: index as u32, share: f32::from(u8::from(counted)), lone });
+            }
+        }
+    }
+
+    fn count(&mut self, model: &View) {
+        let bounds = self.bounds.iter().filter(|bound| bound.share > 0.0).count();
+        [self.total_bounds, self.total_rows] = model.ranks.sum([bounds as f64, self.counted_rows as f64]);
+    }
+}
+
+/// The excess and deficit that absorb `error` and minimise `cost * (p + n) - mu * (ln p + ln n)`.
+pub(crate) fn elastic_pair(error: f64, cost: f64, mu: f64) -> [f64; 2] {
+    let width = mu / cost;
+    let smaller = 0.5 * (width + width * width / (width.hypot(error) + error.abs()));
+    [smaller + error.max(0.0), smaller + (-error).max(0.0)]
+}

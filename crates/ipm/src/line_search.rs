@@ -1,0 +1,221 @@
+//! Backtracking against the filter, with second-order corrections and a watchdog.
+
+use crate::engine::{End, Engine};
+use crate::filter::Reference;
+use crate::iterate::{Direction, Iterate};
+use crate::newton::Aim;
+use crate::run::Run;
+use crate::vector::max_abs;
+
+/// A relative change this small is rounding error.
+const TINY_STEP: f64 = 10.0 * f64::EPSILON;
+const CORRECTIONS: usize = 4;
+/// The watchdog wakes after this many shortened steps, and then allows this many unchecked ones.
+const WATCHDOG_TRIGGER: u32 = 10;
+const WATCHDOG_STEPS: u32 = 3;
+/// The filter is emptied, a few times at most, when it alone has shortened this many steps in a row.
+const BLOCKED_STEPS: u32 = 5;
+/// The most consecutive steps that are justified by the optimality error alone.
+const ERROR_STEPS: u32 = 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Step {
+    Taken,
+    Rejected,
+}
+
+/// The point to go back to if a few unchecked steps lead nowhere.
+struct Watchdog {
+    at: Iterate,
+    direction: Direction,
+    reference: Reference,
+    length: f64,
+    steps: u32,
+}
+
+/// What the line search remembers within one barrier problem. The counts are of consecutive steps.
+#[derive(Default)]
+pub(crate) struct Search {
+    pub(crate) tiny: u32,
+    shortened: u32,
+    blocked: u32,
+    filter_resets: u32,
+    by_error: u32,
+    watchdog: Option<Box<Watchdog>>,
+}
+
+impl Search {
+    /// Whether the steps have become too small to change the variables.
+    pub(crate) fn is_stuck(&self) -> bool {
+        self.tiny >= 2
+    }
+}
+
+impl Run {
+    /// Moves along `self.direction` to a point that is progress.
+    pub(crate) fn line_search(&mut self, engine: &mut Engine) -> Result<Step, End> {
+        engine.line.trials = 0;
+        let (mut reference, change) = self.reference(engine);
+        let mut length = self.direction.lengths(self.barrier.tau()).0;
+        if change < TINY_STEP && self.search.watchdog.is_none() && reference.theta < 1e-4 {
+            self.search.tiny += 1;
+            let taken = self.evaluate(engine, length)? && self.accept(engine, length)?;
+            return Ok(if taken { Step::Taken } else { Step::Rejected });
+        }
+        self.search.tiny = 0;
+
+        if self.search.shortened >= WATCHDOG_TRIGGER {
+            self.search.shortened = 0;
+            let (at, direction) = (self.at.clone(), self.direction.clone());
+            self.search.watchdog = Some(Box::new(Watchdog { at, direction, reference, length, steps: 0 }));
+        }
+        let mut first = true;
+        if let Some(mut watchdog) = self.search.watchdog.take() {
+            if self.watched_step(engine, &mut watchdog, length)? {
+                self.search.watchdog = (watchdog.steps > 0).then_some(watchdog);
+                return Ok(Step::Taken);
+            }
+            (self.at, self.direction, reference) = (watchdog.at, watchdog.direction, watchdog.reference);
+            engine.model.gradients(&self.at.primal.w[..self.form.n]);
+            (length, first) = (0.5 * watchdog.length, false);
+        }
+
+        self.filter.blocked = false;
+        let shortest = self.filter.shortest_length(&reference).max(TINY_STEP / change);
+        while first || length > shortest {
+            if self.try_length(engine, &reference, length)? || (first && self.correct(engine, &reference, length)?) {
+                self.note_step(first);
+                return Ok(Step::Taken);
+            }
+            (length, first) = (0.5 * length, false);
+        }
+        self.step_by_error(engine)
+    }
+
+    /// Takes the longest step along `self.direction` if the filter accepts it.
+    pub(crate) fn try_whole_step(&mut self, engine: &mut Engine) -> Result<bool, End> {
+        engine.line.trials = 0;
+        let (reference, _) = self.reference(engine);
+        self.try_length(engine, &reference, self.direction.lengths(self.barrier.tau()).0)
+    }
+
+    /// The present point, and the largest relative change that the direction makes.
+    fn reference(&self, engine: &Engine) -> (Reference, f64) {
+        let (slope, change) = self.at.slope(&self.form, &engine.model.ranks, &self.direction.w, self.barrier.mu);
+        (Reference { theta: self.at.primal.theta, phi: self.at.primal.phi(self.barrier.mu), slope }, change)
+    }
+
+    fn note_step(&mut self, whole: bool) {
+        let search = &mut self.search;
+        search.by_error = 0;
+        search.shortened = if whole { 0 } else { search.shortened + 1 };
+        search.blocked = if self.filter.blocked { search.blocked + 1 } else { 0 };
+        if search.blocked >= BLOCKED_STEPS && search.filter_resets < BLOCKED_STEPS {
+            (search.blocked, search.filter_resets) = (0, search.filter_resets + 1);
+            self.filter.clear();
+        }
+    }
+
+    /// Evaluates the trial point at `length`. Returns whether the functions are defined there.
+    fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+        engine.line.trials += 1;
+        if engine.line.trials.is_multiple_of(4) {
+            engine.check_limits()?;
+        }
+        self.trial.step(engine.model, &self.form, &self.at.primal, length, &self.direction.w);
+        let defined = self.trial.is_defined();
+        if !defined && engine.options.halt_on_error { Err(End::Undefined) } else { Ok(defined) }
+    }
+
+    fn try_length(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
+        Ok(self.evaluate(engine, length)? && self.accept_if_progress(engine, reference, length, length)?)
+    }
+
+    /// Accepts the trial point, reached by `length`, if the filter does for a step of length `judged`.
+    fn accept_if_progress(&mut self, engine: &mut Engine, from: &Reference, judged: f64, length: f64) -> Result<bool, End> {
+        let accepted = self.filter.accepts(from, &self.trial, self.barrier.mu, judged) && self.accept(engine, length)?;
+        if accepted {
+            self.filter.record(from, self.at.primal.phi(self.barrier.mu), judged);
+        }
+        Ok(accepted)
+    }
+
+    /// Makes the trial point the iterate, unless a derivative is undefined there.
+    fn accept(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+        let n = self.form.n;
+        if !engine.model.gradients(&self.trial.w[..n]) {
+            if engine.options.halt_on_error {
+                return Err(End::Undefined);
+            }
+            engine.model.gradients(&self.at.primal.w[..n]);
+            return Ok(false);
+        }
+        std::mem::swap(&mut self.at.primal, &mut self.trial);
+        let dual_length = self.direction.lengths(self.barrier.tau()).1;
+        self.at.step_multipliers(&self.direction, (length, dual_length), self.barrier.mu);
+        self.at.differentiate(engine.model, &self.form);
+        let line = &mut engine.line;
+        (line.step, line.primal_length, line.dual_length) = (max_abs(&self.direction.w), length, dual_length);
+        Ok(true)
+    }
+
+    /// Second-order corrections: when the whole step raised the violation, bends it back to the constraints.
+    fn correct(&mut self, engine: &mut Engine, reference: &Reference, whole: f64) -> Result<bool, End> {
+        if !(self.trial.is_defined() && self.trial.theta >= reference.theta && self.trial.theta > 0.0) {
+            return Ok(false);
+        }
+        std::mem::swap(&mut self.direction, &mut self.spare);
+        let (mut residual, mut length) = (self.at.primal.residual.clone(), whole);
+        for _ in 0..CORRECTIONS {
+            let theta = self.trial.theta;
+            residual.iter_mut().zip(&self.trial.residual).for_each(|(sum, trial)| *sum = length * *sum + trial);
+            let aim = Aim::Centre(self.barrier.mu);
+            if !self.newton.solve(engine, &self.form, &self.at, aim, &residual, &mut self.direction).is_finite() {
+                break;
+            }
+            length = self.direction.lengths(self.barrier.tau()).0;
+            if self.evaluate(engine, length)? && self.accept_if_progress(engine, reference, whole, length)? {
+                return Ok(true);
+            }
+            if !(self.trial.theta < 0.99 * theta) {
+                break;
+            }
+        }
+        std::mem::swap(&mut self.direction, &mut self.spare);
+        Ok(false)
+    }
+
+    /// Takes the whole step, judged against the watchdog's point. Its count returns to zero on real progress.
+    fn watched_step(&mut self, engine: &mut Engine, watchdog: &mut Watchdog, length: f64) -> Result<bool, End> {
+        if !self.evaluate(engine, length)? {
+            return Ok(false);
+        }
+        if self.accept_if_progress(engine, &watchdog.reference, watchdog.length, length)? {
+            watchdog.steps = 0;
+            return Ok(true);
+        }
+        watchdog.steps += 1;
+        Ok(watchdog.steps <= WATCHDOG_STEPS && self.accept(engine, length)?)
+    }
+
+    /// The last resort, which also works where rounding hides the objective's decrease: takes the whole step if it
+    /// lowers the optimality error.
+    fn step_by_error(&mut self, engine: &mut Engine) -> Result<Step, End> {
+        let length = self.direction.lengths(self.barrier.tau()).0;
+        if self.search.by_error >= ERROR_STEPS || !self.evaluate(engine, length)? {
+            return Ok(Step::Rejected);
+        }
+        let error = |run: &Self, engine: &Engine| {
+            let errors = run.at.errors(engine.model, &run.form);
+            errors.at(run.barrier.mu) + errors.primal
+        };
+        let (before, error_before) = (self.at.clone(), error(self, engine));
+        if self.accept(engine, length)? && error(self, engine) <= 0.999 * error_before {
+            self.search.by_error += 1;
+            return Ok(Step::Taken);
+        }
+        self.at = before;
+        engine.model.gradients(&self.at.primal.w[..self.form.n]);
+        Ok(Step::Rejected)
+    }
+}

@@ -1,0 +1,64 @@
+//! Watching and stopping a solve.
+
+use crate::outcome::Limit;
+
+/// What kind of step an iteration took.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// A Newton step on the problem.
+    #[default]
+    Newton,
+    /// A Newton step that only reduces the violation.
+    Restoration,
+    /// A sweep of the stage search.
+    Sweep,
+}
+
+/// One line of the iteration log.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// Iterations so far; 0 is the start.
+    pub number: usize,
+    /// The kind of step.
+    pub phase: Phase,
+    /// The objective as stated.
+    pub objective: f64,
+    /// The largest violation of a constraint, relative to its bound.
+    pub violation: f64,
+    /// The largest entry of the scaled gradient of the Lagrangian.
+    pub dual_error: f64,
+    /// The barrier parameter.
+    pub mu: f64,
+    /// The largest entry of the last direction.
+    pub step: f64,
+    /// What was added to the Hessian's diagonal.
+    pub regularisation: f64,
+    /// The step length of the bound multipliers.
+    pub dual_length: f64,
+    /// The step length of the variables.
+    pub primal_length: f64,
+    /// Points that the line search tried.
+    pub trials: usize,
+}
+
+/// Receives progress and may stop the solve. `()` is the monitor that does neither.
+pub trait Monitor: Sync {
+    /// Called once per iteration.
+    fn iteration(&self, iteration: &Iteration) {
+        let _ = iteration;
+    }
+
+    /// Called with a sentence when the solver chooses or changes its method.
+    fn note(&self, text: &str) {
+        let _ = text;
+    }
+
+    /// Polled often, from any thread, also during long factorisations. Once it returns a limit it must keep doing so.
+    fn stop(&self) -> Option<Limit> {
+        None
+    }
+}
+
+impl Monitor for () {}

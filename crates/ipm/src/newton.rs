@@ -1,0 +1,266 @@
+//! Newton directions, with the matrix shifted until its inertia guarantees descent.
+
+use cpre_kkt::Error;
+
+use crate::engine::{End, Engine};
+use crate::form::Form;
+use crate::iterate::{DAMPING, Direction, Iterate};
+use crate::tune;
+use crate::vector::{all_finite, larger};
+
+const FIRST_SHIFT: f64 = 1e-4;
+const SMALLEST_SHIFT: f64 = 1e-20;
+const LARGEST_SHIFT: f64 = 1e40;
+/// Refinement aims at the first backward error; past the second, the factors are not trusted.
+const GOOD_SOLVE: f64 = 1e-10;
+const BAD_SOLVE: f64 = 1e-5;
+/// The inverse penalty of a fused global row, per unit of `mu`.
+const FUSED_SOFTNESS: f64 = 1e-9;
+
+/// What a direction aims at.
+#[derive(Clone, Copy)]
+pub(crate) enum Aim<'a> {
+    /// Zero complementarity: the predictor. It is not refined.
+    Affine,
+    /// The central path at `mu`.
+    Centre(f64),
+    /// The same, less this multiple of a predictor's second-order term.
+    Corrected(f64, &'a Direction, f64),
+}
+
+/// The condensed Newton system of one form:
+///
+/// ```text
+/// [ H + S_x + shift      J'                            ] [dx]     S = z / gap, summed over a variable's bounds
+/// [ J                  -(sum 1 / (S_a + shift) + soft) ] [dy]     the sum is over a row's auxiliary variables
+/// ```
+pub(crate) struct Newton {
+    /// What is added to the diagonal of the variables.
+    pub(crate) shift: f64,
+    last_shift: f64,
+    /// Iterations left in which no shift of zero is tried, because one failed lately.
+    shifted_streak: u32,
+    /// What is subtracted from the diagonal of the rows, because they are dependent.
+    softness: f64,
+    /// Consecutive iterations that needed `softness`.
+    dependent_streak: u32,
+    inverse_gaps: Vec<f64>,
+    /// The diagonal without the shift, and with it; for auxiliary variables the latter is inverted.
+    curvature: Vec<f64>,
+    diagonal: Vec<f64>,
+    row_diagonal: Vec<f64>,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+}
+
+impl Newton {
+    pub(crate) fn new(form: &Form, size: usize) -> Self {
+        Self {
+            shift: 0.0,
+            last_shift: 0.0,
+            shifted_streak: 0,
+            softness: 0.0,
+            dependent_streak: 0,
+            inverse_gaps: vec![0.0; form.bounds.len()],
+            curvature: vec![0.0; form.len()],
+            diagonal: vec![0.0; form.len()],
+            row_diagonal: vec![0.0; form.targets.len()],
+            rhs: vec![0.0; size],
+            solution: vec![0.0; size],
+        }
+    }
+
+    /// Builds and factors the matrix at `at`.
+    pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &Iterate, mu: f64) -> Result<(), End> {
+        engine.matrix.load(engine.model, &at.primal.w[..form.n], form.weight, &at.y);
+        self.curvature[..form.n].fill(0.0);
+        for j in 0..form.centre.len() {
+            self.curvature[j] = form.proximal_curvature(j);
+        }
+        for (curvature, auxiliary) in self.curvature[form.n..].iter_mut().zip(&form.auxiliaries) {
+            *curvature = auxiliary.curvature;
+        }
+        self.inverse_gaps.iter_mut().zip(&at.primal.gaps).for_each(|(inverse, gap)| *inverse = 1.0 / gap);
+        for ((bound, z), inverse) in form.bounds.iter().zip(&at.z).zip(&self.inverse_gaps) {
+            self.curvature[bound.index as usize] += z * inverse;
+        }
+
+        self.shift = 0.0;
+        if self.shifted_streak > 0 {
+            self.shifted_streak -= 1;
+            self.raise_shift()?;
+        }
+        // Rows that were dependent three times running are taken to stay so, but for a trial now and then.
+        let assume_dependent = self.dependent_streak >= 3 && !self.dependent_streak.is_multiple_of(16);
+        self.softness = if assume_dependent { dependent_softness(mu) } else { 0.0 };
+        self.correct_inertia(engine, form, mu)?;
+        self.dependent_streak = if self.softness > 0.0 { self.dependent_streak + 1 } else { 0 };
+        Ok(())
+    }
+
+    fn correct_inertia(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<(), End> {
+        let wanted = engine.matrix.wanted_negative;
+        let mut softened_here = false;
+        loop {
+            let inertia = self.factor_shifted(engine, form, mu)?;
+            if inertia.zero == 0 && inertia.negative == wanted {
+                break;
+            }
+            if inertia.negative <= wanted && self.softness == 0.0 && form.total_rows > 0.0 && !softened_here {
+                (self.softness, softened_here) = (dependent_softness(mu), true);
+            } else if inertia.zero > 0 || inertia.negative > wanted || !engine.matrix.tighten() {
+                if self.shift > 0.0 {
+                    self.shifted_streak = tune!("STREAK", 2.0) as u32;
+                }
+                self.raise_shift()?;
+            }
+        }
+        if self.shift > 0.0 {
+            self.last_shift = self.shift;
+        }
+        Ok(())
+    }
+
+    fn raise_shift(&mut self) -> Result<(), End> {
+        self.shift = match (self.shift > 0.0, self.last_shift > 0.0) {
+            (false, false) => FIRST_SHIFT,
+            (false, true) => (self.last_shift / 3.0).max(SMALLEST_SHIFT),
+            (true, _) if self.shift > 1e5 * self.last_shift => 100.0 * self.shift,
+            (true, _) => tune!("GROW", 8.0) * self.shift,
+        };
+        if self.shift > LARGEST_SHIFT { Err(End::Stalled("the Newton matrix stays singular")) } else { Ok(()) }
+    }
+
+    fn factor_shifted(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<cpre_kkt::Inertia, End> {
+        self.diagonal.iter_mut().zip(&self.curvature).for_each(|(to, from)| *to = from + self.shift);
+        self.row_diagonal.fill(self.softness);
+        for &i in engine.global_rows {
+            self.row_diagonal[i] += FUSED_SOFTNESS * mu.min(1.0);
+        }
+        for (auxiliary, diagonal) in form.auxiliaries.iter().zip(&mut self.diagonal[form.n..]) {
+            *diagonal = 1.0 / larger(1e-100, *diagonal);
+            self.row_diagonal[auxiliary.row as usize] += *diagonal;
+        }
+        engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
+        let monitor = engine.monitor;
+        engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
+            Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
+            _ => End::Stalled("the Newton matrix cannot be factored"),
+        })
+    }
+
+    /// The direction for `aim` that removes `residual`. Where the factors prove inaccurate they are improved.
+    pub(crate) fn direction(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        at: &Iterate,
+        aim: Aim,
+        direction: &mut Direction,
+    ) -> Result<(), End> {
+        let mu = match aim {
+            Aim::Affine => 0.0,
+            Aim::Centre(mu) | Aim::Corrected(mu, ..) => mu,
+        };
+        let mut shifted = false;
+        loop {
+            let error = self.solve(engine, form, at, aim, &at.primal.residual, direction);
+            if error <= BAD_SOLVE || (shifted && error.is_finite()) {
+                return Ok(());
+            }
+            if !engine.matrix.tighten() {
+                if self.softness == 0.0 && form.total_rows > 0.0 {
+                    self.softness = dependent_softness(mu);
+                } else {
+                    shifted = true;
+                    self.raise_shift()?;
+                }
+            }
+            self.correct_inertia(engine, form, mu)?;
+        }
+    }
+
+    /// One solve with the present factors. Returns its backward error, infinite if the direction is undefined.
+    pub(crate) fn solve(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        at: &Iterate,
+        aim: Aim,
+        residual: &[f64],
+        direction: &mut Direction,
+    ) -> f64 {
+        let (n, first_row) = (form.n, engine.matrix.first_row);
+        // Until the solve is done, `direction.w` holds its right-hand side and `direction.z` its part without `dw`.
+        direction.w.iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
+        for (b, bound) in form.bounds.iter().enumerate() {
+            let index = bound.index as usize;
+            let (mu, correction) = match aim {
+                Aim::Affine => (0.0, 0.0),
+                Aim::Centre(mu) => (mu, 0.0),
+                Aim::Corrected(mu, affine, weight) => (mu, weight * bound.sign * affine.w[index] * affine.z[b]),
+            };
+            direction.z[b] = (mu - correction) * self.inverse_gaps[b] - at.z[b];
+            direction.w[index] += bound.sign * (direction.z[b] - DAMPING * mu * f64::from(bound.lone));
+        }
+        self.rhs[..n].copy_from_slice(&direction.w[..n]);
+        self.rhs[first_row..].iter_mut().zip(residual).for_each(|(to, from)| *to = -from);
+        for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
+            self.rhs[first_row + auxiliary.row as usize] -= auxiliary.sign() * direction.w[n + a] * self.diagonal[n + a];
+        }
+
+        let tolerance = (!matches!(aim, Aim::Affine)).then_some(GOOD_SOLVE);
+        let error = engine.matrix.solve(&self.rhs, &mut self.solution, tolerance);
+
+        direction.w[..n].copy_from_slice(&self.solution[..n]);
+        direction.y.copy_from_slice(&self.solution[first_row..]);
+        for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
+            let pull = auxiliary.sign() * direction.y[auxiliary.row as usize];
+            direction.w[n + a] = (direction.w[n + a] - pull) * self.diagonal[n + a];
+        }
+        let (mut primal_rate, mut dual_rate) = (0.0, 0.0);
+        for (b, bound) in form.bounds.iter().enumerate() {
+            let relative = bound.sign * direction.w[bound.index as usize] * self.inverse_gaps[b];
+            direction.z[b] -= at.z[b] * relative;
+            primal_rate = larger(primal_rate, -relative);
+            if -direction.z[b] > dual_rate * at.z[b] {
+                dual_rate = -direction.z[b] / at.z[b];
+            }
+        }
+        let error = if all_finite(&self.solution) { error } else { f64::INFINITY };
+        let [primal_rate, dual_rate, error] = engine.model.ranks.max([primal_rate, dual_rate, error]);
+        (direction.primal_room, direction.dual_room) = (1.0 / primal_rate, 1.0 / dual_rate);
+        error
+    }
+
+    /// Sets the row multipliers to those that best fit the gradient, or to zero if those are large.
+    pub(crate) fn estimate_multipliers(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate) -> Result<(), End> {
+        const LARGEST_ESTIMATE: f64 = 1e3;
+        at.y.fill(0.0);
+        at.differentiate(engine.model, form);
+        engine.matrix.load(engine.model, &at.primal.w[..form.n], 0.0, &at.y);
+        self.curvature.fill(1.0);
+        (self.shift, self.softness) = (0.0, 1e-10);
+        let inertia = self.factor_shifted(engine, form, 0.0)?;
+        if inertia.zero > 0 || inertia.negative != engine.matrix.wanted_negative {
+            return Ok(());
+        }
+        let first_row = engine.matrix.first_row;
+        self.rhs.fill(0.0);
+        self.rhs[..form.n].iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
+        for (auxiliary, gradient) in form.auxiliaries.iter().zip(&at.lagrangian[form.n..]) {
+            self.rhs[first_row + auxiliary.row as usize] += auxiliary.sign() * gradient;
+        }
+        engine.matrix.solve(&self.rhs, &mut self.solution, None);
+        let estimate = &self.solution[first_row..];
+        if !engine.model.ranks.any(!estimate.iter().all(|y| y.abs() <= LARGEST_ESTIMATE)) {
+            at.y.copy_from_slice(estimate);
+            at.differentiate(engine.model, form);
+        }
+        Ok(())
+    }
+}
+
+fn dependent_softness(mu: f64) -> f64 {
+    tune!("SOFT", 1e-8) * mu.clamp(1e-12, 1e4).powf(0.25)
+}

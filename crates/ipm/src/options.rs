@@ -1,0 +1,111 @@
+//! Settings of the interior-point method.
+
+use crate::check::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
+
+/// How the barrier parameter is lowered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MuStrategy {
+    /// Chosen at every step by a predictor, with the monotone rule as a safeguard.
+    #[default]
+    Adaptive,
+    /// Held until its barrier problem is solved (Fiacco and McCormick).
+    Monotone,
+}
+
+/// How the objective, constraints and variables are scaled inside the solver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scaling {
+    /// Functions with large gradients at the start are scaled down.
+    #[default]
+    Gradient,
+    /// The factors that the modeller gave.
+    User,
+    /// No scaling.
+    None,
+}
+
+/// Tolerances and strategy of one solve. Start from `Options::default()` and set fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Bound on the scaled optimality error. Above 1e-6 it also loosens the final check.
+    pub tol: f64,
+    /// Bound on the unscaled constraint violation. Above 1e-6 it loosens the final check.
+    pub constr_viol_tol: Option<f64>,
+    /// Bound on the unscaled gradient of the Lagrangian.
+    pub dual_inf_tol: Option<f64>,
+    /// Bound on the unscaled complementarity.
+    pub compl_inf_tol: f64,
+    /// The error that counts as converged once it has held for `acceptable_iter` iterations.
+    pub acceptable_tol: f64,
+    /// See `acceptable_tol`; 0 turns that rule off.
+    pub acceptable_iter: usize,
+    /// As `constr_viol_tol`, for an acceptable point.
+    pub acceptable_constr_viol_tol: Option<f64>,
+    /// As `dual_inf_tol`, for an acceptable point.
+    pub acceptable_dual_inf_tol: Option<f64>,
+    /// As `compl_inf_tol`, for an acceptable point.
+    pub acceptable_compl_inf_tol: f64,
+    /// Bound on the relative change of the objective between acceptable points.
+    pub acceptable_obj_change_tol: Option<f64>,
+    /// The most Newton iterations.
+    pub max_iter: usize,
+    /// The first barrier parameter; `None` chooses it from the start.
+    pub mu_init: Option<f64>,
+    /// How the barrier parameter is lowered.
+    pub mu_strategy: MuStrategy,
+    /// How far a cold start is moved inside its bounds, relative to their size.
+    pub bound_push: f64,
+    /// How the problem is scaled.
+    pub scaling: Scaling,
+    /// End at the first point where a function is undefined, instead of stepping back from it.
+    pub halt_on_error: bool,
+    /// Whether the answer must pass the final check. Off for inexact inner solves.
+    #[doc(hidden)]
+    pub verify: bool,
+    /// Give up after this many iterations without progress.
+    #[doc(hidden)]
+    pub patience: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            tol: 1e-8,
+            constr_viol_tol: None,
+            dual_inf_tol: None,
+            compl_inf_tol: 1e-4,
+            acceptable_tol: 1e-6,
+            acceptable_iter: 15,
+            acceptable_constr_viol_tol: None,
+            acceptable_dual_inf_tol: None,
+            acceptable_compl_inf_tol: 1e-2,
+            acceptable_obj_change_tol: None,
+            max_iter: 100_000,
+            mu_init: None,
+            mu_strategy: MuStrategy::default(),
+            bound_push: 1e-2,
+            scaling: Scaling::default(),
+            halt_on_error: false,
+            verify: true,
+            patience: 300,
+        }
+    }
+}
+
+impl Options {
+    /// The largest violation that an optimal point may have.
+    pub fn violation_limit(&self) -> f64 {
+        match self.constr_viol_tol {
+            Some(limit) => limit,
+            None => VIOLATION_LIMIT.max(self.tol),
+        }
+    }
+
+    /// The largest stationarity error that an optimal point may have.
+    pub fn stationarity_limit(&self) -> f64 {
+        STATIONARITY_LIMIT.max(10.0 * self.tol)
+    }
+}

@@ -1,0 +1,83 @@
+//! The user's problem, evaluated at most once per point and summed over the ranks.
+
+use std::time::{Duration, Instant};
+
+use cpre_expr::Problem;
+
+use crate::check::Values;
+use crate::layout::Layout;
+
+/// The original problem with the values of its latest point. `P` comes last so that it can be unsized.
+pub(crate) struct Original<P: ?Sized> {
+    pub(crate) layout: Layout,
+    pub(crate) at: Values,
+    pub(crate) evaluation_time: Duration,
+    /// This rank's share of the shared constraints and then the objective, if known at `at.x`.
+    own_values: Option<Vec<f64>>,
+    /// This rank's share of the gradient in the shared variables, if known at `at.x`.
+    own_gradient: Option<Vec<f64>>,
+    pub(crate) problem: P,
+}
+
+impl<P: Problem> Original<P> {
+    pub(crate) fn new(problem: P, layout: Layout) -> Self {
+        let at = Values::new(&problem);
+        Self { layout, at, evaluation_time: Duration::ZERO, own_values: None, own_gradient: None, problem }
+    }
+}
+
+impl<P: Problem + ?Sized> Original<P> {
+    /// Forgets the stored values, because the point or the problem has changed.
+    pub(crate) fn forget(&mut self) {
+        (self.own_values, self.own_gradient) = (None, None);
+    }
+
+    /// Sets some variables.
+    pub(crate) fn move_to(&mut self, changes: impl Iterator<Item = (usize, f64)>) {
+        let mut moved = false;
+        for (j, value) in changes {
+            moved |= self.at.x[j] != value;
+            self.at.x[j] = value;
+        }
+        if moved {
+            self.forget();
+        }
+    }
+
+    /// Makes the objective and constraints in `at` current.
+    pub(crate) fn values(&mut self) {
+        let Self { layout, at, problem, evaluation_time, .. } = self;
+        let own_rows = at.constraints.len() - layout.shared_rows;
+        let share = self.own_values.get_or_insert_with(|| {
+            let (_span, started) = (tracing::trace_span!("values").entered(), Instant::now());
+            let objective = problem.values(&at.x, &mut at.constraints);
+            *evaluation_time += started.elapsed();
+            at.constraints[own_rows..].iter().copied().chain([objective]).collect()
+        });
+        let mut sums = share.clone();
+        layout.ranks.sum_tail(&mut sums, share.len());
+        at.constraints[own_rows..].copy_from_slice(&sums[..layout.shared_rows]);
+        at.objective = sums[layout.shared_rows];
+    }
+
+    /// Makes the gradient and Jacobian in `at` current. The Jacobian stays this rank's share.
+    pub(crate) fn gradients(&mut self) {
+        let Self { layout, at, problem, evaluation_time, .. } = self;
+        let own_variables = at.x.len() - layout.shared_variables;
+        let share = self.own_gradient.get_or_insert_with(|| {
+            let (_span, started) = (tracing::trace_span!("gradients").entered(), Instant::now());
+            problem.gradients(&at.x, &mut at.gradient, &mut at.jacobian);
+            *evaluation_time += started.elapsed();
+            at.gradient[own_variables..].to_vec()
+        });
+        at.gradient[own_variables..].copy_from_slice(share);
+        layout.ranks.sum_tail(&mut at.gradient, layout.shared_variables);
+    }
+
+    /// This rank's share of the Hessian at `at.x`.
+    pub(crate) fn hessian(&mut self, weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
+        let (_span, started) = (tracing::trace_span!("hessian").entered(), Instant::now());
+        self.problem.hessian(&self.at.x, weight, multipliers, hessian);
+        self.evaluation_time += started.elapsed();
+    }
+}

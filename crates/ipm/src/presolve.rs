@@ -1,0 +1,215 @@
+//! Removes fixed variables and redundant rows, and restores their multipliers afterwards.
+
+use std::hash::{Hash, Hasher};
+
+use cpre_expr::{Bounds, Pattern, Problem};
+use rustc_hash::{FxHashMap, FxHasher};
+
+use crate::check::{Values, violation};
+use crate::layout::Layout;
+
+/// Bounds of this size or more count as absent, as in other AMPL solvers.
+const INFINITE_BOUND: f64 = 1e19;
+/// Bounds that are closer than this, relative to their size, leave no room for an interior.
+const NO_ROOM: f64 = 1e-14;
+/// Each pass can fix variables that make further rows singletons.
+const PASSES: usize = 8;
+
+/// What a removed linear row was a multiple of.
+#[derive(Clone, Copy)]
+enum Original {
+    Variable(usize),
+    Row(usize),
+}
+
+/// A linear row whose bounds were merged into those of a variable or of another row.
+struct Merge {
+    row: usize,
+    into: Original,
+    /// The row is this multiple of its original, plus a constant.
+    factor: f64,
+    /// Whether the row supplied the original's lower and upper bound.
+    supplied: [bool; 2],
+}
+
+/// The tightened bounds of a problem, and which of its rows remain.
+pub(crate) struct Presolve {
+    pub(crate) variable_bounds: Vec<Bounds>,
+    pub(crate) row_bounds: Vec<Bounds>,
+    pub(crate) row_kept: Vec<bool>,
+    merges: Vec<Merge>,
+}
+
+/// Drops huge sides, and closes an interval that has no interior.
+fn tidy(bounds: Bounds) -> Bounds {
+    let Bounds { lower, upper } = bounds;
+    if (upper - lower).abs() <= NO_ROOM * lower.abs().min(upper.abs()) && lower.is_finite() {
+        return Bounds::equal(lower);
+    }
+    Bounds::new(
+        if lower <= -INFINITE_BOUND { f64::NEG_INFINITY } else { lower },
+        if upper >= INFINITE_BOUND { f64::INFINITY } else { upper },
+    )
+}
+
+/// Intersects `target` with what `factor * target + constant` in `bounds` implies. `None` if they conflict.
+fn merge_bounds(target: &mut Bounds, bounds: Bounds, factor: f64, constant: f64) -> Option<[bool; 2]> {
+    let ends = [(bounds.lower - constant) / factor, (bounds.upper - constant) / factor];
+    let implied = Bounds::new(ends[0].min(ends[1]), ends[0].max(ends[1]));
+    let merged = tidy(Bounds::new(target.lower.max(implied.lower), target.upper.min(implied.upper)));
+    if !(constant.is_finite() && merged.lower <= merged.upper) {
+        return None;
+    }
+    let supplied = [implied.lower > target.lower, implied.upper < target.upper];
+    *target = Bounds::new(target.project(merged.lower), target.project(merged.upper));
+    Some(supplied)
+}
+
+impl Presolve {
+    /// The problem as stated, less its free rows.
+    pub(crate) fn new(problem: &dyn Problem) -> Self {
+        let row_bounds: Vec<Bounds> = problem.constraint_bounds().iter().map(|&bounds| tidy(bounds)).collect();
+        Self {
+            variable_bounds: problem.variable_bounds().iter().map(|&bounds| tidy(bounds)).collect(),
+            row_kept: row_bounds.iter().map(|&bounds| bounds != Bounds::FREE).collect(),
+            row_bounds,
+            merges: Vec::new(),
+        }
+    }
+
+    /// Removes constant, singleton and duplicate rows. `at` gives the coefficients of the linear ones.
+    pub(crate) fn reduce(&mut self, problem: &dyn Problem, at: &Values, layout: &Layout) {
+        let pattern = problem.jacobian_pattern();
+        let own_variables = at.x.len() - layout.shared_variables;
+        let mut open = self.row_kept.clone();
+        open.truncate(open.len() - layout.shared_rows);
+        for &row in &layout.global_rows {
+            if let Some(open) = open.get_mut(row) {
+                *open = false;
+            }
+        }
+        let mut linear = Vec::new();
+        for row in (0..open.len()).filter(|&row| open[row]) {
+            if problem.is_linear(row) {
+                linear.push(row);
+            } else if pattern.row(row).iter().all(|&j| self.variable_bounds[j as usize].is_fixed()) {
+                self.drop_if_satisfied(row, at.constraints[row]);
+            }
+        }
+        for _ in 0..PASSES {
+            let mut fixed_more = false;
+            for &row in &linear {
+                fixed_more |= self.row_kept[row] && self.merge_singleton(pattern, at, row, own_variables);
+            }
+            if !fixed_more {
+                break;
+            }
+        }
+        linear.retain(|&row| self.row_kept[row]);
+        self.merge_duplicates(pattern, at, &linear);
+    }
+
+    fn drop_if_satisfied(&mut self, row: usize, value: f64) {
+        self.row_kept[row] = violation(value, self.row_bounds[row]) > 1e-7;
+    }
+
+    /// The non-zero coefficients of a linear row's unfixed variables.
+    fn free_entries<'a>(
+        &'a self,
+        pattern: &'a Pattern,
+        at: &'a Values,
+        row: usize,
+    ) -> impl Iterator<Item = (usize, f64)> + 'a {
+        let entries = pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]).map(|(&j, &a)| (j as usize, a));
+        entries.filter(|&(j, a)| a != 0.0 && !self.variable_bounds[j].is_fixed())
+    }
+
+    /// A linear row's value when its unfixed variables are zero.
+    fn constant(&self, pattern: &Pattern, at: &Values, row: usize) -> f64 {
+        let entries = pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]);
+        entries.fold(at.constraints[row], |sum, (&j, a)| {
+            let bounds = self.variable_bounds[j as usize];
+            sum + a * (if bounds.is_fixed() { bounds.lower } else { 0.0 } - at.x[j as usize])
+        })
+    }
+
+    /// Turns a row with one unfixed variable into bounds. Returns whether that fixed the variable.
+    fn merge_singleton(&mut self, pattern: &Pattern, at: &Values, row: usize, own_variables: usize) -> bool {
+        let leading = {
+            let mut entries = self.free_entries(pattern, at, row);
+            (entries.next(), entries.next())
+        };
+        match leading {
+            (None, _) => self.drop_if_satisfied(row, self.constant(pattern, at, row)),
+            (Some((j, factor)), None) if j < own_variables => {
+                let constant = self.constant(pattern, at, row);
+                let merged = merge_bounds(&mut self.variable_bounds[j], self.row_bounds[row], factor, constant);
+                if let Some(supplied) = merged {
+                    self.row_kept[row] = false;
+                    self.merges.push(Merge { row, into: Original::Variable(j), factor, supplied });
+                    return self.variable_bounds[j].is_fixed();
+                }
+            }
+            _ => {}
+        }
+        false
+    }
+
+    fn merge_duplicates(&mut self, pattern: &Pattern, at: &Values, linear: &[usize]) {
+        let mut seen = FxHashMap::with_capacity_and_hasher(linear.len(), Default::default());
+        for &row in linear {
+            let Some((_, lead)) = self.free_entries(pattern, at, row).next() else { continue };
+            let mut hasher = FxHasher::default();
+            self.free_entries(pattern, at, row).for_each(|(j, a)| (j, ((a / lead) as f32).to_bits()).hash(&mut hasher));
+            let (twin, twin_lead) = *seen.entry(hasher.finish()).or_insert((row, lead));
+            let factor = lead / twin_lead;
+            let entries = |row| self.free_entries(pattern, at, row);
+            let parallel = twin != row
+                && entries(row).count() == entries(twin).count()
+                && entries(row).zip(entries(twin)).all(|(a, b)| a.0 == b.0 && (a.1 - factor * b.1).abs() <= 1e-15 * a.1.abs());
+            if parallel {
+                let constant = self.constant(pattern, at, row) - factor * self.constant(pattern, at, twin);
+                let bounds = self.row_bounds[row];
+                if let Some(supplied) = merge_bounds(&mut self.row_bounds[twin], bounds, factor, constant) {
+                    self.row_kept[row] = false;
+                    self.merges.push(Merge { row, into: Original::Row(twin), factor, supplied });
+                }
+            }
+        }
+    }
+
+    /// Hands each multiplier to the row that supplied its bound, latest merge first.
+    ///
+    /// `reduced` is `grad f - J' duals`, and stays so. `sign` is that of the objective's sense.
+    pub(crate) fn restore(&self, pattern: &Pattern, jacobian: &[f64], sign: f64, duals: &mut [f64], reduced: &mut [f64]) {
+        for merge in self.merges.iter().rev() {
+            let multiplier = match merge.into {
+                Original::Variable(j) => reduced[j],
+                Original::Row(twin) => duals[twin],
+            };
+            if !merge.supplied[usize::from(sign * multiplier < 0.0)] {
+                continue;
+            }
+            let mut add = |row: usize, change: f64| {
+                duals[row] += change;
+                for (&j, entry) in pattern.row(row).iter().zip(&jacobian[pattern.range(row)]) {
+                    reduced[j as usize] -= entry * change;
+                }
+            };
+            add(merge.row, multiplier / merge.factor);
+            if let Original::Row(twin) = merge.into {
+                add(twin, -multiplier);
+            }
+        }
+    }
+
+    /// The inverse of [`restore`](Self::restore) for rows: moves the multipliers of duplicates to their originals.
+    pub(crate) fn gather(&self, duals: &mut [f64]) {
+        for merge in &self.merges {
+            if let Original::Row(twin) = merge.into {
+                duals[twin] += duals[merge.row] * merge.factor;
+            }
+            duals[merge.row] = 0.0;
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! The presolved and scaled view of the problem on which the iteration works.
+
+use cpre_comm::Reduce;
+use cpre_expr::{Bounds, Pattern, Problem};
+
+use crate::check::Quality;
+use crate::options::Scaling;
+use crate::original::Original;
+use crate::outcome::Point;
+use crate::presolve::Presolve;
+use crate::ranks::Ranks;
+use crate::vector::{all_finite, larger, max_abs};
+
+/// The reduced index of a variable or row that presolve removed.
+pub(crate) const REMOVED: u32 = u32::MAX;
+/// Gradient scaling brings larger gradients down to this size.
+const LARGEST_GRADIENT: f64 = 100.0;
+/// No function is scaled by less.
+const SMALLEST_SCALE: f64 = 1e-8;
+
+/// A minimisation in the unfixed variables and the remaining rows.
+pub(crate) struct Reduced<P: ?Sized> {
+    pub(crate) presolve: Presolve,
+    /// The original index of each variable and row.
+    pub(crate) variables: Vec<u32>,
+    pub(crate) rows: Vec<u32>,
+    /// The reduced index of each original variable, or [`REMOVED`].
+    pub(crate) column: Vec<u32>,
+    pub(crate) ranks: Ranks,
+    /// How many trailing variables and rows are replicated on all ranks.
+    pub(crate) shared_variables: usize,
+    pub(crate) shared_rows: usize,
+    /// The factor on the objective, negative when maximising.
+    pub(crate) objective_scale: f64,
+    pub(crate) row_scale: Vec<f64>,
+    /// The original size of one unit of each variable; empty when all are 1.
+    pub(crate) unit: Vec<f64>,
+    pub(crate) row_bounds: Vec<Bounds>,
+    pub(crate) pattern: Pattern,
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) jacobian: Vec<f64>,
+    pub(crate) original: Original<P>,
+}
+
+/// The view with its problem's type erased, so that the iteration is compiled once.
+pub(crate) type View<'a> = Reduced<dyn Problem + 'a>;
+
+impl<P: Problem> Reduced<P> {
+    pub(crate) fn new(original: Original<P>, presolve: Presolve) -> Self {
+        let kept = |count: usize, keep: &dyn Fn(usize) -> bool| (0..count as u32).filter(|&i| keep(i as usize)).collect();
+        let (n, m) = (presolve.variable_bounds.len(), presolve.row_kept.len());
+        let variables: Vec<u32> = kept(n, &|j| !presolve.variable_bounds[j].is_fixed());
+        let rows: Vec<u32> = kept(m, &|i| presolve.row_kept[i]);
+        let mut column = vec![REMOVED; n];
+        for (reduced, &j) in variables.iter().enumerate() {
+            column[j as usize] = reduced as u32;
+        }
+        let mut pattern = Pattern::default();
+        for &i in &rows {
+            let row = original.problem.jacobian_pattern().row(i as usize);
+            pattern.push_row(row.iter().map(|&j| column[j as usize]).filter(|&j| j != REMOVED));
+        }
+        let tail = |kept: &[u32], own: usize| kept.len() - kept.partition_point(|&i| (i as usize) < own);
+        Self {
+            ranks: original.layout.ranks.clone(),
+            shared_variables: tail(&variables, n - original.layout.shared_variables),
+            shared_rows: tail(&rows, m - original.layout.shared_rows),
+            objective_scale: original.problem.sense().sign(),
+            row_scale: vec![1.0; rows.len()],
+            unit: Vec::new(),
+            row_bounds: rows.iter().map(|&i| presolve.row_bounds[i as usize]).collect(),
+            gradient: vec![0.0; variables.len()],
+            jacobian: vec![0.0; pattern.entries()],
+            presolve,
+            variables,
+            rows,
+            column,
+            pattern,
+            original,
+        }
+    }
+}
+
+impl View<'_> {
+    pub(crate) fn n(&self) -> usize {
+        self.variables.len()
+    }
+
+    pub(crate) fn m(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    pub(crate) fn unit(&self, j: usize) -> f64 {
+        self.unit.get(j).copied().unwrap_or(1.0)
+    }
+
+    pub(crate) fn variable_bounds(&self, j: usize) -> Bounds {
+        let bounds = self.presolve.variable_bounds[self.variables[j] as usize];
+        Bounds::new(bounds.lower / self.unit(j), bounds.upper / self.unit(j))
+    }
+
+    /// Whether reduced columns and their values are the original ones.
+    pub(crate) fn keeps_columns(&self) -> bool {
+        self.n() == self.column.len() && self.unit.is_empty()
+    }
+
+    /// Sets the scales that do not depend on a point. Gradient scaling starts from none.
+    pub(crate) fn reset_scales(&mut self, scaling: Scaling) {
+        let factors = self.original.layout.factors.as_ref().filter(|_| scaling == Scaling::User);
+        let valid = |factor: Option<&f64>| factor.copied().filter(|f| f.is_finite() && *f > 0.0).unwrap_or(1.0);
+        self.objective_scale = self.original.problem.sense().sign() * valid(factors.map(|f| &f.objective));
+        self.row_scale = self.rows.iter().map(|&i| valid(factors.and_then(|f| f.rows.get(i as usize)))).collect();
+        self.unit = match factors {
+            Some(factors) => self.variables.iter().map(|&j| 1.0 / valid(factors.variables.get(j as usize))).collect(),
+            None => Vec::new(),
+        };
+        self.scale_row_bounds();
+    }
+
+    /// Scales down the functions whose current gradients are large.
+    pub(crate) fn scale_by_gradients(&mut self) {
+        let factor = |size: f64| (LARGEST_GRADIENT / size).clamp(SMALLEST_SCALE, 1.0);
+        self.objective_scale *= factor(self.ranks.max([max_abs(&self.gradient)])[0]);
+        let mut sizes: Vec<f64> = (0..self.m()).map(|i| max_abs(&self.jacobian[self.pattern.range(i)])).collect();
+        self.ranks.reduce_tail(Reduce::Max, &mut sizes, self.shared_rows);
+        for (scale, size) in self.row_scale.iter_mut().zip(sizes) {
+            *scale *= factor(size);
+        }
+        self.scale_row_bounds();
+    }
+
+    fn scale_row_bounds(&mut self) {
+        for ((scaled, &i), scale) in self.row_bounds.iter_mut().zip(&self.rows).zip(&self.row_scale) {
+            let bounds = self.presolve.row_bounds[i as usize];
+            *scaled = Bounds::new(bounds.lower * scale, bounds.upper * scale);
+        }
+    }
+
+    /// Moves the original problem to `x`, never past a bound, whatever the rounding.
+    fn move_to(&mut self, x: &[f64]) {
+        let (bounds, unit) = (&self.presolve.variable_bounds, &self.unit);
+        self.original.move_to(self.variables.iter().zip(x).enumerate().map(|(reduced, (&j, &value))| {
+            (j as usize, bounds[j as usize].project(value * unit.get(reduced).unwrap_or(&1.0)))
+        }));
+    }
+
+    /// Returns the scaled objective at `x`, and writes the scaled rows.
+    pub(crate) fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.move_to(x);
+        self.original.values();
+        for ((value, &i), scale) in rows.iter_mut().zip(&self.rows).zip(&self.row_scale) {
+            *value = scale * self.original.at.constraints[i as usize];
+        }
+        self.objective_scale * self.original.at.objective
+    }
+
+    /// Sets `gradient` and `jacobian` at `x`. Returns whether they are finite.
+    pub(crate) fn gradients(&mut self, x: &[f64]) -> bool {
+        self.move_to(x);
+        self.original.gradients();
+        let (at, pattern) = (&self.original.at, self.original.problem.jacobian_pattern());
+        for (value, &j) in self.gradient.iter_mut().zip(&self.variables) {
+            *value = self.objective_scale * at.gradient[j as usize];
+        }
+        for (i, (&row, scale)) in self.rows.iter().zip(&self.row_scale).enumerate() {
+            let (from, to) = (&at.jacobian[pattern.range(row as usize)], &mut self.jacobian[self.pattern.range(i)]);
+            if from.len() == to.len() {
+                to.iter_mut().zip(from).for_each(|(to, from)| *to = scale * from);
+            } else {
+                let kept = from.iter().zip(pattern.row(row as usize)).filter(|&(_, &j)| self.column[j as usize] != REMOVED);
+                to.iter_mut().zip(kept).for_each(|(to, (from, _))| *to = scale * from);
+            }
+        }
+        if !self.unit.is_empty() {
+            self.gradient.iter_mut().zip(&self.unit).for_each(|(value, unit)| *value *= unit);
+            self.jacobian.iter_mut().zip(self.pattern.columns()).for_each(|(value, &j)| *value *= self.unit[j as usize]);
+        }
+        !self.ranks.any(!(all_finite(&self.gradient) && all_finite(&self.jacobian)))
+    }
+
+    /// Writes the original problem's Hessian, in its own pattern, for a scaled `weight` and scaled multipliers.
+    /// `multipliers` is workspace with one zeroed entry per original row.
+    pub(crate) fn hessian(&mut self, x: &[f64], weight: f64, y: &[f64], multipliers: &mut [f64], hessian: &mut [f64]) {
+        self.move_to(x);
+        for ((&i, scale), y) in self.rows.iter().zip(&self.row_scale).zip(y) {
+            multipliers[i as usize] = scale * y;
+        }
+        self.original.hessian(weight * self.objective_scale, multipliers, hessian);
+    }
+
+    /// Writes `J' y`.
+    pub(crate) fn transposed_product(&self, y: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        for (i, y) in y.iter().enumerate() {
+            for (&j, entry) in self.pattern.row(i).iter().zip(&self.jacobian[self.pattern.range(i)]) {
+                product[j as usize] += entry * y;
+            }
+        }
+        self.ranks.sum_tail(product, self.shared_variables);
+    }
+
+    /// This rank's worst violation of the scaled `rows`, in the measure of the final check.
+    pub(crate) fn violation(&self, rows: &[f64]) -> f64 {
+        let mut worst = 0.0;
+        for ((&value, bounds), &scale) in rows.iter().zip(&self.row_bounds).zip(&self.row_scale) {
+            let nearest = bounds.project(value);
+            let (excess, size) = ((value - nearest).abs(), larger(scale, nearest.abs()));
+            if excess > worst * size {
+                worst = excess / size;
+            }
+        }
+        worst
+    }
+
+    /// Turns a scaled multiplier of row `i` into the user's, or with `recip` back.
+    pub(crate) fn dual_factor(&self, i: usize) -> f64 {
+        -self.row_scale[i] / self.objective_scale
+    }
+
+    /// The original problem's point for scaled `x` and `y`, and its quality.
+    pub(crate) fn restore(&mut self, x: &[f64], y: &[f64]) -> (Point, Quality) {
+        self.move_to(x);
+        self.original.values();
+        self.original.gradients();
+        let Original { at, problem, layout, .. } = &self.original;
+        let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
+        let (mut duals, mut reduced) = (vec![0.0; at.constraints.len()], vec![0.0; at.x.len()]);
+        for (i, &row) in self.rows.iter().enumerate() {
+            let (row, dual) = (row as usize, y[i] * self.dual_factor(i));
+            duals[row] = dual;
+            for (&j, entry) in pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]) {
+                reduced[j as usize] -= entry * dual;
+            }
+        }
+        reduced.iter_mut().zip(&at.gradient).take(at.x.len() - layout.shared_variables).for_each(|(r, g)| *r += g);
+        self.presolve.restore(pattern, &at.jacobian, sign, &mut duals, &mut reduced);
+        self.ranks.sum_tail(&mut reduced, layout.shared_variables);
+        reduced.iter_mut().zip(&at.gradient).rev().take(layout.shared_variables).for_each(|(r, g)| *r += g);
+
+        let mut point = Point::new(at.x.clone());
+        for (&r, bounds) in reduced.iter().zip(problem.variable_bounds()) {
+            point.lower_duals.push(if sign * r > 0.0 && bounds.lower.is_finite() { r } else { 0.0 });
+            point.upper_duals.push(if sign * r < 0.0 && bounds.upper.is_finite() { r } else { 0.0 });
+        }
+        let quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
+        point.duals = duals;
+        (point, quality)
+    }
+}

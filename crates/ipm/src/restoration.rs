@@ -1,0 +1,115 @@
+//! Feasibility restoration: the same iteration, on the problem of minimising the violation.
+
+use crate::barrier::Barrier;
+use crate::engine::{End, Engine};
+use crate::filter::Reference;
+use crate::form::{Form, elastic_pair};
+use crate::iterate::{Errors, Iterate, Primal};
+use crate::line_search::{Search, Step};
+use crate::monitor::Phase;
+use crate::progress::Progress;
+use crate::run::Run;
+
+/// The cost of a unit of violation.
+const COST: f64 = 1e3;
+/// Restoration ends once the violation has fallen to this share.
+const REDUCTION: f64 = 0.9;
+/// The most times that the inner line search may fail.
+const RESETS: usize = 5;
+
+impl Run {
+    /// Moves to a point with less violation that the filter admits.
+    pub(crate) fn restore(&mut self, engine: &mut Engine, errors: &Errors, progress: &mut Progress) -> Result<(), End> {
+        let mu = self.barrier.mu;
+        let left = Reference { theta: self.at.primal.theta, phi: self.at.primal.phi(mu), slope: 0.0 };
+        self.filter.add(&left);
+        let mut inner = self.restoration_run(engine, mu.max(errors.primal));
+        let mut errors = inner.at.errors(engine.model, &inner.form);
+        let mut resets = 0;
+        loop {
+            if inner.update_barrier(engine, &errors) {
+                inner.form.proximity = inner.barrier.mu.sqrt();
+                inner.refresh(engine);
+            }
+            let stalled = inner.step(engine, &errors)? == Step::Rejected;
+            if stalled {
+                resets += 1;
+                inner.absorb_residual(engine, &self.form);
+            }
+            self.adopt(engine, &inner.at.primal);
+            let (theta, phi) = (self.at.primal.theta, self.at.primal.phi(mu));
+            if theta <= REDUCTION * left.theta && self.filter.admits(theta, phi) && left.is_improved(theta, phi) {
+                break;
+            }
+            errors = inner.report(engine, Phase::Restoration);
+            progress.remember(engine, &self.at, &errors);
+            let stuck = resets > RESETS || inner.search.tiny > 5 || progress.is_out_of_patience(engine);
+            if errors.at(0.0) <= engine.options.tol.min(1e-8) || stuck {
+                if errors.violation > engine.options.violation_limit() {
+                    let stationary = errors.at(0.0) <= 1e-6 * COST;
+                    return Err(if stationary { End::Infeasible } else { End::Stalled("restoration made no progress") });
+                }
+                self.filter.clear();
+                break;
+            }
+        }
+        self.resume(engine, &inner.at);
+        Ok(())
+    }
+
+    fn restoration_run(&self, engine: &mut Engine, mu: f64) -> Self {
+        let outer = &self.at;
+        let mut form = self.form.restoration(engine.model, &outer.primal.w[..self.form.n], COST);
+        form.proximity = mu.sqrt();
+        let mut primal = outer.primal.clone();
+        primal.w.resize(form.len(), 0.0);
+        primal.gaps.resize(form.bounds.len(), 0.0);
+        let mut at = Iterate::new(&form, primal);
+        at.z.iter_mut().zip(&outer.z).for_each(|(to, from)| *to = from.min(COST));
+        at.primal.theta = 0.0;
+        let mut run = Self::new(engine, form, at, Barrier::new(mu, 1e-3 * engine.options.tol.min(1e-8), false), 1e8);
+        run.absorb_residual(engine, &self.form);
+        run
+    }
+
+    /// Sets the elastic variables, which follow those of `outer`, so that no residual is left.
+    fn absorb_residual(&mut self, engine: &Engine, outer: &Form) {
+        let (Iterate { primal, z, .. }, mu) = (&mut self.at, self.barrier.mu);
+        primal.set_residual(outer);
+        for (i, &residual) in primal.residual.iter().enumerate() {
+            for (side, value) in elastic_pair(residual, COST, mu).into_iter().enumerate() {
+                let b = outer.bounds.len() + 2 * i + side;
+                (primal.w[outer.len() + 2 * i + side], primal.gaps[b], z[b]) = (value, value, mu / value);
+            }
+        }
+        self.filter.clear();
+        self.search = Search::default();
+        self.refresh(engine);
+    }
+
+    fn refresh(&mut self, engine: &Engine) {
+        self.at.primal.measure(&self.form, &engine.model.ranks);
+        self.at.differentiate(engine.model, &self.form);
+    }
+
+    /// Takes over the variables of the restoration problem.
+    fn adopt(&mut self, engine: &Engine, inner: &Primal) {
+        let primal = &mut self.at.primal;
+        primal.w.copy_from_slice(&inner.w[..self.form.len()]);
+        primal.gaps.copy_from_slice(&inner.gaps[..self.form.bounds.len()]);
+        primal.rows.copy_from_slice(&inner.rows);
+        primal.objective = inner.objective;
+        primal.measure(&self.form, &engine.model.ranks);
+    }
+
+    /// Starts the multipliers afresh: the old ones belong to the point where the iteration broke down.
+    fn resume(&mut self, engine: &Engine, _inner: &Iterate) {
+        let mu = self.barrier.mu;
+        self.at.y.fill(0.0);
+        for (z, gap) in self.at.z.iter_mut().zip(&self.at.primal.gaps) {
+            *z = (mu / gap).min(COST);
+        }
+        self.at.differentiate(engine.model, &self.form);
+        self.search = Search::default();
+    }
+}

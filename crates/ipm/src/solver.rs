@@ -1,0 +1,179 @@
+//! The solver object, which keeps a problem's presolve and symbolic factorisation between solves.
+
+use cpre_expr::Problem;
+
+use crate::check::Quality;
+use crate::engine::Engine;
+use crate::form::Penalty;
+use crate::layout::Layout;
+use crate::matrix::Matrix;
+use crate::monitor::{Iteration, Monitor};
+use crate::options::Options;
+use crate::original::Original;
+use crate::outcome::{Outcome, Point, Status};
+use crate::presolve::Presolve;
+use crate::reduced::{Reduced, View};
+use crate::start::{Start, push_inside};
+
+/// A problem that cannot be solved as it is described.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The sizes, patterns or layout disagree with each other.
+    #[error("the problem is inconsistent: {0}")]
+    Inconsistent(String),
+}
+
+/// The interior-point method on one problem.
+pub struct Solver<P> {
+    matrix: Matrix,
+    global_rows: Vec<usize>,
+    penalties: Vec<Penalty>,
+    scaled: bool,
+    /// The first bounds that contradict themselves.
+    contradiction: Option<String>,
+    model: Reduced<P>,
+}
+
+impl<P: Problem> Solver<P> {
+    /// Presolves `problem` and lays out its Newton matrix. With shared ranks, this and every method is collective.
+    pub fn new(problem: P, layout: Layout) -> Result<Self, Error> {
+        let fault = inconsistency(&problem, &layout);
+        if layout.ranks.any(fault.is_some()) {
+            return Err(Error::Inconsistent(fault.unwrap_or("another rank's part is at fault").into()));
+        }
+        let mut original = Original::new(problem, layout);
+        let (presolve, contradiction) = presolve(&mut original);
+        let model = Reduced::new(original, presolve);
+        let matrix = Matrix::new(&model).map_err(|error| Error::Inconsistent(error.to_string()))?;
+        let global = model.original.layout.global_rows.iter();
+        let global_rows = global.filter_map(|&row| model.rows.binary_search(&(row as u32)).ok()).collect();
+        Ok(Self { matrix, global_rows, penalties: Vec::new(), scaled: false, contradiction, model })
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &P {
+        &self.model.original.problem
+    }
+
+    /// The problem, for changing its objective or global constraints. Everything else must stay as it is.
+    pub fn problem_mut(&mut self) -> &mut P {
+        self.model.original.forget();
+        &mut self.model.original.problem
+    }
+
+    /// Moves these constraints into the objective for later solves; the others hold exactly. A row that presolve
+    /// removed keeps holding exactly. With penalties, [`Status::Optimal`] refers to the penalised problem.
+    pub fn set_penalties(&mut self, penalties: Vec<Penalty>) {
+        self.penalties = penalties;
+    }
+
+    /// The factors by which the latest solve scaled the objective and each constraint.
+    pub fn scales(&self) -> (f64, Vec<f64>) {
+        let mut rows = vec![1.0; self.model.presolve.row_kept.len()];
+        self.model.rows.iter().zip(&self.model.row_scale).for_each(|(&row, &scale)| rows[row as usize] = scale);
+        (self.model.objective_scale.abs(), rows)
+    }
+
+    /// Solves from `start`. A warm start keeps the scales of the solve before it.
+    pub fn solve(&mut self, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        let _span = tracing::debug_span!("interior_point").entered();
+        let penalised = self.model.ranks.any(!self.penalties.is_empty());
+        let options = Options { verify: options.verify && !penalised, ..options.clone() };
+        let model: &mut View = &mut self.model;
+        if let Some(message) = &self.contradiction {
+            let at = &model.original.at;
+            let mut point = Point::new(at.x.clone());
+            point.duals = vec![0.0; at.constraints.len()];
+            (point.lower_duals, point.upper_duals) = (vec![0.0; at.x.len()], vec![0.0; at.x.len()]);
+            let quality = at.judge(&model.original.problem, &point.duals, &model.ranks, model.original.layout.shared_variables);
+            let mut outcome = Outcome::new(Status::Infeasible, message.clone(), point, quality);
+            outcome.constraints = at.constraints.clone();
+            return outcome;
+        }
+        let global_rows = if penalised { &[][..] } else { &self.global_rows };
+        let (matrix, line) = (&mut self.matrix, Iteration::default());
+        let mut engine = Engine { model, matrix, global_rows, options: &options, monitor, line, barrier_updates: 0 };
+        let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
+        let mut outcome = crate::solve::solve(&mut engine, start, &self.penalties, rescale);
+        self.scaled = true;
+        outcome.times = std::mem::take(&mut self.matrix.times);
+        outcome.times.evaluation = std::mem::take(&mut self.model.original.evaluation_time);
+        outcome
+    }
+
+    /// The sum of `value` over the ranks, for decisions that all of them must take alike.
+    #[doc(hidden)]
+    pub fn sum_over_ranks(&self, value: f64) -> f64 {
+        self.model.ranks.sum([value])[0]
+    }
+
+    /// The largest `value` on any rank.
+    #[doc(hidden)]
+    pub fn max_over_ranks(&self, value: f64) -> f64 {
+        self.model.ranks.max([value])[0]
+    }
+
+    /// Judges a point of the original problem, over all ranks.
+    pub fn check(&mut self, point: &Point) -> Quality {
+        let original: &mut Original<dyn Problem> = &mut self.model.original;
+        let misfit = point.x.len() != original.at.x.len() || point.duals.len() != original.at.constraints.len();
+        if original.layout.ranks.any(misfit) {
+            return Quality::UNDEFINED;
+        }
+        let before = original.at.x.clone();
+        original.move_to(point.x.iter().copied().enumerate());
+        original.values();
+        original.gradients();
+        let layout = &original.layout;
+        let quality = original.at.judge(&original.problem, &point.duals, &layout.ranks, layout.shared_variables);
+        original.move_to(before.into_iter().enumerate());
+        quality
+    }
+}
+
+/// Presolves, and leaves the fixed variables at their values. Also returns the first contradiction in the bounds.
+fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<String>) {
+    let _span = tracing::debug_span!("presolve").entered();
+    let mut presolve = Presolve::new(&original.problem);
+    let empty = |kind: &str, all: &[cpre_expr::Bounds]| {
+        let index = all.iter().position(|b| !(b.lower <= b.upper && b.lower < f64::INFINITY && b.upper > f64::NEG_INFINITY))?;
+        Some(format!("the bounds of {kind} {index}, {} and {}, leave no value", all[index].lower, all[index].upper))
+    };
+    let own = empty("variable", &presolve.variable_bounds).or_else(|| empty("constraint", &presolve.row_bounds));
+    let contradiction =
+        original.layout.ranks.any(own.is_some()).then(|| own.unwrap_or_else(|| "some bounds leave no value".into()));
+
+    let push = Options::default().bound_push;
+    let start = original.problem.start().iter().zip(&presolve.variable_bounds);
+    original.at.x = start.map(|(&value, &bounds)| push_inside(value, bounds, push)).collect();
+    original.values();
+    original.gradients();
+    if contradiction.is_none() {
+        presolve.reduce(&original.problem, &original.at, &original.layout);
+        let fixed = presolve.variable_bounds.iter().enumerate().filter(|(_, bounds)| bounds.is_fixed());
+        original.move_to(fixed.map(|(j, bounds)| (j, bounds.lower)));
+    }
+    (presolve, contradiction)
+}
+
+fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'static str> {
+    let (n, m) = (problem.variable_bounds().len(), problem.constraint_bounds().len());
+    let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
+    let ends_within = |pattern: &cpre_expr::Pattern, limit: &dyn Fn(usize) -> usize| {
+        (0..pattern.rows()).all(|i| pattern.row(i).last().is_none_or(|&j| (j as usize) < limit(i)))
+    };
+    if problem.start().len() != n {
+        Some("the start needs one value per variable")
+    } else if jacobian.rows() != m || !ends_within(jacobian, &|_| n) {
+        Some("the Jacobian needs one row per constraint and one column per variable")
+    } else if hessian.rows() != n.saturating_add(problem.hessian_sums().saturating_mul(2)) || !ends_within(hessian, &|i| i + 1) {
+        Some("the Hessian needs one row per variable, and no entry above the diagonal")
+    } else if layout.blocks.as_ref().is_some_and(|(variables, rows)| variables.len() != n || rows.len() != m) {
+        Some("the layout needs one block label per variable and per constraint")
+    } else if layout.shared_variables > n || layout.shared_rows > m {
+        Some("the layout shares more variables or constraints than there are")
+    } else {
+        None
+    }
+}

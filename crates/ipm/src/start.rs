@@ -1,0 +1,192 @@
+//! The first iterate: cold, warm, and repaired where the problem is undefined.
+
+use cpre_expr::Bounds;
+
+use crate::engine::{End, Engine};
+use crate::form::{Form, Role, elastic_pair};
+use crate::iterate::{Iterate, Primal};
+use crate::outcome::Point;
+use crate::reduced::View;
+use crate::tune;
+
+/// The most points tried in place of an undefined start.
+const REPAIRS: u64 = 60;
+
+/// Where a solve begins.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub enum Start<'a> {
+    /// The problem's own starting point, moved inside the bounds.
+    #[default]
+    Problem,
+    /// These variables, moved inside the bounds.
+    Cold(&'a [f64]),
+    /// A seeded random point near the problem's start; the second field is the relative distance.
+    Perturbed(u64, f64),
+    /// Variables and multipliers near a solution, disturbed as little as possible.
+    Warm(&'a Point),
+}
+
+/// Moves `value` inside `bounds` by the fraction `push` of their size or width.
+pub(crate) fn push_inside(value: f64, bounds: Bounds, push: f64) -> f64 {
+    let width = bounds.upper - bounds.lower;
+    let margin = |bound: f64| if bound.is_finite() { push.min(0.5) * bound.abs().max(1.0).min(width) } else { 0.0 };
+    let value = if value.is_finite() { value } else { 0.0 };
+    value.max(bounds.lower + margin(bounds.lower)).min(bounds.upper - margin(bounds.upper))
+}
+
+/// A number in `[0, 1)` that depends only on its arguments (SplitMix64).
+fn uniform(seed: u64, index: u64) -> f64 {
+    let mut bits = seed.wrapping_mul(0xd129_0d3b_5f4c_a9e7).wrapping_add(index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
+}
+
+/// Replaces each variable by `change(value, random)`, inside its bounds. Shared variables draw alike on all ranks.
+fn scatter(model: &View, x: &[f64], seed: u64, push: f64, change: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    let moved = x.iter().enumerate().map(|(j, &value)| {
+        let (bounds, random) = (model.variable_bounds(j), uniform(seed, (x.len() - j) as u64));
+        let value = change(value, random);
+        let reflected = 2.0 * bounds.project(value) - value;
+        let narrow = bounds.project(reflected) != reflected;
+        push_inside(if narrow { bounds.lower + random * (bounds.upper - bounds.lower) } else { reflected }, bounds, push)
+    });
+    moved.collect()
+}
+
+/// The scaled variables at which to start. The model's gradients are left at that point.
+pub(crate) fn variables(engine: &mut Engine, start: Start) -> Result<Vec<f64>, End> {
+    let model = &*engine.model;
+    let (given, push) = match start {
+        Start::Cold(x) => (x, engine.options.bound_push),
+        Start::Warm(point) => (&point.x[..], 0.0),
+        Start::Problem | Start::Perturbed(..) => (model.original.problem.start(), engine.options.bound_push),
+    };
+    let scaled = |j: usize| given.get(model.variables[j] as usize).unwrap_or(&0.0) / model.unit(j);
+    let mut wanted: Vec<f64> = (0..model.n()).map(|j| push_inside(scaled(j), model.variable_bounds(j), push)).collect();
+    if let Start::Perturbed(seed, radius) = start {
+        wanted = scatter(model, &wanted, seed, push, |x, random| x + radius * (2.0 * random - 1.0) * x.abs().max(1.0));
+    }
+
+    let (mut rows, push) = (vec![0.0; model.m()], engine.options.bound_push);
+    let mut is_defined = |model: &mut View, x: &[f64]| {
+        let finite = model.values(x, &mut rows).is_finite() && crate::vector::all_finite(&rows);
+        !model.ranks.any(!finite) && model.gradients(x)
+    };
+    if is_defined(engine.model, &wanted) {
+        return Ok(wanted);
+    }
+    for attempt in 0..if engine.options.halt_on_error { 0 } else { REPAIRS } {
+        if let Some(limit) = engine.model.ranks.limit(engine.monitor.stop()) {
+            return Err(End::Limit(limit));
+        }
+        // Logarithms and roots want larger values, overflows smaller ones, and differences unequal ones.
+        let radius = 1e-2 * 3.0_f64.powi((attempt / 4) as i32);
+        let x = scatter(engine.model, &wanted, attempt, push, |x, random| match attempt % 4 {
+            0 => x + radius * (0.5 + random) * x.abs().max(1.0),
+            1 => x + radius * (2.0 * random - 1.0) * x.abs().max(1.0),
+            2 => (x + random) / (1.0 + 100.0 * radius),
+            _ => x - radius * (0.5 + random) * x.abs().max(1.0),
+        });
+        if is_defined(engine.model, &x) {
+            engine.monitor.note("The model is undefined at its start, so a nearby point is used.");
+            return Ok(x);
+        }
+    }
+    is_defined(engine.model, &wanted);
+    Err(End::Undefined)
+}
+
+/// The variables `x` with auxiliary ones that fit them.
+fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Primal {
+    let mut primal = Primal::new(form);
+    primal.w[..form.n].copy_from_slice(x);
+    primal.objective = model.values(x, &mut primal.rows);
+    // A penalised inequality is best served by the slack nearest to `row + multiplier / penalty`.
+    let mut wanted = primal.rows.clone();
+    for auxiliary in form.auxiliaries.iter().filter(|auxiliary| auxiliary.role == Role::Residual) {
+        wanted[auxiliary.row as usize] += auxiliary.cost / auxiliary.curvature;
+    }
+    let mut left: Vec<f64> = primal.rows.iter().zip(&form.targets).map(|(row, target)| row - target).collect();
+    for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
+        let (i, index) = (auxiliary.row as usize, form.n + a);
+        match auxiliary.role {
+            Role::Slack => primal.w[index] = push_inside(wanted[i], model.row_bounds[i], push),
+            Role::Residual => {
+                let cap = form.auxiliaries.get(a + 1).filter(|next| next.role == Role::Excess && next.row == auxiliary.row);
+                let width = cap.map_or(f64::INFINITY, |cap| cap.cost / auxiliary.curvature);
+                primal.w[index] = left[i].min(width).max(-width);
+            }
+            Role::Excess => [primal.w[index], primal.w[index + 1]] = elastic_pair(left[i], auxiliary.cost, mu),
+            Role::Deficit => {}
+        }
+        left[i] += auxiliary.sign() * primal.w[index];
+    }
+    primal.reset_gaps(form);
+    primal.measure(form, &model.ranks);
+    primal
+}
+
+/// An iterate at `x` with central bound multipliers and no row multipliers.
+pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iterate {
+    let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
+    for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
+        let elastic = (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
+        *z = if elastic { mu / gap } else { (tune!("ZGAP", 1e30) / gap).min(1.0) };
+    }
+    engine.model.gradients(x);
+    at.differentiate(engine.model, form);
+    at
+}
+
+/// An iterate at `x` with the multipliers of `point`, and the barrier parameter that suits its error.
+pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, floor: f64) -> (Iterate, f64) {
+    let model = &mut *engine.model;
+    let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
+    let mut duals = point.duals.clone();
+    duals.resize(model.presolve.row_kept.len(), 0.0);
+    model.presolve.gather(&mut duals);
+    for (i, y) in at.y.iter_mut().enumerate() {
+        *y = Some(duals[model.rows[i] as usize] / model.dual_factor(i)).filter(|y| y.is_finite()).unwrap_or(0.0);
+    }
+    model.gradients(x);
+    at.differentiate(model, form);
+    // A bound takes up the gradient that pushes against it, or its given multiplier if that is the closer fit.
+    for (b, bound) in form.bounds.iter().enumerate() {
+        let (index, gap) = (bound.index as usize, at.primal.gaps[b]);
+        let given = if bound.sign > 0.0 { &point.lower_duals } else { &point.upper_duals };
+        let given = model.variables.get(index).and_then(|&j| given.get(j as usize)).filter(|z| z.is_finite());
+        let given = given.map_or(0.0, |z| bound.sign * z * model.objective_scale * model.unit(index));
+        let pressure = bound.sign * at.lagrangian[index];
+        at.z[b] = if gap < pressure { pressure } else { given.max(0.0) };
+    }
+    at.differentiate(model, form);
+    let error = at.errors(model, form).at(0.0);
+    let mu = engine.options.mu_init.unwrap_or((tune!("WARM", 1e-2) * error).min(0.1)).max(floor);
+
+    // Centre the pairs whose product is below `mu`, changing the smaller of the two.
+    for (b, bound) in form.bounds.iter().enumerate() {
+        let index = bound.index as usize;
+        let limits = match index.checked_sub(form.n).map(|a| &form.auxiliaries[a]) {
+            None => model.variable_bounds(index),
+            Some(auxiliary) if auxiliary.role == Role::Slack => model.row_bounds[auxiliary.row as usize],
+            Some(_) => Bounds::FREE,
+        };
+        let gap = (mu / at.z[b]).min(mu.sqrt()).min(0.25 * (limits.upper - limits.lower));
+        if at.primal.gaps[b] < gap {
+            at.primal.w[index] = bound.value + bound.sign * gap;
+        }
+    }
+    let moved = at.primal.w[..form.n].to_vec();
+    at.primal.objective = model.values(&moved, &mut at.primal.rows);
+    at.primal.reset_gaps(form);
+    at.primal.measure(form, &model.ranks);
+    if !(at.primal.is_defined() && model.gradients(&moved)) {
+        at.primal = primal(model, form, x, 0.0, mu);
+        model.gradients(x);
+    }
+    at.z.iter_mut().zip(&at.primal.gaps).for_each(|(z, gap)| *z = z.max(mu / gap));
+    at.differentiate(model, form);
+    (at, mu)
+}

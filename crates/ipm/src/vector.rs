@@ -1,0 +1,52 @@
+//! Reductions over slices, with independent accumulators so that they vectorise.
+
+const LANES: usize = 8;
+
+#[inline(always)]
+fn fold(values: &[f64], term: impl Fn(f64) -> f64, join: impl Fn(f64, f64) -> f64) -> f64 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for chunk in chunks {
+        for lane in 0..LANES {
+            lanes[lane] = join(lanes[lane], term(chunk[lane]));
+        }
+    }
+    lanes.into_iter().chain(rest.iter().map(|&value| term(value))).fold(0.0, join)
+}
+
+/// The larger of two numbers in one instruction; a NaN in `b` is ignored.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+pub(crate) fn max_abs(values: &[f64]) -> f64 {
+    fold(values, f64::abs, larger)
+}
+
+pub(crate) fn sum_abs(values: &[f64]) -> f64 {
+    fold(values, f64::abs, |a, b| a + b)
+}
+
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    // Zero times anything finite is zero, and NaN otherwise.
+    fold(values, |value| value * 0.0, |a, b| a + b) == 0.0
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// `values += length * direction`.
+pub(crate) fn advance(values: &mut [f64], length: f64, direction: &[f64]) {
+    for (value, direction) in values.iter_mut().zip(direction) {
+        *value += length * direction;
+    }
+}
