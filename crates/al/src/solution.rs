@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cpre_ipm::{Outcome, Status, Times};
+use cpre_ipm::{Outcome, Point, Quality, Status, Times};
 
 use crate::options::Method;
 
@@ -52,6 +52,15 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// A point that was never evaluated, for a solve that ended before it began.
+    #[doc(hidden)]
+    pub fn unsolved(x: Vec<f64>, constraints: usize, status: Status, message: &str) -> Self {
+        let mut point = Point::new(x);
+        point.duals = vec![0.0; constraints];
+        (point.lower_duals, point.upper_duals) = (vec![0.0; point.x.len()], vec![0.0; point.x.len()]);
+        Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole)
+    }
+
     /// The solution of one block with no border.
     pub(crate) fn new(outcome: Outcome, method: Method) -> Self {
         Self {

@@ -129,7 +129,7 @@ impl Form {
         for (i, &bounds) in model.row_bounds.iter().enumerate().filter(|(_, bounds)| !bounds.is_fixed()) {
             form.push(i, Role::Slack, bounds, 0.0, 0.0);
         }
-        for penalty in penalties {
+        for penalty in model.presolve.gather_penalties(penalties) {
             let Ok(i) = model.rows.binary_search(&(penalty.row as u32)) else { continue };
             let (factor, scale) = (model.dual_factor(i), model.row_scale[i]);
             if penalty.quadratic.is_finite() {

@@ -6,6 +6,7 @@ use cpre_expr::{Bounds, Pattern, Problem};
 use rustc_hash::{FxHashMap, FxHasher};
 
 use crate::check::{Values, violation};
+use crate::form::Penalty;
 use crate::layout::Layout;
 
 /// Bounds of this size or more count as absent, as in other AMPL solvers.
@@ -201,6 +202,17 @@ impl Presolve {
                 add(twin, -multiplier);
             }
         }
+    }
+
+    /// The penalties with the multipliers of duplicate rows moved to their originals.
+    pub(crate) fn gather_penalties(&self, penalties: &[Penalty]) -> Vec<Penalty> {
+        let mut multipliers = vec![0.0; if penalties.is_empty() { 0 } else { self.row_kept.len() }];
+        let known = || penalties.iter().filter(|penalty| penalty.row < self.row_kept.len());
+        known().for_each(|penalty| multipliers[penalty.row] = penalty.multiplier);
+        if !multipliers.is_empty() {
+            self.gather(&mut multipliers);
+        }
+        known().map(|penalty| Penalty { multiplier: multipliers[penalty.row], ..*penalty }).collect()
     }
 
     /// The inverse of [`restore`](Self::restore) for rows: moves the multipliers of duplicates to their originals.
