@@ -67,7 +67,10 @@ impl Barrier {
     /// Leaves the free mode.
     pub(crate) fn hold(&mut self, errors: &Errors) {
         self.free = false;
-        self.mu = (0.8 * errors.mean_product).max(tune!("HOLD", 0.0) * errors.at(0.0).min(1.0)).min(self.ceiling).max(self.floor);
+        self.mu = (0.8 * errors.mean_product)
+            .max(tune!("HOLD", 0.0) * errors.at(0.0).min(1.0))
+            .min(self.ceiling)
+            .max(self.floor);
     }
 
     fn remember(&mut self, error: f64) {
@@ -90,7 +93,8 @@ impl Barrier {
             self.ceiling = 1e3 * errors.mean_product;
         }
         let sigma = ratio.powi(3).min(tune!("SIGMAX", 1.0)).max(tune!("SIGMIN", 1e-4));
-        let guard = (tune!("GUARD", 0.0) * (errors.dual / errors.dual_scale).max(errors.primal)).min(errors.mean_product);
+        let guard =
+            (tune!("GUARD", 0.0) * (errors.dual / errors.dual_scale).max(errors.primal)).min(errors.mean_product);
         self.mu = (sigma * errors.mean_product).max(guard).min(self.ceiling).max(self.floor);
     }
 }

@@ -107,7 +107,13 @@ impl Values {
     }
 
     /// The measures of [`Quality`]. The last `shared` variables are replicated on all ranks.
-    pub(crate) fn judge<P: Problem + ?Sized>(&self, problem: &P, duals: &[f64], ranks: &Ranks, shared: usize) -> Quality {
+    pub(crate) fn judge<P: Problem + ?Sized>(
+        &self,
+        problem: &P,
+        duals: &[f64],
+        ranks: &Ranks,
+        shared: usize,
+    ) -> Quality {
         let (sign, pattern) = (problem.sense().sign(), problem.jacobian_pattern());
         let (mut violated, mut unstationary) = (0.0_f64, 0.0_f64);
         let (mut pull, mut size) = (vec![0.0; self.x.len()], vec![0.0; self.x.len()]);

@@ -40,7 +40,8 @@ impl Reference {
     /// Whether either measure improves on this point.
     pub(crate) fn is_improved(&self, theta: f64, phi: f64) -> bool {
         let explodes = phi > self.phi && phi - self.phi > 1e5 * self.phi.abs().max(10.0);
-        !explodes && (theta < (1.0 - THETA_MARGIN) * self.theta || self.changes_by_at_most(phi, -PHI_MARGIN * self.theta))
+        !explodes
+            && (theta < (1.0 - THETA_MARGIN) * self.theta || self.changes_by_at_most(phi, -PHI_MARGIN * self.theta))
     }
 }
 

@@ -58,7 +58,16 @@ impl Primal {
     pub(crate) fn new(form: &Form) -> Self {
         let m = form.targets.len();
         let (w, gaps) = (vec![0.0; form.len()], vec![0.0; form.bounds.len()]);
-        Self { w, gaps, objective: 0.0, rows: vec![0.0; m], residual: vec![0.0; m], theta: 0.0, cost: 0.0, barrier: 0.0 }
+        Self {
+            w,
+            gaps,
+            objective: 0.0,
+            rows: vec![0.0; m],
+            residual: vec![0.0; m],
+            theta: 0.0,
+            cost: 0.0,
+            barrier: 0.0,
+        }
     }
 
     /// The barrier objective.
@@ -153,7 +162,8 @@ impl Primal {
                 product *= gap;
                 lone += f64::from(bound.lone) * gap;
             }
-            logs += if (1e-200..1e200).contains(&product) { product.ln() } else { counted().map(|(g, _)| g.ln()).sum() };
+            logs +=
+                if (1e-200..1e200).contains(&product) { product.ln() } else { counted().map(|(g, _)| g.ln()).sum() };
         }
         DAMPING * lone - logs
     }

@@ -132,8 +132,15 @@ impl Run {
     }
 
     /// Accepts the trial point, reached by `length`, if the filter does for a step of length `judged`.
-    fn accept_if_progress(&mut self, engine: &mut Engine, from: &Reference, judged: f64, length: f64) -> Result<bool, End> {
-        let accepted = self.filter.accepts(from, &self.trial, self.barrier.mu, judged) && self.accept(engine, length)?;
+    fn accept_if_progress(
+        &mut self,
+        engine: &mut Engine,
+        from: &Reference,
+        judged: f64,
+        length: f64,
+    ) -> Result<bool, End> {
+        let accepted =
+            self.filter.accepts(from, &self.trial, self.barrier.mu, judged) && self.accept(engine, length)?;
         if accepted {
             self.filter.record(from, self.at.primal.phi(self.barrier.mu), judged);
         }

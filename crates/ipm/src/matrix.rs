@@ -109,7 +109,8 @@ impl Matrix {
         }
         let (pattern, keeps_columns) = (model.original.problem.hessian_pattern(), model.keeps_columns());
         for (row, original) in hessian_rows(model).enumerate() {
-            let (from, to) = (&self.hessian[pattern.range(original)], &mut self.values[self.starts[row]..self.starts[row + 1]]);
+            let (from, to) =
+                (&self.hessian[pattern.range(original)], &mut self.values[self.starts[row]..self.starts[row + 1]]);
             let diagonal = to.len() - 1;
             to[diagonal] = 0.0;
             if keeps_columns {
@@ -147,7 +148,8 @@ impl Matrix {
             self.times.analysis += started.elapsed();
         }
         let (_span, started) = (tracing::trace_span!("factor").entered(), Instant::now());
-        let inertia = self.factors.as_mut().ok_or(Error::NotFinite)?.factor(&self.values, Some(self.wanted_negative), stop);
+        let inertia =
+            self.factors.as_mut().ok_or(Error::NotFinite)?.factor(&self.values, Some(self.wanted_negative), stop);
         self.times.factorisation += started.elapsed();
         inertia
     }

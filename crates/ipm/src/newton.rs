@@ -206,7 +206,8 @@ impl Newton {
         self.rhs[..n].copy_from_slice(&direction.w[..n]);
         self.rhs[first_row..].iter_mut().zip(residual).for_each(|(to, from)| *to = -from);
         for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
-            self.rhs[first_row + auxiliary.row as usize] -= auxiliary.sign() * direction.w[n + a] * self.diagonal[n + a];
+            self.rhs[first_row + auxiliary.row as usize] -=
+                auxiliary.sign() * direction.w[n + a] * self.diagonal[n + a];
         }
 
         let tolerance = (!matches!(aim, Aim::Affine)).then_some(GOOD_SOLVE);
@@ -234,7 +235,12 @@ impl Newton {
     }
 
     /// Sets the row multipliers to those that best fit the gradient, or to zero if those are large.
-    pub(crate) fn estimate_multipliers(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate) -> Result<(), End> {
+    pub(crate) fn estimate_multipliers(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        at: &mut Iterate,
+    ) -> Result<(), End> {
         const LARGEST_ESTIMATE: f64 = 1e3;
         at.y.fill(0.0);
         at.differentiate(engine.model, form);

@@ -167,7 +167,9 @@ impl Presolve {
             let entries = |row| self.free_entries(pattern, at, row);
             let parallel = twin != row
                 && entries(row).count() == entries(twin).count()
-                && entries(row).zip(entries(twin)).all(|(a, b)| a.0 == b.0 && (a.1 - factor * b.1).abs() <= 1e-15 * a.1.abs());
+                && entries(row)
+                    .zip(entries(twin))
+                    .all(|(a, b)| a.0 == b.0 && (a.1 - factor * b.1).abs() <= 1e-15 * a.1.abs());
             if parallel {
                 let constant = self.constant(pattern, at, row) - factor * self.constant(pattern, at, twin);
                 let bounds = self.row_bounds[row];
@@ -182,7 +184,14 @@ impl Presolve {
     /// Hands each multiplier to the row that supplied its bound, latest merge first.
     ///
     /// `reduced` is `grad f - J' duals`, and stays so. `sign` is that of the objective's sense.
-    pub(crate) fn restore(&self, pattern: &Pattern, jacobian: &[f64], sign: f64, duals: &mut [f64], reduced: &mut [f64]) {
+    pub(crate) fn restore(
+        &self,
+        pattern: &Pattern,
+        jacobian: &[f64],
+        sign: f64,
+        duals: &mut [f64],
+        reduced: &mut [f64],
+    ) {
         for merge in self.merges.iter().rev() {
             let multiplier = match merge.into {
                 Original::Variable(j) => reduced[j],

@@ -56,7 +56,15 @@ pub(crate) struct Progress {
 impl Progress {
     pub(crate) fn new() -> Self {
         let records = Records { error: f64::INFINITY, violation: f64::INFINITY, cost: f64::MAX };
-        Self { best: None, closest: None, tightening: 1.0, acceptable_streak: 0, last_cost: 0.0, records, last_progress: 0 }
+        Self {
+            best: None,
+            closest: None,
+            tightening: 1.0,
+            acceptable_streak: 0,
+            last_cost: 0.0,
+            records,
+            last_progress: 0,
+        }
     }
 
     /// The barrier parameter at which every tolerance can be met.
@@ -111,7 +119,11 @@ impl Progress {
         if run.search.tiny > 10 {
             return Err(End::Stalled("the steps became too small to change the variables"));
         }
-        if self.is_out_of_patience(engine) { Err(End::Stalled("the iteration stopped making progress")) } else { Ok(()) }
+        if self.is_out_of_patience(engine) {
+            Err(End::Stalled("the iteration stopped making progress"))
+        } else {
+            Ok(())
+        }
     }
 
     fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {

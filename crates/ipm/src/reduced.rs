@@ -47,7 +47,8 @@ pub(crate) type View<'a> = Reduced<dyn Problem + 'a>;
 
 impl<P: Problem> Reduced<P> {
     pub(crate) fn new(original: Original<P>, presolve: Presolve) -> Self {
-        let kept = |count: usize, keep: &dyn Fn(usize) -> bool| (0..count as u32).filter(|&i| keep(i as usize)).collect();
+        let kept =
+            |count: usize, keep: &dyn Fn(usize) -> bool| (0..count as u32).filter(|&i| keep(i as usize)).collect();
         let (n, m) = (presolve.variable_bounds.len(), presolve.row_kept.len());
         let variables: Vec<u32> = kept(n, &|j| !presolve.variable_bounds[j].is_fixed());
         let rows: Vec<u32> = kept(m, &|i| presolve.row_kept[i]);
@@ -168,13 +169,17 @@ impl View<'_> {
             if from.len() == to.len() {
                 to.iter_mut().zip(from).for_each(|(to, from)| *to = scale * from);
             } else {
-                let kept = from.iter().zip(pattern.row(row as usize)).filter(|&(_, &j)| self.column[j as usize] != REMOVED);
+                let kept =
+                    from.iter().zip(pattern.row(row as usize)).filter(|&(_, &j)| self.column[j as usize] != REMOVED);
                 to.iter_mut().zip(kept).for_each(|(to, (from, _))| *to = scale * from);
             }
         }
         if !self.unit.is_empty() {
             self.gradient.iter_mut().zip(&self.unit).for_each(|(value, unit)| *value *= unit);
-            self.jacobian.iter_mut().zip(self.pattern.columns()).for_each(|(value, &j)| *value *= self.unit[j as usize]);
+            self.jacobian
+                .iter_mut()
+                .zip(self.pattern.columns())
+                .for_each(|(value, &j)| *value *= self.unit[j as usize]);
         }
         !self.ranks.any(!(all_finite(&self.gradient) && all_finite(&self.jacobian)))
     }

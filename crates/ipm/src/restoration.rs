@@ -47,7 +47,11 @@ impl Run {
             if errors.at(0.0) <= engine.options.tol.min(1e-8) || stuck {
                 if errors.violation > engine.options.violation_limit() {
                     let stationary = errors.at(0.0) <= 1e-6 * COST;
-                    return Err(if stationary { End::Infeasible } else { End::Stalled("restoration made no progress") });
+                    return Err(if stationary {
+                        End::Infeasible
+                    } else {
+                        End::Stalled("restoration made no progress")
+                    });
                 }
                 self.filter.clear();
                 break;

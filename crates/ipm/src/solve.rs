@@ -28,7 +28,8 @@ pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], re
         Ok(x) => x,
         Err(end) => {
             let model = &*engine.model;
-            let x: Vec<f64> = (0..model.n()).map(|j| model.original.at.x[model.variables[j] as usize] / model.unit(j)).collect();
+            let x: Vec<f64> =
+                (0..model.n()).map(|j| model.original.at.x[model.variables[j] as usize] / model.unit(j)).collect();
             return conclude(engine, end, &x, &vec![0.0; engine.model.m()], &progress);
         }
     };
@@ -49,14 +50,20 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
             (start::cold(engine, &form, x, mu), mu)
         }
     };
-    let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0 && tune!("ADAPT", 1.0) > 0.0;
+    let adaptive =
+        engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0 && tune!("ADAPT", 1.0) > 0.0;
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none() && tune!("FREE", 1.0) > 0.0;
     Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
 }
 
-fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<std::convert::Infallible, End> {
+fn iterate(
+    engine: &mut Engine,
+    run: &mut Run,
+    progress: &mut Progress,
+    cold: bool,
+) -> Result<std::convert::Infallible, End> {
     if cold && has_curved_rows(engine) && tune!("LS", 1.0) > 0.0 {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
     }
@@ -95,14 +102,17 @@ fn conclude(engine: &mut Engine, end: End, x: &[f64], y: &[f64], progress: &Prog
         let (point, quality) = engine.model.restore(x, y);
         (point, quality, engine.model.original.at.constraints.clone())
     };
-    let mut kept = |kept: &Option<Kept>| -> Option<(Point, Quality, Vec<f64>)> { kept.as_ref().map(|k| restore(&k.x, &k.y)) };
+    let mut kept =
+        |kept: &Option<Kept>| -> Option<(Point, Quality, Vec<f64>)> { kept.as_ref().map(|k| restore(&k.x, &k.y)) };
     let closest = if matches!(end, End::Stalled(_)) { kept(&progress.closest) } else { None };
     let best = if matches!(end, End::Converged | End::Unbounded) { None } else { kept(&progress.best) };
     let last = restore(x, y);
 
     let (status, message, chosen) = match end {
         End::Converged => (Status::Optimal, "optimal solution found", last),
-        End::Stalled(_) if closest.as_ref().is_some_and(|closest| closest.1.passes(options)) || last.1.passes(options) => {
+        End::Stalled(_)
+            if closest.as_ref().is_some_and(|closest| closest.1.passes(options)) || last.1.passes(options) =>
+        {
             let chosen = closest.filter(|closest| closest.1.passes(options)).unwrap_or(last);
             (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", chosen)
         }

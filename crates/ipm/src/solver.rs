@@ -86,7 +86,8 @@ impl<P: Problem> Solver<P> {
             let mut point = Point::new(at.x.clone());
             point.duals = vec![0.0; at.constraints.len()];
             (point.lower_duals, point.upper_duals) = (vec![0.0; at.x.len()], vec![0.0; at.x.len()]);
-            let quality = at.judge(&model.original.problem, &point.duals, &model.ranks, model.original.layout.shared_variables);
+            let quality =
+                at.judge(&model.original.problem, &point.duals, &model.ranks, model.original.layout.shared_variables);
             let mut outcome = Outcome::new(Status::Infeasible, message.clone(), point, quality);
             outcome.constraints = at.constraints.clone();
             return outcome;
@@ -137,7 +138,8 @@ fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<Stri
     let _span = tracing::debug_span!("presolve").entered();
     let mut presolve = Presolve::new(&original.problem);
     let empty = |kind: &str, all: &[cpre_expr::Bounds]| {
-        let index = all.iter().position(|b| !(b.lower <= b.upper && b.lower < f64::INFINITY && b.upper > f64::NEG_INFINITY))?;
+        let index =
+            all.iter().position(|b| !(b.lower <= b.upper && b.lower < f64::INFINITY && b.upper > f64::NEG_INFINITY))?;
         Some(format!("the bounds of {kind} {index}, {} and {}, leave no value", all[index].lower, all[index].upper))
     };
     let own = empty("variable", &presolve.variable_bounds).or_else(|| empty("constraint", &presolve.row_bounds));
@@ -167,7 +169,9 @@ fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'static str>
         Some("the start needs one value per variable")
     } else if jacobian.rows() != m || !ends_within(jacobian, &|_| n) {
         Some("the Jacobian needs one row per constraint and one column per variable")
-    } else if hessian.rows() != n.saturating_add(problem.hessian_sums().saturating_mul(2)) || !ends_within(hessian, &|i| i + 1) {
+    } else if hessian.rows() != n.saturating_add(problem.hessian_sums().saturating_mul(2))
+        || !ends_within(hessian, &|i| i + 1)
+    {
         Some("the Hessian needs one row per variable, and no entry above the diagonal")
     } else if layout.blocks.as_ref().is_some_and(|(variables, rows)| variables.len() != n || rows.len() != m) {
         Some("the layout needs one block label per variable and per constraint")

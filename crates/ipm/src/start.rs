@@ -50,7 +50,11 @@ fn scatter(model: &View, x: &[f64], seed: u64, push: f64, change: impl Fn(f64, f
         let value = change(value, random);
         let reflected = 2.0 * bounds.project(value) - value;
         let narrow = bounds.project(reflected) != reflected;
-        push_inside(if narrow { bounds.lower + random * (bounds.upper - bounds.lower) } else { reflected }, bounds, push)
+        push_inside(
+            if narrow { bounds.lower + random * (bounds.upper - bounds.lower) } else { reflected },
+            bounds,
+            push,
+        )
     });
     moved.collect()
 }
@@ -114,7 +118,8 @@ fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Prima
         match auxiliary.role {
             Role::Slack => primal.w[index] = push_inside(wanted[i], model.row_bounds[i], push),
             Role::Residual => {
-                let cap = form.auxiliaries.get(a + 1).filter(|next| next.role == Role::Excess && next.row == auxiliary.row);
+                let cap =
+                    form.auxiliaries.get(a + 1).filter(|next| next.role == Role::Excess && next.row == auxiliary.row);
                 let width = cap.map_or(f64::INFINITY, |cap| cap.cost / auxiliary.curvature);
                 primal.w[index] = left[i].min(width).max(-width);
             }
@@ -132,7 +137,8 @@ fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Prima
 pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iterate {
     let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
-        let elastic = (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
+        let elastic =
+            (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
         *z = if elastic { mu / gap } else { (tune!("ZGAP", 1e30) / gap).min(1.0) };
     }
     engine.model.gradients(x);
