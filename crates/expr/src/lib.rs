@@ -2,8 +2,12 @@
 
 mod annotations;
 mod builder;
+mod cuts;
+mod evaluator;
+mod expand;
 mod function;
 mod graph;
+mod kernel;
 mod model;
 mod op;
 mod problem;
@@ -12,6 +16,8 @@ mod structure;
 
 pub use annotations::{Names, Suffix, SuffixTarget};
 pub use builder::{Builder, Expr, Operand};
+pub use evaluator::Evaluator;
+pub use expand::expand_hessian;
 pub use function::{Argument, Function};
 pub use graph::{Graph, Node, NodeId};
 pub use model::{Body, Model, Row};

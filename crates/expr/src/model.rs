@@ -314,12 +314,6 @@ impl Model {
         (value(Row::Objective), (0..self.constraint_count()).map(Row::Constraint).map(value).collect())
     }
 
-    /// The row at a position of [`rows`](Self::rows).
-    #[inline]
-    pub(crate) fn row_at(&self, position: usize) -> Row {
-        if position < self.constraint_count() { Row::Constraint(position) } else { Row::Objective }
-    }
-
     fn stored_mut(&mut self, row: Row) -> &mut StoredBody {
         match row {
             Row::Constraint(index) => &mut self.constraints[index],

@@ -89,6 +89,12 @@ impl Pattern {
         sorted.then_some(Self { starts, columns })
     }
 
+    /// A pattern from compressed rows that are known to be well formed.
+    pub(crate) fn from_sorted(starts: Vec<usize>, columns: Vec<u32>) -> Self {
+        debug_assert!(Self::from_compressed(starts.clone(), columns.clone()).is_some());
+        Self { starts, columns }
+    }
+
     /// Appends a row. Its columns are sorted, and repeats are dropped.
     pub fn push_row(&mut self, columns: impl IntoIterator<Item = u32>) {
         let start = self.columns.len();

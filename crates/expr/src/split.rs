@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use crate::graph::{Graph, Kind, NodeId};
+use crate::graph::{Graph, Kind, NodeId, Packed};
 use crate::model::{Model, Row, merge_entries};
 use crate::op::Op;
 
@@ -59,28 +59,21 @@ impl Split {
             }
             let node = &graph.nodes[id.index()];
             let [a, b] = node.data;
-            let factor = |id| graph.as_constant(id).filter(|value| value.is_finite());
             match (node.kind, node.op) {
                 (Kind::Constant, _) => self.constant += weight * node.value(),
                 (Kind::Variable, _) => self.linear.push((a.0, weight)),
-                _ if stop(id) => self.terms.push((id, weight)),
-                (Kind::Unary, Op::Neg) => self.push(a, -weight),
-                (Kind::Binary, Op::Add | Op::Sub) => {
+                _ if !is_additive(graph, node) || stop(id) => self.terms.push((id, weight)),
+                (_, Op::Neg) => self.push(a, -weight),
+                (_, Op::Add | Op::Sub) => {
                     self.push(a, weight);
                     self.push(b, if node.op == Op::Add { weight } else { -weight });
                 }
-                (Kind::List, Op::Sum) => graph.list(node).iter().for_each(|&operand| self.push(operand, weight)),
-                (Kind::Binary, Op::Mul) => match (factor(a), factor(b)) {
-                    (Some(scale), _) => self.push(b, weight * scale),
-                    (_, Some(scale)) => self.push(a, weight * scale),
-                    _ => self.terms.push((id, weight)),
+                (_, Op::Sum) => graph.list(node).iter().for_each(|&operand| self.push(operand, weight)),
+                (_, Op::Div) => self.push(a, weight / graph.nodes[b.index()].value()),
+                _ => match factor(graph, b) {
+                    Some(scale) => self.push(a, weight * scale),
+                    None => self.push(b, weight * graph.nodes[a.index()].value()),
                 },
-                (Kind::Binary, Op::Div) => match factor(b) {
-                    Some(divisor) if divisor != 0.0 => self.push(a, weight / divisor),
-                    _ => self.terms.push((id, weight)),
-                },
-                (Kind::Binary, Op::Pow) if factor(b) == Some(1.0) => self.push(a, weight),
-                _ => self.terms.push((id, weight)),
             }
         }
         self.terms[first..].reverse();
@@ -106,4 +99,22 @@ impl Split {
         }
         Some((id, weight))
     }
+}
+
+/// Whether a split goes through `node`: it is a sum, or a constant multiple of one operand.
+#[inline(always)]
+pub(crate) fn is_additive(graph: &Graph, node: &Packed) -> bool {
+    let [a, b] = node.data;
+    match (node.kind, node.op) {
+        (Kind::Unary, Op::Neg) | (Kind::Binary, Op::Add | Op::Sub) | (Kind::List, Op::Sum) => true,
+        (Kind::Binary, Op::Mul) => factor(graph, a).is_some() || factor(graph, b).is_some(),
+        (Kind::Binary, Op::Div) => factor(graph, b).is_some_and(|divisor| divisor != 0.0),
+        (Kind::Binary, Op::Pow) => factor(graph, b) == Some(1.0),
+        _ => false,
+    }
+}
+
+#[inline(always)]
+fn factor(graph: &Graph, id: NodeId) -> Option<f64> {
+    graph.as_constant(id).filter(|value| value.is_finite())
 }

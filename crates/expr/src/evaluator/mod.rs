@@ -1,0 +1,265 @@
+//! A model compiled for fast values and exact sparse derivatives.
+
+mod assembly;
+mod chain;
+mod curvature;
+mod discovery;
+mod flat;
+mod group;
+mod lifting;
+mod sparse;
+mod tile;
+
+use std::fmt;
+
+use chain::Chain;
+use flat::Flat;
+
+use crate::model::Model;
+use crate::problem::{Bounds, Pattern, Problem, Sense};
+
+/// The parts of a point of the flat model, in their order.
+#[derive(Clone, Copy, Debug)]
+struct Layout {
+    variables: usize,
+    parameters: usize,
+    inner: usize,
+}
+
+impl Layout {
+    fn first_inner(self) -> usize {
+        self.variables + self.parameters
+    }
+
+    fn width(self) -> usize {
+        self.first_inner() + self.inner
+    }
+
+    /// The length of the flat model's gradient, which has gaps for parameters only if inner variables follow them.
+    fn differentiated(self) -> usize {
+        if self.inner == 0 { self.variables } else { self.width() }
+    }
+
+    #[inline]
+    fn is_parameter(self, column: u32) -> bool {
+        (column as usize).wrapping_sub(self.variables) < self.parameters
+    }
+
+    /// Divides ascending columns into those of variables and those of inner variables.
+    fn divide(self, columns: &[u32]) -> (&[u32], &[u32]) {
+        columns.split_at(columns.partition_point(|&column| (column as usize) < self.variables))
+    }
+}
+
+/// How a model is compiled.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    /// The number of variables, at the end, that are held at their starting values.
+    pub(crate) parameters: usize,
+    pub(crate) threads: bool,
+    pub(crate) hessian: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { parameters: 0, threads: true, hessian: true }
+    }
+}
+
+/// What is known at the stored point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Known {
+    Nothing,
+    Values,
+    Gradients,
+}
+
+/// A [`Model`] compiled into a [`Problem`]. It keeps no reference to the model.
+///
+/// ```
+/// use cpre_expr::{Bounds, Builder, Evaluator, Problem};
+///
+/// let model = Builder::new();
+/// let x = model.variables(2, Bounds::FREE, 0.0);
+/// model.minimize(x[0] * x[1].powi(2));
+/// let mut problem = Evaluator::new(&model.finish());
+///
+/// let mut gradient = [0.0; 2];
+/// problem.gradients(&[2.0, 3.0], &mut gradient, &mut []);
+/// assert_eq!(gradient, [9.0, 12.0]);
+/// ```
+///
+/// # Panics
+/// The methods of [`Problem`] panic on a slice of the wrong length.
+#[derive(Clone)]
+pub struct Evaluator {
+    variable_bounds: Vec<Bounds>,
+    constraint_bounds: Vec<Bounds>,
+    start: Vec<f64>,
+    sense: Sense,
+    linear: Vec<bool>,
+    flat: Flat,
+    chain: Option<Box<Chain>>,
+    /// The point of the flat model. Empty if that is just `x`.
+    point: Vec<f64>,
+    known: Known,
+    has_hessian: bool,
+}
+
+impl Evaluator {
+    /// Compiles `model`. A large one is compiled and evaluated on the current `rayon` pool.
+    pub fn new(model: &Model) -> Self {
+        Self::compile(model, Settings::default())
+    }
+
+    /// Compiles `model` without ever using another thread, for callers that run one evaluator per thread.
+    pub fn single_threaded(model: &Model) -> Self {
+        Self::compile(model, Settings { threads: false, ..Settings::default() })
+    }
+
+    /// Compiles only values and first derivatives, in memory that does not depend on the Hessian's size.
+    ///
+    /// The Hessian's pattern is empty, and [`Problem::hessian`] panics.
+    #[doc(hidden)]
+    pub fn first_order(model: &Model) -> Self {
+        Self::compile(model, Settings { hessian: false, ..Settings::default() })
+    }
+
+    pub(crate) fn compile(model: &Model, settings: Settings) -> Self {
+        let _span = tracing::debug_span!("compile").entered();
+        let flat = Flat::new(model, settings);
+        let layout = flat.layout;
+        let chain = (layout.inner > 0).then(|| Box::new(Chain::new(&flat)));
+        let mut point = Vec::new();
+        if layout.width() > layout.variables {
+            point.extend_from_slice(model.start());
+            point.resize(layout.width(), 0.0);
+        }
+        Self {
+            variable_bounds: model.variable_bounds()[..layout.variables].to_vec(),
+            constraint_bounds: model.constraint_bounds().to_vec(),
+            start: model.start()[..layout.variables].to_vec(),
+            sense: model.sense(),
+            linear: chain.as_ref().map_or_else(|| flat.affine_rows.clone(), |chain| chain.linear_rows(&flat)),
+            flat,
+            chain,
+            point,
+            known: Known::Nothing,
+            has_hessian: settings.hessian,
+        }
+    }
+
+    /// Switches threads off, or on again. Results stay the same. A single-threaded evaluator stays so.
+    pub fn set_threaded(&mut self, threaded: bool) {
+        self.flat.set_threaded(threaded);
+    }
+
+    /// The starting point, for changing.
+    pub fn start_mut(&mut self) -> &mut [f64] {
+        &mut self.start
+    }
+
+    /// The bounds of each variable, for changing.
+    pub fn variable_bounds_mut(&mut self) -> &mut [Bounds] {
+        &mut self.variable_bounds
+    }
+
+    /// The bounds of each constraint, for changing.
+    pub fn constraint_bounds_mut(&mut self) -> &mut [Bounds] {
+        &mut self.constraint_bounds
+    }
+
+    pub(crate) fn parameters_mut(&mut self) -> &mut [f64] {
+        self.known = Known::Nothing;
+        let layout = self.flat.layout;
+        self.point.get_mut(layout.variables..layout.first_inner()).unwrap_or_default()
+    }
+
+    /// Moves the stored point to `x`, and computes as much as is `wanted` of the inner variables there.
+    fn visit(&mut self, x: &[f64], wanted: Known) {
+        assert_eq!(x.len(), self.start.len(), "wrong number of variables");
+        let Some(stored) = self.point.get_mut(..x.len()) else { return };
+        let Some(chain) = &mut self.chain else { return stored.copy_from_slice(x) };
+        if self.known == Known::Nothing
+            || stored.iter().zip(x).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0
+        {
+            stored.copy_from_slice(x);
+            self.flat.complete(&mut self.point);
+            self.known = Known::Values;
+        }
+        if self.known < wanted {
+            chain.differentiate(&mut self.flat, &self.point);
+            self.known = Known::Gradients;
+        }
+    }
+}
+
+fn either<'a>(point: &'a [f64], x: &'a [f64]) -> &'a [f64] {
+    if point.is_empty() { x } else { point }
+}
+
+impl Problem for Evaluator {
+    fn variable_bounds(&self) -> &[Bounds] {
+        &self.variable_bounds
+    }
+
+    fn constraint_bounds(&self) -> &[Bounds] {
+        &self.constraint_bounds
+    }
+
+    fn start(&self) -> &[f64] {
+        &self.start
+    }
+
+    fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    fn is_linear(&self, row: usize) -> bool {
+        self.linear[row]
+    }
+
+    fn jacobian_pattern(&self) -> &Pattern {
+        self.chain.as_ref().map_or(&self.flat.jacobian, |chain| &chain.jacobian)
+    }
+
+    fn hessian_pattern(&self) -> &Pattern {
+        self.chain.as_ref().map_or(&self.flat.hessian, |chain| &chain.curvature.pattern)
+    }
+
+    fn hessian_sums(&self) -> usize {
+        self.chain.as_ref().map_or(0, |chain| chain.curvature.sums())
+    }
+
+    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64 {
+        self.visit(x, Known::Values);
+        self.flat.values(either(&self.point, x), constraints)
+    }
+
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.visit(x, Known::Gradients);
+        match &mut self.chain {
+            Some(chain) => chain.gradients(&self.flat, gradient, jacobian),
+            None => self.flat.gradients(either(&self.point, x), gradient, jacobian),
+        }
+    }
+
+    fn hessian(&mut self, x: &[f64], weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
+        assert!(self.has_hessian, "this evaluator was compiled without second derivatives");
+        self.visit(x, Known::Gradients);
+        match &mut self.chain {
+            Some(chain) => chain.hessian(&mut self.flat, &self.point, weight, multipliers, hessian),
+            None => self.flat.hessian(either(&self.point, x), weight, multipliers, hessian),
+        }
+    }
+}
+
+impl fmt::Debug for Evaluator {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Evaluator")
+            .field("variables", &self.start.len())
+            .field("constraints", &self.constraint_bounds.len())
+            .finish_non_exhaustive()
+    }
+}

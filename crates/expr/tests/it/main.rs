@@ -1,0 +1,5 @@
+//! Tests of the public interface.
+
+mod check;
+mod derivatives;
+mod random;
