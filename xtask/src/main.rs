@@ -1,3 +1,47 @@
-//! Benchmarks and chores.
+//! `cargo xtask`: the project's benchmark command.
 
-fn main() {}
+/// Prints a line. Unlike `println!` it survives a closed pipe, so that a long run still writes its files.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($text)*);
+    }};
+}
+
+/// Prints a line about progress or trouble to standard error.
+macro_rules! note {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stderr(), $($text)*);
+    }};
+}
+
+mod bench;
+mod files;
+mod parallel;
+mod process;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use lexopt::prelude::*;
+
+fn main() -> ExitCode {
+    dispatch().unwrap_or_else(|error| {
+        note!("error: {error:#}");
+        ExitCode::from(2)
+    })
+}
+
+fn dispatch() -> Result<ExitCode> {
+    let mut arguments = lexopt::Parser::from_env();
+    match arguments.next()? {
+        Some(Value(task)) if task == "bench" => bench::main(arguments),
+        Some(Value(task)) if task != "help" => bail!("unknown task {task:?}; the only task is `bench`"),
+        None | Some(Value(_) | Short('h') | Long("help")) => {
+            say!("{}", bench::HELP);
+            Ok(ExitCode::SUCCESS)
+        }
+        Some(other) => Err(other.unexpected().into()),
+    }
+}

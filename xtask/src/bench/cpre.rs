@@ -1,0 +1,115 @@
+//! The `cpre` executable as a tool: it converts models, partitions them and judges answers, all off the clock.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::{self, Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::sets::Problem;
+use super::solver;
+use crate::{files, process};
+
+/// Guards against a hang; no model that can be solved takes this long to read.
+const TOOL_LIMIT: Duration = Duration::from_secs(600);
+
+pub(super) struct Cpre {
+    pub(super) executable: PathBuf,
+}
+
+/// What `cpre check` says of an answer. A value that is not finite arrives as `null`.
+#[derive(Default, Deserialize)]
+pub(super) struct Verdict {
+    pub(super) verified: bool,
+    pub(super) objective: Option<f64>,
+    pub(super) violation: Option<f64>,
+    pub(super) stationarity: Option<f64>,
+}
+
+impl Cpre {
+    pub(super) fn locate_or_build(given: Option<&Path>) -> Result<Cpre> {
+        Ok(Cpre { executable: given.map_or_else(build, solver::locate)? })
+    }
+
+    /// Writes the problem as the text `.nl` file `target`.
+    pub(super) fn convert(&self, problem: &Problem, target: &Path) -> Result<()> {
+        let mut command = Command::new(&self.executable);
+        command.arg("convert");
+        for file in &problem.files {
+            command.arg(path::absolute(file)?);
+        }
+        if let Some(size) = problem.size {
+            command.arg("--set").arg(format!("N={size}"));
+        }
+        let output = Output::of(command.arg("-o").arg(target), target)?;
+        ensure!(output.succeeded, output.complaint());
+        Ok(())
+    }
+
+    pub(super) fn check(&self, model: &Path, answer: &Path) -> Result<Verdict> {
+        Output::of(Command::new(&self.executable).arg("check").args([model, answer]).arg("--json"), model)?.json()
+    }
+
+    /// The share of the constraints that are global when the model is cut into `blocks`.
+    pub(super) fn r_global(&self, model: &Path, blocks: usize) -> Result<f64> {
+        #[derive(Deserialize)]
+        struct Partition {
+            r_global: f64,
+        }
+        let mut command = Command::new(&self.executable);
+        command.arg("partition").arg(model).args(["--blocks", &blocks.to_string(), "--json"]);
+        Ok(Output::of(&mut command, model)?.json::<Partition>()?.r_global)
+    }
+}
+
+/// What a tool printed. It stays in files, because a child starts with the peak memory of its parent.
+struct Output {
+    succeeded: bool,
+    ending: String,
+    stdout: PathBuf,
+    stderr: PathBuf,
+}
+
+impl Output {
+    /// Runs `command` in the scratch folder that holds `model`.
+    fn of(command: &mut Command, model: &Path) -> Result<Output> {
+        let (stdout, stderr) = (model.with_extension("stdout"), model.with_extension("stderr"));
+        command.current_dir(model.parent().unwrap_or(Path::new(".")));
+        command.stdout(File::create(&stdout)?).stderr(File::create(&stderr)?);
+        let finished = process::run(command, TOOL_LIMIT).context("cannot start cpre")?;
+        Ok(Output { succeeded: finished.status.success(), ending: finished.status.to_string(), stdout, stderr })
+    }
+
+    fn json<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_reader(BufReader::new(File::open(&self.stdout)?)).map_err(|_| anyhow!(self.complaint()))
+    }
+
+    fn complaint(&self) -> String {
+        let text = files::tail(&self.stderr);
+        let line = text.lines().find(|line| line.contains("error")).or_else(|| text.lines().last());
+        line.map_or_else(|| format!("cpre ended with {}", self.ending), |line| line.trim().to_owned())
+    }
+}
+
+/// Builds the release executable, and returns the path that cargo reports for it.
+fn build() -> Result<PathBuf> {
+    #[derive(Deserialize)]
+    struct Artifact {
+        executable: PathBuf,
+    }
+    let output = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
+        .args(["build", "--release", "--package", "cpre-cli", "--bin", "cpre"])
+        .args(["--message-format", "json-render-diagnostics", "--manifest-path"])
+        .arg(files::workspace().join("Cargo.toml"))
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cannot start cargo; --cpre PATH names an executable that is already built")?;
+    ensure!(output.status.success(), "cargo could not build cpre");
+    let messages = output.stdout.split(|&byte| byte == b'\n');
+    let artifact = messages.rev().find_map(|message| serde_json::from_slice::<Artifact>(message).ok());
+    Ok(artifact.context("cargo reported no executable")?.executable)
+}

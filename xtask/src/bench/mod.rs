@@ -1,0 +1,53 @@
+//! `cargo xtask bench`: select problems, run every solver on each, verify, report.
+
+mod answer;
+mod cpre;
+mod download;
+mod manifest;
+mod model;
+mod options;
+mod record;
+mod report;
+mod run;
+mod sets;
+mod solver;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use self::cpre::Cpre;
+use self::options::Options;
+use self::report::Report;
+use self::run::Runner;
+use crate::{parallel, process};
+
+pub(crate) const HELP: &str = include_str!("help.txt").trim_ascii_end();
+
+/// The shell's status for a command ended by Ctrl-C.
+const INTERRUPTED: u8 = 130;
+
+pub(crate) fn main(arguments: lexopt::Parser) -> Result<ExitCode> {
+    let Some(options) = Options::parse(arguments)? else {
+        say!("{HELP}");
+        return Ok(ExitCode::SUCCESS);
+    };
+    // Whatever the user may have got wrong is looked at before the build, which takes minutes.
+    let peers = solver::peers(&options.peers)?;
+    let baseline = options.baseline.as_deref().map(record::read_csv).transpose()?;
+    process::catch_interrupts();
+    let selection = sets::select(&options)?;
+    if process::interrupted() {
+        return Ok(INTERRUPTED.into());
+    }
+    let cpre = Cpre::locate_or_build(options.cpre.as_deref())?;
+    let solvers = solver::line_up(&cpre, &options, peers)?;
+
+    let mut report = Report::begin(&options, &selection, &solvers)?;
+    let runner = Runner { cpre: &cpre, solvers: &solvers, options: &options };
+    let run = |problem: &_| runner.run(problem);
+    parallel::for_each(&selection.problems, options.jobs, run, |index, outcome| report.add(index, outcome));
+    let regressed = report.finish(baseline.as_deref())?;
+
+    Ok(if process::interrupted() { INTERRUPTED } else { u8::from(regressed || selection.downloads_failed) }.into())
+}
