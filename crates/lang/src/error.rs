@@ -134,6 +134,10 @@ impl Fault {
         self
     }
 
+    pub(crate) fn is_at(&self, span: Span) -> bool {
+        self.0.span == span
+    }
+
     /// Says what was being worked out, such as which instance of a constraint. The innermost context is kept.
     pub(crate) fn within(mut self, context: impl FnOnce() -> String) -> Self {
         self.0.context.get_or_insert_with(context);

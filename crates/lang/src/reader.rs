@@ -6,7 +6,7 @@ use cpre_expr::Model;
 
 use crate::error::{Error, Fault};
 use crate::source::{Sources, Span};
-use crate::limits;
+use crate::{limits, script};
 
 /// Collects the inputs of one model and reads them in order.
 ///
@@ -102,7 +102,7 @@ impl Reader {
 
     fn read_here(&self) -> Result<Loaded, Error> {
         let mut sources = Sources::default();
-        Err(Fault::new(Span::NONE, "model files cannot be read yet")).map_err(|fault| fault.locate(&sources))
+        script::read(self, &mut sources).map_err(|fault| fault.locate(&sources))
     }
 }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use flate2::read::MultiGzDecoder;
 
-use crate::error::{Fault, Place, Result, bail};
+use crate::error::{Place, Result, bail};
 use crate::limits;
 
 /// A range of bytes in the concatenation of all sources.
@@ -87,12 +87,6 @@ impl Sources {
             excerpt: format!("{shown_head}{shown_tail}"),
             marked: shown_head.len()..shown_head.len() + length,
         })
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::new(Span::NONE, error.to_string())
     }
 }
 

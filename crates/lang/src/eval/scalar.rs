@@ -1,0 +1,256 @@
+//! The values of numeric, symbolic and logical expressions.
+
+use cpre_expr::Op;
+
+use super::Machine;
+use crate::ast::{Attribute, Expr, Kind, Piecewise, Reference};
+use crate::error::{Fault, Result, bail};
+use crate::source::Span;
+use crate::value::Value;
+
+impl Machine {
+    /// A number or a string.
+    #[inline]
+    pub(crate) fn value(&mut self, expr: &Expr) -> Result<Value> {
+        match expr.kind {
+            Kind::Dummy(slot) => Ok(self.slots[self.base + slot]),
+            Kind::Number(number) => Ok(Value::number(number)),
+            _ => self.compound_value(expr),
+        }
+    }
+
+    fn compound_value(&mut self, expr: &Expr) -> Result<Value> {
+        match &expr.kind {
+            Kind::Text(text) => Ok(*text),
+            Kind::Parameter(name) | Kind::Variable(name) | Kind::Defined(name) => self.element(name, expr.span),
+            Kind::Attribute(name, attribute) => self.attribute(name, *attribute, expr.span),
+            Kind::If(parts) => self.branch(parts).and_then(|branch| self.value(branch)),
+            Kind::Function(function, arguments) => self.function(*function, arguments, expr.span),
+            Kind::Ordinal(ordinal, arguments, set, circular) => {
+                self.ordinal(*ordinal, arguments, set, *circular, expr.span)
+            }
+            _ => self.compound_number(expr).map(Value::number),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn number(&mut self, expr: &Expr) -> Result<f64> {
+        match expr.kind {
+            Kind::Number(number) => Ok(number),
+            Kind::Dummy(slot) => self.numeric(self.slots[self.base + slot], expr.span),
+            _ => self.compound_number(expr),
+        }
+    }
+
+    #[inline]
+    pub(super) fn numeric(&self, value: Value, span: Span) -> Result<f64> {
+        value.as_number().ok_or_else(|| self.not_a_number(value, span))
+    }
+
+    #[cold]
+    fn not_a_number(&self, value: Value, span: Span) -> Fault {
+        Fault::new(span, format!("expected a number, found the string {}", self.symbols.strings.quoted(&[value])))
+    }
+
+    fn compound_number(&mut self, expr: &Expr) -> Result<f64> {
+        let number = match &expr.kind {
+            Kind::Parameter(name) => return self.element(name, expr.span).and_then(|v| self.numeric(v, expr.span)),
+            Kind::Sum(terms) => {
+                let mut sum = 0.0;
+                for (subtracted, term) in terms {
+                    let term = self.number(term)?;
+                    sum += if *subtracted { -term } else { term };
+                }
+                sum
+            }
+            Kind::Product(factors) => {
+                let mut product = 1.0;
+                for (divides, factor) in factors {
+                    product = self.multiply(product, *divides, factor)?;
+                }
+                product
+            }
+            Kind::Apply(op, operands) => self.apply(*op, operands, expr.span)?,
+            Kind::Compare(operands, ops) => self.comparisons(operands, ops)?.into(),
+            _ => self.rare_number(expr)?,
+        };
+        if number.is_nan() { Err(undefined(expr.span)) } else { Ok(number) }
+    }
+
+    #[inline(never)]
+    fn rare_number(&mut self, expr: &Expr) -> Result<f64> {
+        Ok(match &expr.kind {
+            Kind::IteratedSum(over, term) => {
+                let mut sum = 0.0;
+                self.for_each(over, |machine| machine.number(term).map(|term| sum += term))?;
+                sum
+            }
+            Kind::IteratedProduct(over, factor) => {
+                let mut product = 1.0;
+                self.for_each(over, |machine| machine.number(factor).map(|factor| product *= factor))?;
+                product
+            }
+            Kind::In(parts) => {
+                let member = self.key(parts[0].components())?;
+                self.contains(&parts[1], &member)?.into()
+            }
+            Kind::Within(parts) => {
+                let subset = self.set(&parts[0])?;
+                self.first_outside(&subset, &parts[1])?.is_none().into()
+            }
+            Kind::Piecewise(term) => {
+                let mut table = self.piecewise_table(term, expr.span)?;
+                let offset = self.piecewise_offset(term, &table)?;
+                table.push(self.number(&term.argument)?);
+                Op::Piecewise.apply(&table) - offset
+            }
+            Kind::Text(_)
+            | Kind::Variable(_)
+            | Kind::Defined(_)
+            | Kind::Attribute(..)
+            | Kind::If(_)
+            | Kind::Function(..)
+            | Kind::Ordinal(..) => self.compound_value(expr).and_then(|value| self.numeric(value, expr.span))?,
+            _ => bail!(expr.span, "this has no value before the model is generated"),
+        })
+    }
+
+    /// `product * factor`, or `product / factor`.
+    #[inline]
+    pub(crate) fn multiply(&mut self, product: f64, divides: bool, factor: &Expr) -> Result<f64> {
+        match self.number(factor)? {
+            0.0 if divides => Err(Fault::new(factor.span, "division by zero")),
+            value => Ok(if divides { product / value } else { product * value }),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn holds(&mut self, condition: &Expr) -> Result<bool> {
+        Ok(self.number(condition)? != 0.0)
+    }
+
+    /// The branch that a constant condition picks.
+    pub(crate) fn branch<'e>(&mut self, [condition, first, second]: &'e [Expr; 3]) -> Result<&'e Expr> {
+        Ok(if self.holds(condition)? { first } else { second })
+    }
+
+    #[inline]
+    fn element(&mut self, name: &Reference, span: Span) -> Result<Value> {
+        let position = self.locate(name, span)?;
+        self.value_at(name.id, position, span)
+    }
+
+    fn attribute(&mut self, name: &Reference, attribute: Attribute, span: Span) -> Result<Value> {
+        if attribute == Attribute::Value {
+            return self.element(name, span);
+        }
+        let (key, declaration) = (self.key(&name.subscripts)?, self.symbols[name.id].declaration.clone());
+        self.position(name.id, &key, span)?;
+        // A change to what the bounds use must reach whatever uses the bounds.
+        self.tables[name.id].computed = true;
+        let (bounds, _) = self.in_frame(declaration.frame, &key, |machine| machine.declared_bounds(&declaration))?;
+        Ok(Value::number(if attribute == Attribute::Lower { bounds.lower } else { bounds.upper }))
+    }
+
+    fn apply(&mut self, op: Op, operands: &[Expr], span: Span) -> Result<f64> {
+        match (op, operands) {
+            (Op::All | Op::Any, _) => {
+                let all = op == Op::All;
+                let finished = self.for_operands(operands, &mut |machine, test| Ok(machine.holds(test)? == all))?;
+                Ok((finished == all).into())
+            }
+            (Op::Min | Op::Max | Op::Count, _) => {
+                let mut result = op.apply(&[]);
+                self.for_operands(operands, &mut |machine, operand| {
+                    let value = machine.number(operand)?;
+                    result =
+                        if op == Op::Count { result + f64::from(value != 0.0) } else { op.apply(&[result, value]) };
+                    Ok(true)
+                })?;
+                Ok(result)
+            }
+            (_, [only]) => fold(op, &[self.number(only)?], span),
+            (_, [first, second]) => fold(op, &[self.number(first)?, self.number(second)?], span),
+            _ => Err(undefined(span)),
+        }
+    }
+
+    fn comparisons(&mut self, operands: &[Expr], ops: &[Op; 2]) -> Result<bool> {
+        let mut left = self.value(&operands[0])?;
+        for (right, &op) in operands[1..].iter().zip(ops) {
+            let right = self.value(right)?;
+            if !self.compare(left, op, right) {
+                return Ok(false);
+            }
+            left = right;
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    pub(super) fn compare(&self, left: Value, op: Op, right: Value) -> bool {
+        let order = || self.symbols.strings.compare(left, right);
+        match op {
+            Op::Lt => order().is_lt(),
+            Op::Le => order().is_le(),
+            Op::Ge => order().is_ge(),
+            Op::Gt => order().is_gt(),
+            Op::Ne => left != right,
+            _ => left == right,
+        }
+    }
+
+    /// Slopes and breakpoints in turn, as [`Op::Piecewise`] takes them.
+    pub(crate) fn piecewise_table(&mut self, term: &Piecewise, span: Span) -> Result<Vec<f64>> {
+        let mut numbers = |list| {
+            let mut numbers = Vec::new();
+            let mut push = |machine: &mut Self, entry| machine.number(entry).map(|number| numbers.push(number));
+            self.for_operands(list, &mut |machine, entry| push(machine, entry).map(|()| true)).map(|_| numbers)
+        };
+        let (breakpoints, slopes) = (numbers(&term.breakpoints)?, numbers(&term.slopes)?);
+        if slopes.len() != breakpoints.len() + 1 {
+            bail!(
+                span,
+                "{} breakpoint(s) need {} slope(s), not {}",
+                breakpoints.len(),
+                breakpoints.len() + 1,
+                slopes.len()
+            );
+        }
+        if !breakpoints.is_sorted() {
+            bail!(span, "breakpoints must not decrease");
+        }
+        let pairs = breakpoints.iter().zip(&slopes[1..]).flat_map(|(&breakpoint, &slope)| [breakpoint, slope]);
+        Ok([slopes[0]].into_iter().chain(pairs).collect())
+    }
+
+    /// What to subtract from the function of `table` to make it vanish at the term's zero.
+    pub(crate) fn piecewise_offset(&mut self, term: &Piecewise, table: &[f64]) -> Result<f64> {
+        let zero = self.number(&term.zero)?;
+        Ok(Op::Piecewise.apply(&[table, &[zero]].concat()))
+    }
+}
+
+/// An operator applied to constants. A pole, such as `log(0)`, is as much an error as `sqrt(-1)`.
+#[inline]
+pub(crate) fn fold(op: Op, operands: &[f64], span: Span) -> Result<f64> {
+    let value = match (op, operands) {
+        (Op::Pow, &[base, 2.0]) => base * base,
+        (Op::Neg, &[value]) => -value,
+        _ => op.apply(operands),
+    };
+    let pole = || match op {
+        Op::Log | Op::Log10 | Op::Pow => operands[0] == 0.0,
+        _ => op == Op::Quotient && operands[1] == 0.0,
+    };
+    if value.is_finite() || !(value.is_nan() || pole()) {
+        return Ok(value);
+    }
+    let operands: Vec<_> = operands.iter().map(f64::to_string).collect();
+    bail!(span, "cannot evaluate {}({})", op.name(), operands.join(", "))
+}
+
+#[cold]
+fn undefined(span: Span) -> Fault {
+    Fault::new(span, "this has no defined value, as with Infinity - Infinity")
+}

@@ -1,0 +1,227 @@
+//! Sets as values. Ranges and Cartesian products are never written out: a member's position is arithmetic.
+
+use std::cell::RefCell;
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::error::{Fault, Result, bail};
+use crate::limits;
+use crate::source::Span;
+use crate::value::{Key, Value};
+
+/// A finite ordered set, cheap to clone.
+#[derive(Clone, Debug)]
+pub(crate) enum Set {
+    Range {
+        first: f64,
+        step: f64,
+        len: u64,
+    },
+    Listed(Rc<Members>),
+    /// The last factor varies fastest. No factor is itself a product; with no factor, the one member is `()`.
+    Product {
+        factors: Rc<[Set]>,
+        len: u64,
+    },
+}
+
+/// Beyond this, positions are no longer exact as numbers.
+const LARGEST: u64 = 1 << 53;
+
+pub(crate) fn too_many(count: f64, what: &str, limit: u64, span: Span) -> Fault {
+    let count = if count < 1e9 { format!("{count}") } else { format!("{count:.1e}") };
+    Fault::new(span, format!("{count} {what} pass the limit of {:e}", limit as f64))
+}
+
+impl Set {
+    pub(crate) fn range(first: f64, last: f64, step: f64, span: Span) -> Result<Self> {
+        let len = ((last - first) / step).floor() + 1.0;
+        if step == 0.0 || len.is_nan() {
+            bail!(span, "cannot count from {first} to {last} in steps of {step}");
+        }
+        if len > LARGEST as f64 {
+            return Err(too_many(len, "members of a set", limits::MEMBERS, span));
+        }
+        Ok(Self::Range { first, step, len: len as u64 })
+    }
+
+    pub(crate) fn product(sets: Vec<Self>, span: Span) -> Result<Self> {
+        let len: f64 = sets.iter().map(|set| set.len() as f64).product();
+        if !(len <= LARGEST as f64) {
+            return Err(too_many(len, "members of a set", limits::MEMBERS, span));
+        }
+        let mut factors: Vec<Self> = sets.iter().flat_map(Self::factors).cloned().collect();
+        Ok(if factors.len() == 1 {
+            factors.remove(0)
+        } else {
+            Self::Product { factors: factors.into(), len: len as u64 }
+        })
+    }
+
+    pub(crate) fn factors(&self) -> &[Self] {
+        match self {
+            Self::Product { factors, .. } => factors,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> u64 {
+        match self {
+            Self::Range { len, .. } | Self::Product { len, .. } => *len,
+            Self::Listed(members) => members.len() as u64,
+        }
+    }
+
+    /// The length of a set whose members are about to be stored or visited one by one.
+    pub(crate) fn bounded_len(&self, what: &str, span: Span) -> Result<u64> {
+        match self.len() {
+            len if len > limits::MEMBERS => Err(too_many(len as f64, what, limits::MEMBERS, span)),
+            len => Ok(len),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dimension(&self) -> usize {
+        match self {
+            Self::Range { .. } => 1,
+            Self::Listed(members) => members.dimension,
+            Self::Product { factors, .. } => factors.iter().map(Self::dimension).sum(),
+        }
+    }
+
+    /// Writes the member at `position` into `out`, which has the set's dimension.
+    #[inline]
+    pub(crate) fn write_member(&self, position: u64, out: &mut [Value]) {
+        match self {
+            Self::Range { first, step, .. } => out[0] = Value::number(first + position as i64 as f64 * step),
+            Self::Listed(members) => out.copy_from_slice(members.get(position as usize)),
+            Self::Product { factors, .. } => write_product_member(factors, position, out),
+        }
+    }
+
+    pub(crate) fn member(&self, position: u64) -> Key {
+        let mut key = Key::from_elem(Value::default(), self.dimension());
+        self.write_member(position, &mut key);
+        key
+    }
+
+    pub(crate) fn members(&self) -> impl Iterator<Item = Key> {
+        (0..self.len()).map(|position| self.member(position))
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, key: &[Value]) -> Option<u64> {
+        let (mut position, mut rest) = (0, key);
+        for factor in self.factors() {
+            let (len, offset, width) = match factor {
+                &Self::Range { first, step, len } => (len, range_position(first, step, len, *rest.first()?)?, 1),
+                Self::Listed(members) => {
+                    (members.len() as u64, members.position(rest.get(..members.dimension)?)?, members.dimension)
+                }
+                Self::Product { .. } => return None,
+            };
+            position = position * len + offset;
+            rest = &rest[width..];
+        }
+        Some(position)
+    }
+}
+
+#[inline]
+fn range_position(first: f64, step: f64, len: u64, value: Value) -> Option<u64> {
+    // A string is a NaN here, and fails the comparison.
+    let value = f64::from_bits(value.0);
+    let position = if step == 1.0 { value - first + 0.5 } else { (value - first) / step + 0.5 } as i64;
+    ((position as u64) < len && first + position as f64 * step == value).then_some(position as u64)
+}
+
+fn write_product_member(factors: &[Set], mut position: u64, out: &mut [Value]) {
+    let mut end = out.len();
+    for factor in factors.iter().rev() {
+        let start = end - factor.dimension();
+        factor.write_member(position % factor.len(), &mut out[start..end]);
+        (position, end) = (position / factor.len(), start);
+    }
+}
+
+/// For each combination of values at some fixed components, the rest of each member that has them.
+type Slices = FxHashMap<Key, Set>;
+
+/// Members written out, in the order of their arrival.
+#[derive(Debug)]
+pub(crate) struct Members {
+    dimension: usize,
+    values: Vec<Value>,
+    index: HashTable<u32>,
+    /// By the bit mask of the fixed components; each is built when it is first needed.
+    slices: RefCell<Vec<(u32, Slices)>>,
+}
+
+impl Members {
+    /// `dimension` is at least 1.
+    pub(crate) fn new(dimension: usize) -> Self {
+        Self { dimension, values: Vec::new(), index: HashTable::new(), slices: RefCell::default() }
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        self.index.len()
+    }
+
+    #[inline]
+    fn get(&self, position: usize) -> &[Value] {
+        &self.values[position * self.dimension..][..self.dimension]
+    }
+
+    fn position(&self, key: &[Value]) -> Option<u64> {
+        let found = self.index.find(hash(key), |&position| self.get(position as usize) == key);
+        found.map(|&position| position.into())
+    }
+
+    /// Adds a member, and says whether it is new.
+    pub(crate) fn insert(&mut self, key: &[Value], span: Span) -> Result<bool> {
+        let len = self.len();
+        if len as u64 >= limits::MEMBERS {
+            return Err(too_many(len as f64 + 1.0, "members of a set", limits::MEMBERS, span));
+        }
+        let member = |&position: &u32| &self.values[position as usize * self.dimension..][..self.dimension];
+        let Entry::Vacant(entry) = self.index.entry(hash(key), |at| member(at) == key, |at| hash(member(at))) else {
+            return Ok(false);
+        };
+        entry.insert(len as u32);
+        self.values.extend_from_slice(key);
+        Ok(true)
+    }
+
+    /// The other components of the members that have `fixed` at the components in `mask`, which leaves some out.
+    pub(crate) fn slice(&self, mask: u32, fixed: &[Value]) -> Result<Set> {
+        let free = self.dimension - fixed.len();
+        let mut slices = self.slices.borrow_mut();
+        if !slices.iter().any(|known| known.0 == mask) {
+            let mut groups = FxHashMap::<Key, Self>::default();
+            for member in self.values.chunks(self.dimension) {
+                let part = |wanted| (0..member.len()).filter(move |at| mask >> at & 1 == wanted).map(|at| member[at]);
+                let group = groups.entry(part(1).collect()).or_insert_with(|| Self::new(free));
+                group.insert(&part(0).collect::<Key>(), Span::NONE)?;
+            }
+            slices.push((mask, groups.into_iter().map(|(key, group)| (key, group.into())).collect()));
+        }
+        let found = slices.iter().find(|known| known.0 == mask).and_then(|known| known.1.get(fixed));
+        Ok(found.cloned().unwrap_or_else(|| Self::new(free).into()))
+    }
+}
+
+fn hash(key: &[Value]) -> u64 {
+    FxBuildHasher.hash_one(key)
+}
+
+impl From<Members> for Set {
+    fn from(members: Members) -> Self {
+        Self::Listed(Rc::new(members))
+    }
+}

@@ -1,0 +1,75 @@
+//! Parameter values given from outside the model.
+
+use crate::error::{Fault, Result, bail};
+use crate::eval::Machine;
+use crate::lex::signed_number;
+use crate::source::Span;
+use crate::symbols::{Id, Role, Symbols};
+use crate::value::{Key, Value};
+
+pub(crate) struct Overrides(Vec<Override>);
+
+struct Override {
+    name: String,
+    subscripts: Vec<String>,
+    value: String,
+    applied: bool,
+}
+
+impl Overrides {
+    pub(crate) fn parse(pairs: &[(String, String)]) -> Result<Self> {
+        let parse = |(target, value): &(String, String)| {
+            let (name, subscripts) = match target.trim().split_once('[') {
+                None => (target.as_str(), Vec::new()),
+                Some((name, rest)) => match rest.strip_suffix(']') {
+                    Some(list) => (name, list.split(',').map(str::to_owned).collect()),
+                    None => bail!(Span::NONE, "cannot set {target}: the `[` is not closed"),
+                },
+            };
+            Ok(Override { name: name.trim().to_owned(), subscripts, value: value.clone(), applied: false })
+        };
+        pairs.iter().map(parse).collect::<Result<_>>().map(Self)
+    }
+
+    /// Applies those that name `id`, which has just been declared.
+    pub(crate) fn apply(&mut self, machine: &mut Machine, id: Id, ignore_case: bool) -> Result<()> {
+        let name = machine.symbols[id].name.clone();
+        let names_it = |other: &str| other == &*name || (ignore_case && other.eq_ignore_ascii_case(&name));
+        for entry in self.0.iter_mut().filter(|entry| names_it(&entry.name)) {
+            let key =
+                entry.subscripts.iter().map(|text| literal(text, &mut machine.symbols)).collect::<Result<Key>>()?;
+            let value = literal(&entry.value, &mut machine.symbols)?;
+            let entity = &machine.symbols[id];
+            if entity.role != Role::Parameter {
+                bail!(entity.span, "cannot set `{name}`: it is {}, not a parameter", entity.role.noun());
+            }
+            if entity.arity != key.len() {
+                bail!(entity.span, "cannot set `{name}`: it takes {} subscript(s), not {}", entity.arity, key.len());
+            }
+            if value.as_number().is_none() && !entity.declaration.symbolic {
+                bail!(entity.span, "cannot set `{name}`: `{}` is not a number", entry.value);
+            }
+            machine.override_value(id, key, value);
+            entry.applied = true;
+        }
+        Ok(())
+    }
+
+    /// Fails if one of them named nothing in the model.
+    pub(crate) fn finish(&self, symbols: &Symbols) -> Result<()> {
+        let Some(Override { name, .. }) = self.0.iter().find(|entry| !entry.applied) else { return Ok(()) };
+        let parameters = symbols.with_role(Role::Parameter);
+        let fault = Fault::new(Span::NONE, format!("cannot set `{name}`: the model has no such parameter"));
+        Err(fault.suggest(name, parameters.iter().map(|&id| &*symbols[id].name)))
+    }
+}
+
+/// A number, or a string with or without quotes.
+fn literal(text: &str, symbols: &mut Symbols) -> Result<Value> {
+    let text = text.trim();
+    let unquoted = ['\'', '"'].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
+    match signed_number(text) {
+        Some(number) => Ok(Value::number(number)),
+        None => symbols.strings.intern(unquoted.unwrap_or(text), Span::NONE),
+    }
+}

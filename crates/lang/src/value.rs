@@ -1,0 +1,137 @@
+//! Numbers and strings in one machine word, so that tuples compare and hash as integers.
+
+use std::cmp::Ordering;
+use std::fmt::Write;
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::error::{Result, bail};
+use crate::limits;
+use crate::source::Span;
+
+/// A number, or the index of an interned string in the payload of a NaN that arithmetic never produces.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Value(pub(crate) u64);
+
+impl Hash for Value {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Whole numbers differ only in their high bits, which a multiplicative hash would not carry down.
+        state.write_u64(self.0 ^ self.0 >> 32);
+    }
+}
+
+/// A tuple: a member of a set, or the subscripts of a name.
+pub(crate) type Key = SmallVec<[Value; 4]>;
+
+impl Value {
+    const TEXT: u64 = 0x7ffc_0000;
+
+    #[inline]
+    pub(crate) fn number(value: f64) -> Self {
+        // Adding zero turns -0 into 0, so equal numbers have equal bits.
+        Self((value + 0.0).to_bits())
+    }
+
+    #[inline]
+    pub(crate) fn as_number(self) -> Option<f64> {
+        (self.0 >> 32 != Self::TEXT).then(|| f64::from_bits(self.0))
+    }
+}
+
+/// The interned strings.
+#[derive(Debug, Default)]
+pub(crate) struct Strings {
+    texts: Vec<Rc<str>>,
+    values: FxHashMap<Rc<str>, Value>,
+    bytes: usize,
+}
+
+impl Strings {
+    pub(crate) fn intern(&mut self, text: &str, span: Span) -> Result<Value> {
+        if let Some(&value) = self.values.get(text) {
+            return Ok(value);
+        }
+        self.bytes += text.len();
+        if self.bytes > limits::STRING_BYTES {
+            bail!(span, "the model's strings pass the limit of {} MiB", limits::STRING_BYTES >> 20);
+        }
+        let (text, value) = (Rc::<str>::from(text), Value(Value::TEXT << 32 | self.texts.len() as u64));
+        self.texts.push(text.clone());
+        self.values.insert(text, value);
+        Ok(value)
+    }
+
+    fn text(&self, value: Value) -> &str {
+        &self.texts[value.0 as u32 as usize]
+    }
+
+    pub(crate) fn is(&self, value: Value, text: &str) -> bool {
+        value.as_number().is_none() && self.text(value) == text
+    }
+
+    /// Numbers come before strings.
+    pub(crate) fn compare(&self, a: Value, b: Value) -> Ordering {
+        match (a.as_number(), b.as_number()) {
+            (Some(a), Some(b)) => a.total_cmp(&b),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => self.text(a).cmp(self.text(b)),
+        }
+    }
+
+    /// The value as text, without quotes.
+    pub(crate) fn plain(&self, value: Value) -> String {
+        value.as_number().map_or_else(|| self.text(value).to_owned(), |_| self.quoted(&[value]))
+    }
+
+    /// A value or a tuple as a model would write it: `3`, `'a'` or `(3,'a')`.
+    pub(crate) fn quoted(&self, key: &[Value]) -> String {
+        let mut text = String::new();
+        self.write_list(&mut text, key);
+        if key.len() == 1 { text } else { format!("({text})") }
+    }
+
+    /// Appends `name[3,'a']`, or the name alone for an empty key.
+    pub(crate) fn write_name(&self, out: &mut String, name: &str, key: &[Value]) {
+        out.push_str(name);
+        if !key.is_empty() {
+            out.push('[');
+            self.write_list(out, key);
+            out.push(']');
+        }
+    }
+
+    fn write_list(&self, out: &mut String, key: &[Value]) {
+        for (position, &value) in key.iter().enumerate() {
+            if position > 0 {
+                out.push(',');
+            }
+            match value.as_number() {
+                Some(number) => write_number(out, number),
+                None => out.extend(["'", &self.text(value).replace('\'', "''"), "'"]),
+            }
+        }
+    }
+}
+
+/// Small whole numbers, which are nearly all subscripts, bypass the formatting machinery.
+fn write_number(out: &mut String, number: f64) {
+    let whole = number as u32;
+    if f64::from(whole) == number {
+        let (mut digits, mut first, mut rest) = ([0; 10], 10, whole);
+        while rest > 0 || first == 10 {
+            first -= 1;
+            digits[first] = b'0' + (rest % 10) as u8;
+            rest /= 10;
+        }
+        digits[first..].iter().for_each(|&digit| out.push(char::from(digit)));
+    } else if (1e-5..1e16).contains(&number.abs()) {
+        _ = write!(out, "{number}");
+    } else {
+        _ = write!(out, "{number:e}");
+    }
+}
