@@ -2,7 +2,7 @@
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take, take_till, take_until, take_while, take_while1};
-use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::character::complete::{char, digit1, one_of};
 use nom::combinator::{all_consuming, not, opt, recognize};
 use nom::multi::many1_count;
 use nom::{IResult, Parser};
@@ -245,7 +245,8 @@ fn quoted(input: &str, quote: char) -> Lexed<'_> {
 
 /// An unsigned number. The exponent may be Fortran's `D`, and the dots of `1..n` are left alone.
 fn number(input: &str) -> Lexed<'_, f64> {
-    let fraction = (char('.'), not(char('.')), digit0);
+    // Not `digit0`: at the end of the input, `recognize` loses what that matches.
+    let fraction = (char('.'), not(char('.')), opt(digit1));
     let mantissa = alt((recognize((digit1, opt(fraction))), recognize((char('.'), digit1))));
     let exponent = (one_of("eEdD"), opt(one_of("+-")), digit1);
     recognize((mantissa, opt(exponent)))

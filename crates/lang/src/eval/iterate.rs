@@ -59,14 +59,19 @@ impl Machine {
     fn visit(&mut self, over: &Indexing, level: usize, outer: f64, body: Visit<'_>) -> Result<bool> {
         let Some(item) = over.items.get(level) else { return self.visit_member(over, body) };
         let set = self.item_set(item)?;
-        let size = outer * set.len() as f64;
-        if (if over.rectangular { size } else { set.len() as f64 }) > limits::LOOP_STEPS as f64 {
+        let positions = match &over.condition {
+            Some(condition) if item.slots.len() == 1 => self.candidates(&set, item.slots.start, condition),
+            _ => 0..set.len(),
+        };
+        let len = positions.end.saturating_sub(positions.start);
+        let size = outer * len as f64;
+        if (if over.rectangular && over.condition.is_none() { size } else { len as f64 }) > limits::LOOP_STEPS as f64 {
             return Err(too_many(size, "steps of a loop", limits::LOOP_STEPS, over.span));
         }
         let innermost = level + 1 == over.items.len();
-        let (mut pace, mut go_on) = (self.start_loop(set.len()), true);
-        for pass in 0..set.len() {
-            set.write_member(pass, self.frame_mut(item.slots.clone()));
+        let (mut pace, mut go_on) = (self.start_loop(len), true);
+        for pass in 0..len {
+            set.write_member(positions.start + pass, self.frame_mut(item.slots.clone()));
             go_on = if innermost { self.visit_member(over, body)? } else { self.visit(over, level + 1, size, body)? };
             if !go_on {
                 break;

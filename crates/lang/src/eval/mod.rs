@@ -5,6 +5,7 @@ mod command;
 pub(crate) mod demand;
 mod function;
 mod iterate;
+mod narrow;
 mod random;
 pub(crate) mod scalar;
 pub(crate) mod set;

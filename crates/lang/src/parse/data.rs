@@ -161,8 +161,10 @@ impl DataParser<'_> {
     }
 
     fn eat_transposed(&mut self) -> bool {
-        let closed = self.words.get(2).is_some_and(|word| word.kind == WordKind::Mark(b')'));
-        let found = self.at(b'(') && self.is_word(self.words.get(1), "tr") && closed;
+        let mark = |at: usize, mark| self.words.get(at).is_some_and(|word| word.kind == WordKind::Mark(mark));
+        // `[tr]` is a subscript unless a table follows.
+        let bracketed = (mark(0, b'(') && mark(2, b')')) || (mark(0, b'[') && mark(2, b']') && mark(3, b':'));
+        let found = bracketed && self.is_word(self.words.get(1), "tr");
         if found {
             self.words = &self.words[3..];
         }
