@@ -1,0 +1,99 @@
+//! From a pattern to a plan: match weak diagonals, order, group columns into fronts, and map the entries.
+
+mod etree;
+mod fronts;
+mod graph;
+mod matching;
+mod ordering;
+mod plan;
+
+use self::etree::EliminationTree;
+pub(crate) use self::etree::front_flops;
+use self::fronts::{FrontTree, PARALLEL_COST};
+use self::graph::{Graph, Groups, members};
+use self::ordering::{Effort, Stage};
+use self::plan::Sequence;
+pub(crate) use self::plan::{Entry, FrontPlan, Import, Plan, Segment};
+use crate::{BORDER, Error, Structure};
+
+/// No vertex.
+const NONE: u32 = u32::MAX;
+
+/// Whose matrix is analysed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Own,
+    /// A Schur complement. It has no leaves, because its diagonals carry rounding errors already, and one segment,
+    /// because ranks with different numbers of threads must round alike.
+    Border,
+}
+
+/// An elimination order of single indices and matched pairs.
+struct Ordered {
+    mate: Vec<u32>,
+    /// The lower index of each vertex that this rank eliminates, in order.
+    lower: Vec<u32>,
+    tree: EliminationTree,
+}
+
+/// Plans the factorisation. `values` guide the matching.
+pub(crate) fn analyse(structure: &Structure, values: &[f64], role: Role) -> Result<Plan, Error> {
+    let pattern = &structure.pattern;
+    let (graph, source) = Graph::of_matrix(pattern);
+    let zero_diagonals = || (0..graph.len()).map(|i| values[pattern.diagonal(i)] == 0.0).collect();
+    let weak: Vec<bool> = structure.weak.clone().unwrap_or_else(zero_diagonals);
+    let size = |adjacency: usize| values[source[adjacency] as usize].abs();
+    let ordered = order(structure, &graph, &weak, size, Effort::Repaid);
+
+    let mut fronts = FrontTree::new(&ordered.tree, ordered.lower.len(), role == Role::Own);
+    if role == Role::Own
+        && structure.parallel
+        && fronts.total_cost() > PARALLEL_COST
+        && rayon::current_num_threads() > 1
+    {
+        fronts.split(rayon::current_num_threads());
+    }
+    Plan::new(pattern, &graph, &source, &fronts, &sequence(&ordered, &fronts, &structure.shared))
+}
+
+pub(crate) fn estimate_flops(structure: &Structure) -> f64 {
+    let (graph, _) = Graph::of_matrix(&structure.pattern);
+    let weak = structure.weak.clone().unwrap_or_else(|| vec![false; graph.len()]);
+    let ordered = order(structure, &graph, &weak, |_| 1.0, Effort::Quick);
+    ordered.tree.flops(ordered.lower.len())
+}
+
+fn order(structure: &Structure, graph: &Graph, weak: &[bool], size: impl Fn(usize) -> f64, effort: Effort) -> Ordered {
+    let dense = ordering::dense_degree(graph);
+    let on_border = |i: usize| structure.blocks.as_ref().is_some_and(|labels| labels[i] == BORDER);
+    let mut stage: Vec<Stage> = (0..graph.len())
+        .map(|i| if graph.degree(i) > dense || on_border(i) { Stage::Last } else { Stage::First })
+        .collect();
+    for &i in &structure.shared {
+        stage[i as usize] = Stage::Never;
+    }
+    let mate = matching::pair_weak(graph, weak, &stage, size);
+    let (contracted, lower) = graph.contract(&mate);
+    let stage: Vec<Stage> = lower.iter().map(|&i| stage[i as usize]).collect();
+    let mut order = ordering::order(&contracted, &stage, effort);
+    let lower = order.iter().map(|&v| lower[v as usize]).collect();
+    order.extend((0..stage.len() as u32).filter(|&v| stage[v as usize] == Stage::Never));
+    Ordered { mate, lower, tree: EliminationTree::new(&contracted, &order) }
+}
+
+fn sequence(ordered: &Ordered, fronts: &FrontTree, shared: &[u32]) -> Sequence {
+    let count = fronts.parent.len();
+    let (pivots, leaves) = (Groups::new(&fronts.pivot_of, count), Groups::new(&fronts.leaf_of, count));
+    let mut sequence =
+        Sequence { indices: Vec::new(), pivot_ends: Vec::new(), leaves: Vec::new(), leaf_ends: Vec::new() };
+    for front in 0..count {
+        for &v in pivots.get(front) {
+            sequence.indices.extend(members(ordered.lower[v as usize], &ordered.mate).map(|i| i as u32));
+        }
+        sequence.leaves.extend(leaves.get(front).iter().map(|&v| ordered.lower[v as usize]));
+        sequence.pivot_ends.push(sequence.indices.len() as u32);
+        sequence.leaf_ends.push(sequence.leaves.len() as u32);
+    }
+    sequence.indices.extend(shared);
+    sequence
+}

@@ -1,0 +1,272 @@
+//! The part of a distributed matrix that all ranks factor alike.
+//!
+//! ```text
+//! [ A1       B1' ]
+//! [     A2   B2' ]      S = C - B1 inverse(A1) B1' - B2 inverse(A2) B2'
+//! [ B1  B2   C   ]
+//! ```
+//!
+//! Each rank's root fronts hold its term of the Schur complement `S`. One sum over the ranks assembles `S` in its
+//! sparse pattern. Pivots that a rank could not eliminate become further rows of `S`, and take one gather.
+
+mod layout;
+
+use std::sync::Arc;
+
+use cpre_comm::{Collective, Reduce};
+
+use self::layout::{Layout, gather_words};
+use crate::analysis::Plan;
+use crate::numeric::{Factors, Halt, Request};
+use crate::residual::Residual;
+use crate::structure::Pattern;
+use crate::{Error, Inertia, Ldl, Structure};
+
+/// The operations from which factoring `S` can be stopped, at the price of one more collective call.
+const STOPPABLE_FLOPS: f64 = 2e8;
+
+/// What a rank reports along with its sums: its inertia, its delayed pivots, and a flag for each way to fail.
+const STATUS_LEN: usize = 9;
+
+pub(crate) struct Border {
+    collective: Arc<dyn Collective>,
+    shared: Vec<u32>,
+    parallel: bool,
+    layout: Layout,
+    /// The factors of `S`, and the rows that delayed pivots added to its pattern.
+    schur: Ldl,
+    added: Rows,
+    /// Whether `schur` was analysed with real values.
+    informed: bool,
+    /// This rank's delayed indices, and the first one's row in `S`.
+    delayed: Vec<u32>,
+    first_delayed: usize,
+    sums: Vec<f64>,
+    mass: Vec<f64>,
+    original: Vec<f64>,
+}
+
+#[derive(Default, PartialEq, Eq)]
+struct Rows {
+    lengths: Vec<u32>,
+    columns: Vec<u32>,
+}
+
+impl Border {
+    pub(crate) fn new(
+        structure: &Structure,
+        collective: &Arc<dyn Collective>,
+        plan: Result<&Plan, &Error>,
+    ) -> Result<Self, Error> {
+        let layout = Layout::new(structure, collective.as_ref(), plan)?;
+        Ok(Self {
+            collective: Arc::clone(collective),
+            shared: structure.shared.clone(),
+            parallel: structure.parallel,
+            schur: Ldl::for_border(Structure::new(vec![0], Vec::new())?, &[])?,
+            layout,
+            added: Rows::default(),
+            informed: false,
+            delayed: Vec::new(),
+            first_delayed: 0,
+            sums: Vec::new(),
+            mass: Vec::new(),
+            original: Vec::new(),
+        })
+    }
+
+    pub(crate) fn schur(&self) -> &Ldl {
+        &self.schur
+    }
+
+    /// Completes a factorisation whose local part ended with `own`, and returns the outcome for the whole matrix.
+    pub(crate) fn factor(
+        &mut self,
+        pattern: &Pattern,
+        factors: &Factors,
+        own: Result<Inertia, Halt>,
+        request: Request,
+    ) -> Result<Inertia, Halt> {
+        let (count, entries) = (self.shared.len(), self.layout.pattern.columns().len());
+        self.sums.clear();
+        self.sums.resize(entries + 2 * count, 0.0);
+        self.delayed.clear();
+        let message = if own.is_ok() { self.add_own_part(pattern, factors, request.values) } else { Vec::new() };
+        self.sums.extend(status(&own, self.delayed.len()));
+        self.collective.reduce(Reduce::Sum, &mut self.sums);
+        let (mut inertia, delayed) = verdict(&self.sums[entries + 2 * count..], own)?;
+        let max_negative = request.max_negative.checked_sub(inertia.negative).ok_or(Halt::TooNegative)?;
+
+        self.mass.clear();
+        self.mass.extend(&self.sums[entries..][..count]);
+        self.original.clear();
+        self.original.extend(&self.sums[entries + count..][..count]);
+        self.sums.truncate(entries);
+        let added = if delayed > 0 { self.append_delayed(&message) } else { Rows::default() };
+        let analysed = if self.informed && added == self.added { Ok(()) } else { self.analyse_schur(added) };
+
+        let stoppable = crate::analysis::front_flops(count + delayed, 0) > STOPPABLE_FLOPS;
+        let stop: &(dyn Fn() -> bool + Sync) = if stoppable { request.stop } else { &|| false };
+        let request =
+            Request { values: &self.sums, mass: &self.mass, original: &self.original, max_negative, stop, ..request };
+        let mut outcome = analysed.map_err(Halt::from).and_then(|()| self.schur.run(request));
+        if stoppable {
+            let mut flags = status(&outcome, 0);
+            self.collective.reduce(Reduce::Max, &mut flags);
+            outcome = verdict(&flags, outcome).map(|(inertia, _)| inertia);
+        }
+        inertia.add(outcome?);
+        Ok(inertia)
+    }
+
+    /// Adds this rank's values, masses and original diagonals to `sums`, and returns its delayed rows as a message.
+    ///
+    /// A row is its length, its columns, its values, its mass and its original diagonal. Columns from the number
+    /// of shared indices on count this rank's delayed pivots.
+    fn add_own_part(&mut self, pattern: &Pattern, factors: &Factors, values: &[f64]) -> Vec<u32> {
+        let count = self.shared.len();
+        let (sums, rest) = self.sums.split_at_mut(self.layout.pattern.columns().len());
+        let (mass, original) = rest.split_at_mut(count);
+        for &(source, target) in &self.layout.entries {
+            sums[target as usize] += values[source as usize];
+        }
+        for (original, &i) in original.iter_mut().zip(&self.shared) {
+            *original = values[pattern.diagonal(i as usize)];
+        }
+        let (mut targets, mut message) = (self.layout.exports.iter(), Vec::new());
+        for (from, rows) in &factors.plan().exports {
+            let export = factors.export(*from);
+            let (delayed, order) = (export.delayed.len(), export.mass.len());
+            let column = |j: usize| &export.triangle[j * order - j * j.saturating_sub(1) / 2..];
+            for (value, &target) in column(delayed).iter().zip(&mut targets) {
+                sums[target as usize] += value;
+            }
+            rows.iter().zip(&export.mass[delayed..]).for_each(|(&row, added)| mass[row as usize] += added);
+            let first = (count + self.delayed.len()) as u32;
+            for (j, &index) in export.delayed.iter().enumerate() {
+                message.push((rows.len() + j + 1) as u32);
+                message.extend(rows.iter().copied().chain(first..=first + j as u32));
+                let row = column(j)[delayed - j..order - j].iter().copied().chain((0..=j).map(|k| column(k)[j - k]));
+                for value in row.chain([export.mass[j], values[pattern.diagonal(index as usize)]]) {
+                    message.extend([value.to_bits() as u32, (value.to_bits() >> 32) as u32]);
+                }
+            }
+            self.delayed.extend(export.delayed);
+        }
+        message
+    }
+
+    /// Appends every rank's delayed rows to the values of `S`, and returns their pattern.
+    fn append_delayed(&mut self, message: &[u32]) -> Rows {
+        let (count, mut added) = (self.shared.len() as u32, Rows::default());
+        for (rank, message) in gather_words(self.collective.as_ref(), message).iter().enumerate() {
+            let earlier = added.lengths.len() as u32;
+            if rank == self.collective.rank() {
+                self.first_delayed = (count + earlier) as usize;
+            }
+            let mut rest = &message[..];
+            while let Some((&len, tail)) = rest.split_first() {
+                let (columns, tail) = tail.split_at(len as usize);
+                let numbers;
+                (numbers, rest) = tail.split_at(2 * (len as usize + 2));
+                added.lengths.push(len);
+                added.columns.extend(columns.iter().map(|&j| if j < count { j } else { j + earlier }));
+                let halves = numbers.as_chunks().0.iter();
+                let mut numbers = halves.map(|&[low, high]| f64::from_bits(u64::from(high) << 32 | u64::from(low)));
+                self.sums.extend(numbers.by_ref().take(len as usize));
+                self.mass.extend(numbers.next());
+                self.original.extend(numbers.next());
+            }
+        }
+        added
+    }
+
+    fn analyse_schur(&mut self, added: Rows) -> Result<(), Error> {
+        let pattern = &self.layout.pattern;
+        let mut starts = pattern.starts().to_vec();
+        for &len in &added.lengths {
+            starts.push(starts[starts.len() - 1] + len as usize);
+        }
+        let structure = Structure::new(starts, [pattern.columns(), &added.columns].concat())?;
+        let weak = (0..self.mass.len())
+            .map(|i| i >= self.shared.len() || self.sums[structure.pattern.diagonal(i)] == 0.0)
+            .collect();
+        self.schur = Ldl::for_border(structure.weak_diagonal(weak).parallel(self.parallel), &self.sums)?;
+        (self.added, self.informed) = (added, true);
+        Ok(())
+    }
+
+    /// Takes a vector after forward substitution, and solves for its shared and delayed indices.
+    /// Only rank 0 may have begun with the right-hand side at the shared indices.
+    pub(crate) fn solve(&mut self, x: &mut [f64]) {
+        self.sums.clear();
+        self.sums.extend(self.shared.iter().map(|&i| x[i as usize]));
+        self.sums.resize(self.mass.len(), 0.0);
+        for (k, &i) in self.delayed.iter().enumerate() {
+            self.sums[self.first_delayed + k] = x[i as usize];
+        }
+        if !self.sums.is_empty() {
+            self.collective.reduce(Reduce::Sum, &mut self.sums);
+        }
+        self.schur.solve(&mut self.sums);
+        let rows = self.shared.iter().enumerate().chain((self.first_delayed..).zip(&self.delayed));
+        rows.for_each(|(row, &i)| x[i as usize] = self.sums[row]);
+    }
+
+    /// Leaves the replicated part of a right-hand side to rank 0, so that a sum over the ranks counts it once.
+    pub(crate) fn count_once(&self, rhs: &mut [f64]) {
+        if !self.is_first_rank() {
+            self.shared.iter().for_each(|&i| rhs[i as usize] = 0.0);
+        }
+    }
+
+    pub(crate) fn is_first_rank(&self) -> bool {
+        self.collective.rank() == 0
+    }
+
+    /// Sums the shared rows of a residual, computed with a right-hand side that counts once, and returns the
+    /// backward error of the whole system.
+    pub(crate) fn complete_residual(&mut self, residual: &mut Residual) -> f64 {
+        let count = self.shared.len();
+        self.sums.clear();
+        self.sums.extend(self.shared.iter().map(|&i| std::mem::take(&mut residual.value[i as usize])));
+        self.sums.extend(self.shared.iter().map(|&i| residual.yardstick[i as usize]));
+        // A place for each rank's error saves a second call for their maximum.
+        self.sums.resize(2 * count + self.collective.size(), 0.0);
+        self.sums[2 * count + self.collective.rank()] = residual.backward_error();
+        self.collective.reduce(Reduce::Sum, &mut self.sums);
+        let (values, rest) = self.sums.split_at(count);
+        let (yardsticks, errors) = rest.split_at(count);
+        self.shared.iter().zip(values).for_each(|(&i, &value)| residual.value[i as usize] = value);
+        errors.iter().copied().fold(crate::residual::largest_ratio(values, yardsticks), f64::max)
+    }
+}
+
+fn status(outcome: &Result<Inertia, Halt>, delayed: usize) -> [f64; STATUS_LEN] {
+    let mut status = [0.0; STATUS_LEN];
+    match outcome {
+        Ok(inertia) => {
+            status[..4].copy_from_slice(&[inertia.positive, inertia.negative, inertia.zero, delayed].map(|n| n as f64))
+        }
+        Err(Halt::Failed(Error::Invalid(_))) => status[4] = 1.0,
+        Err(Halt::Failed(Error::NotFinite)) => status[5] = 1.0,
+        Err(Halt::Failed(Error::TooLarge)) => status[6] = 1.0,
+        Err(Halt::Failed(Error::Stopped)) => status[7] = 1.0,
+        Err(Halt::TooNegative) => status[8] = 1.0,
+    }
+    status
+}
+
+/// Reads the ranks' combined status: the gravest failure, or the inertia and the number of delayed pivots.
+fn verdict(status: &[f64], own: Result<Inertia, Halt>) -> Result<(Inertia, usize), Halt> {
+    let [positive, negative, zero, delayed] = [0, 1, 2, 3].map(|k| status[k] as usize);
+    match (status[4..].iter().position(|&flag| flag > 0.0), own) {
+        (None, _) => Ok((Inertia { positive, negative, zero }, delayed)),
+        (Some(0), Err(invalid @ Halt::Failed(Error::Invalid(_)))) => Err(invalid),
+        (Some(0), _) => Err(Error::Invalid("another rank has the wrong number of values".into()).into()),
+        (Some(1), _) => Err(Error::NotFinite.into()),
+        (Some(2), _) => Err(Error::TooLarge.into()),
+        (Some(3), _) => Err(Error::Stopped.into()),
+        (Some(_), _) => Err(Halt::TooNegative),
+    }
+}

@@ -1,0 +1,378 @@
+//! A dense front and the partial factorisation that eliminates its fully summed rows.
+//!
+//! ```text
+//!        start   k   limit  summed    size
+//!   | L  | L     | ?  | failed | rest  |        columns of the lower triangle
+//! ```
+//!
+//! Columns `start..k` are the current panel, whose update of the later columns is still owed. Each step brings
+//! the next two columns up to date in the work matrix `W = L D`, and takes one or both as a pivot. A column that
+//! fails moves behind `limit`; if it fails for good it is delayed to the parent front.
+
+use pulp::Simd;
+
+use super::pivot::{Column, GOOD_GROWTH, Pair};
+use super::{Context, Halt, Tally};
+use crate::Error;
+use crate::simd::{PAD, grow, load, opaque, store};
+
+/// The number of pivots whose updates are applied together.
+pub(super) const fn panel_width(size: usize) -> usize {
+    if size < 512 { 32 } else { 64 }
+}
+
+/// Columns past the last, which vector loops and update tiles may touch.
+const SLACK: usize = 4;
+
+/// Sixteen lanes that clear a number and sixteen that take its magnitude.
+static MAGNITUDE_FROM: [u64; 32] = {
+    let mut masks = [0; 32];
+    let mut lane = 16;
+    while lane < 32 {
+        masks[lane] = u64::MAX >> 1;
+        lane += 1;
+    }
+    masks
+};
+
+/// Views into one buffer, all with columns of `stride` rows that start on a vector boundary.
+///
+/// Loops run over whole vectors. The rows from `size` to `stride` are zero. Above the diagonal lies rubbish, which
+/// only ever flows into other places above the diagonal.
+pub(super) struct Front<'a> {
+    pub(super) size: usize,
+    pub(super) summed: usize,
+    pub(super) stride: usize,
+    /// `size + SLACK` columns.
+    pub(super) matrix: *mut f64,
+    /// `L D` for the panel, and the two candidate columns after it.
+    pub(super) work: *mut f64,
+    pub(super) scale: *mut f64,
+    pub(super) mass: *mut f64,
+    /// The slot of each row.
+    pub(super) rows: &'a mut [u32],
+    _buffer: std::marker::PhantomData<&'a mut [f64]>,
+}
+
+/// How far the search for a pivot in the current column has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Search {
+    Fresh,
+    /// The best partner has been moved into the next column from position `from`, when the limit was `limit`.
+    Partnered {
+        from: usize,
+        limit: usize,
+    },
+    /// The partner is the better 1x1 pivot, and the two have changed places.
+    Chosen,
+    /// Nothing is acceptable and there is no parent: what remains is singular.
+    Forced,
+}
+
+impl<'a> Front<'a> {
+    /// A zero front over the slots `rows`, which must be within `scale`.
+    #[inline(always)]
+    pub(super) fn new<S: Simd>(
+        simd: S,
+        buffer: &'a mut Vec<f64>,
+        rows: &'a mut [u32],
+        summed: usize,
+        scale: &[f64],
+    ) -> Result<Self, Error> {
+        let size = rows.len();
+        let mut stride = size.next_multiple_of(PAD);
+        if stride.is_multiple_of(64) {
+            // Columns a power of two apart would compete for the same cache sets.
+            stride += PAD;
+        }
+        let work_columns = panel_width(size).min(size) + 2;
+        grow(buffer, 0, stride * (2 + work_columns + size + SLACK) + 2 * PAD)?;
+        let base = buffer.as_mut_ptr();
+        // SAFETY: the buffer has room for the alignment and all the columns.
+        unsafe {
+            let base = base.add(base.addr().wrapping_neg() % (8 * PAD) / 8);
+            let (mass, work, matrix) = (base.add(stride), base.add(2 * stride), base.add((2 + work_columns) * stride));
+            let zero = simd.splat_f64s(0.0);
+            let clear = |from: *mut f64, mut i: usize, end: usize| {
+                while i < end {
+                    store::<S>(from.add(i), zero);
+                    i = opaque(i + S::F64_LANES);
+                }
+            };
+            clear(base, stride - PAD.max(stride - size).next_multiple_of(PAD), 2 * stride);
+            if stride <= 2 * PAD {
+                clear(matrix, 0, size * stride);
+            } else {
+                for j in 0..size {
+                    clear(matrix.add(j * stride), j / S::F64_LANES * S::F64_LANES, stride);
+                }
+            }
+            for (i, &slot) in rows.iter().enumerate() {
+                *base.add(opaque(i)) = scale[slot as usize];
+            }
+            Ok(Self { size, summed, stride, matrix, work, scale: base, mass, rows, _buffer: std::marker::PhantomData })
+        }
+    }
+
+    /// # Safety
+    /// The column must be below `size + SLACK` and the row at most `stride`.
+    #[inline(always)]
+    pub(super) unsafe fn at(&self, row: usize, column: usize) -> *mut f64 {
+        // SAFETY: the caller's promise.
+        unsafe { self.matrix.add(column * self.stride + row) }
+    }
+
+    /// Eliminates as many fully summed rows as is stable, and returns their number. For each, `inverse` receives
+    /// the diagonal and the subdiagonal of the inverse of `D`.
+    #[inline(always)]
+    pub(super) fn eliminate<S: Simd>(
+        &mut self,
+        simd: S,
+        context: &Context,
+        inverse: &mut [[f64; 2]],
+        tally: &mut Tally,
+    ) -> Result<usize, Halt> {
+        let (good, tolerable) = (GOOD_GROWTH.min(context.max_growth), context.max_growth);
+        let (mut start, mut k, mut limit) = (0, 0, self.summed);
+        let (mut search, mut pass_start, mut passes) = (Search::Fresh, 0, 1);
+        while k < self.summed {
+            if k >= limit {
+                // Pivots taken since a column failed may have made it acceptable.
+                let is_root = self.summed == self.size;
+                if !is_root && (k == pass_start || passes == 3) {
+                    break;
+                }
+                search = if k == pass_start { Search::Forced } else { Search::Fresh };
+                (limit, pass_start, passes) = (self.summed, k, passes + 1);
+            }
+            if k - start >= panel_width(self.size) {
+                self.update(simd, start, k, context, tally)?;
+                start = k;
+            }
+            let pair = self.candidates(simd, start, k);
+            let Pair { first, second, coupling } = pair;
+            let mut take_pair = k + 1 < limit && pair.is_within(good);
+            if !take_pair {
+                let mut pivot = first.diagonal;
+                let growth = first.growth(coupling);
+                if growth <= good || (search == Search::Chosen && growth < f64::INFINITY) {
+                } else if first.is_null(coupling) || search == Search::Forced {
+                    let original = context.diagonal(self.rows[k]) * self.scale_of(k).powi(2);
+                    pivot = first.rescued(coupling, original).unwrap_or(0.0);
+                } else if search == Search::Fresh
+                    && let Some(partner) = self.best_partner(start, k)
+                    && (partner > k + 1 || limit == k + 1)
+                {
+                    self.exchange(k + 1, partner, k - start);
+                    (search, limit) = (Search::Partnered { from: partner, limit }, limit.max(k + 2));
+                    continue;
+                } else {
+                    let rival =
+                        if k + 1 < limit && search != Search::Chosen { second.growth(coupling) } else { f64::INFINITY };
+                    take_pair = k + 1 < limit && pair.is_within(growth.min(rival).min(tolerable));
+                    if !take_pair && rival < growth && rival <= tolerable {
+                        self.exchange(k, k + 1, k - start);
+                        search = Search::Chosen;
+                        continue;
+                    } else if !take_pair && !(growth <= tolerable) {
+                        if let Search::Partnered { from, limit: before } = search {
+                            self.exchange(k + 1, from, k - start);
+                            limit = before;
+                        }
+                        limit -= 1;
+                        self.exchange(k, limit, k - start);
+                        search = Search::Fresh;
+                        continue;
+                    }
+                }
+                if !take_pair {
+                    tally.inertia.count(pivot);
+                    tally.inertia.zero += usize::from(pivot == 0.0);
+                    inverse[k] = [if pivot == 0.0 { 0.0 } else { self.scale_of(k).powi(2) / pivot }, 0.0];
+                    self.take_single(simd, start, k, inverse[k][0]);
+                    k += 1;
+                }
+            }
+            if take_pair {
+                let (determinant, s, t) = (pair.determinant(), self.scale_of(k), self.scale_of(k + 1));
+                let negative = if determinant < 0.0 { 1 } else { 2 * usize::from(first.diagonal < 0.0) };
+                tally.inertia.negative += negative;
+                tally.inertia.positive += 2 - negative;
+                let reciprocal = 1.0 / determinant;
+                let block = [second.diagonal * s * s, -coupling * s * t, first.diagonal * t * t]
+                    .map(|entry| entry * reciprocal);
+                // Even a zero subdiagonal is told from the positive zero between two pivots.
+                (inverse[k], inverse[k + 1]) =
+                    ([block[0], if block[1] == 0.0 { -0.0 } else { block[1] }], [block[2], 0.0]);
+                self.take_pair(simd, start, k, block);
+                k += 2;
+            }
+            search = Search::Fresh;
+            if limit == self.summed {
+                pass_start = k;
+            }
+        }
+        self.update(simd, start, k, context, tally)?;
+        Ok(k)
+    }
+
+    #[inline(always)]
+    fn scale_of(&self, k: usize) -> f64 {
+        debug_assert!(k < self.size);
+        // SAFETY: callers pass a row of the front.
+        unsafe { *self.scale.add(k) }
+    }
+
+    /// Writes columns `k` and `k + 1`, with the panel's update applied, after the panel in `work`, and measures them.
+    #[inline(always)]
+    fn candidates<S: Simd>(&mut self, simd: S, start: usize, k: usize) -> Pair {
+        let lanes = S::F64_LANES;
+        let mut largest = [simd.splat_f64s(0.0); 2];
+        let mut row = k / lanes * lanes;
+        // SAFETY: `k < size`, the panel is at most `panel_width` wide, and all rows are below `stride`. Row `k + 1`
+        // may be the first of the next column, which exists.
+        unsafe {
+            while row + 3 * lanes < self.size {
+                self.refresh::<S, 4>(simd, start, k, row, &mut largest);
+                row += 4 * lanes;
+            }
+            if row + lanes < self.size {
+                self.refresh::<S, 2>(simd, start, k, row, &mut largest);
+                row += 2 * lanes;
+            }
+            if row < self.size {
+                self.refresh::<S, 1>(simd, start, k, row, &mut largest);
+            }
+            let column = self.work.add((k - start) * self.stride);
+            let measure = |offset: usize| {
+                let s = *self.scale.add(k + offset);
+                Column {
+                    diagonal: *column.add(offset * self.stride + k + offset) * s * s,
+                    mass: *self.mass.add(k + offset) * s * s,
+                    largest: 0.0,
+                }
+            };
+            let (mut first, mut second) = (measure(0), measure(1));
+            let (s, t) = (*self.scale.add(k), *self.scale.add(k + 1));
+            first.largest = simd.reduce_max_f64s(largest[0]) * s;
+            second.largest = simd.reduce_max_f64s(largest[1]) * t;
+            Pair { first, second, coupling: if k + 1 < self.size { *column.add(k + 1) * s * t } else { 0.0 } }
+        }
+    }
+
+    /// Does the work of `candidates` for `N` vectors from `row` on.
+    #[inline(always)]
+    unsafe fn refresh<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        start: usize,
+        k: usize,
+        row: usize,
+        largest: &mut [S::f64s; 2],
+    ) {
+        let (lanes, stride) = (S::F64_LANES, self.stride);
+        // SAFETY: see `candidates`. The mask is read from an offset between 7 and 16.
+        unsafe {
+            let mut sums = [[simd.splat_f64s(0.0); N]; 2];
+            for v in 0..N {
+                sums[0][v] = load::<S>(self.at(row + v * lanes, k));
+                sums[1][v] = load::<S>(self.at(row + v * lanes, k + 1));
+            }
+            let (mut l, mut w) = (self.at(row, start), self.work);
+            let mut t = start;
+            while t < k {
+                let factors = [simd.splat_f64s(*w.add(k)), simd.splat_f64s(*w.add(k + 1))];
+                for v in 0..N {
+                    let l = load::<S>(l.add(v * lanes));
+                    sums[0][v] = simd.negate_mul_add_e_f64s(l, factors[0], sums[0][v]);
+                    sums[1][v] = simd.negate_mul_add_e_f64s(l, factors[1], sums[1][v]);
+                }
+                (l, w, t) = (l.add(stride), w.add(stride), opaque(t + 1));
+            }
+            for v in 0..N {
+                let i = row + v * lanes;
+                let mask = load::<S>(MAGNITUDE_FROM.as_ptr().add((i + 14 - k).min(16)).cast());
+                for c in 0..2 {
+                    store::<S>(w.add(c * stride + i), sums[c][v]);
+                    let size = simd.mul_f64s(simd.and_f64s(sums[c][v], mask), load::<S>(self.scale.add(i)));
+                    largest[c] = simd.max_f64s(largest[c], size);
+                }
+            }
+        }
+    }
+
+    /// The fully summed row with the largest entry in candidate column `k`, unless all are zero.
+    #[inline(never)]
+    fn best_partner(&self, start: usize, k: usize) -> Option<usize> {
+        let (mut best, mut largest) = (None, 0.0);
+        for i in k + 1..self.summed {
+            // SAFETY: `candidates` has just written this column.
+            let size = unsafe { (*self.work.add((k - start) * self.stride + i)).abs() } * self.scale_of(i);
+            if size > largest {
+                (best, largest) = (Some(i), size);
+            }
+        }
+        best
+    }
+
+    /// Exchanges rows and columns `i <= j`, which are not yet eliminated. `width` is that of the panel.
+    #[inline(never)]
+    pub(super) fn exchange(&mut self, i: usize, j: usize, width: usize) {
+        use std::ptr::swap;
+        if i == j {
+            return;
+        }
+        self.rows.swap(i, j);
+        // SAFETY: both are rows of the front, as the line above checked, and `work` holds the panel.
+        unsafe {
+            (0..i).for_each(|c| swap(self.at(i, c), self.at(j, c)));
+            swap(self.at(i, i), self.at(j, j));
+            (i + 1..j).for_each(|c| swap(self.at(c, i), self.at(j, c)));
+            std::ptr::swap_nonoverlapping(self.at(j + 1, i), self.at(j + 1, j), self.size - j - 1);
+            (0..width).for_each(|c| swap(self.work.add(c * self.stride + i), self.work.add(c * self.stride + j)));
+            swap(self.scale.add(i), self.scale.add(j));
+            swap(self.mass.add(i), self.mass.add(j));
+        }
+    }
+
+    /// Turns candidate `k` into a column of `L`.
+    #[inline(always)]
+    fn take_single<S: Simd>(&mut self, simd: S, start: usize, k: usize, inverse: f64) {
+        let inverse = simd.splat_f64s(inverse);
+        let mut i = (k + 1) / S::F64_LANES * S::F64_LANES;
+        while i < self.size {
+            // SAFETY: the vector ends by `stride`, in columns that `candidates` used.
+            unsafe {
+                let w = load::<S>(self.work.add((k - start) * self.stride + i));
+                let l = simd.mul_f64s(w, inverse);
+                store::<S>(self.at(i, k), l);
+                store::<S>(
+                    self.mass.add(i),
+                    simd.add_f64s(load::<S>(self.mass.add(i)), simd.abs_f64s(simd.mul_f64s(l, w))),
+                );
+            }
+            i = opaque(i + S::F64_LANES);
+        }
+    }
+
+    /// Turns both candidates into columns of `L`, given the lower triangle of their block's inverse.
+    #[inline(always)]
+    fn take_pair<S: Simd>(&mut self, simd: S, start: usize, k: usize, inverse: [f64; 3]) {
+        let (a, b, c) = (simd.splat_f64s(inverse[0]), simd.splat_f64s(inverse[1]), simd.splat_f64s(inverse[2]));
+        let mut i = (k + 2) / S::F64_LANES * S::F64_LANES;
+        while i < self.size {
+            // SAFETY: the vector ends by `stride`, in columns that `candidates` used.
+            unsafe {
+                let w = self.work.add((k - start) * self.stride + i);
+                let (w0, w1) = (load::<S>(w), load::<S>(w.add(self.stride)));
+                let l0 = simd.mul_add_e_f64s(w0, a, simd.mul_f64s(w1, b));
+                let l1 = simd.mul_add_e_f64s(w0, b, simd.mul_f64s(w1, c));
+                store::<S>(self.at(i, k), l0);
+                store::<S>(self.at(i, k + 1), l1);
+                let added = simd.add_f64s(simd.abs_f64s(simd.mul_f64s(l0, w0)), simd.abs_f64s(simd.mul_f64s(l1, w1)));
+                store::<S>(self.mass.add(i), simd.add_f64s(load::<S>(self.mass.add(i)), added));
+            }
+            i = opaque(i + S::F64_LANES);
+        }
+    }
+}

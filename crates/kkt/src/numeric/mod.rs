@@ -1,0 +1,214 @@
+//! The numerical factorisation of this rank's own indices, and substitution with it.
+
+mod assemble;
+mod front;
+mod pivot;
+mod solve;
+mod store;
+mod update;
+
+use rayon::prelude::*;
+
+use self::solve::Direction;
+use self::store::Store;
+use crate::analysis::{Import, Plan};
+use crate::simd::Disjoint;
+use crate::structure::Pattern;
+use crate::{Error, Inertia};
+
+/// The operations between two calls of `stop`.
+const POLL_FLOPS: usize = 20_000_000;
+
+/// What the caller asks of one factorisation.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub(crate) values: &'a [f64],
+    /// The mass that each diagonal has from earlier eliminations, and its value before them; or empty.
+    pub(crate) mass: &'a [f64],
+    pub(crate) original: &'a [f64],
+    /// The largest multiplier allowed in the equilibrated matrix.
+    pub(crate) max_growth: f64,
+    pub(crate) max_negative: usize,
+    pub(crate) stop: &'a (dyn Fn() -> bool + Sync),
+}
+
+/// Why a factorisation ended early.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    TooNegative,
+    Failed(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// A request with all else that the fronts read.
+struct Context<'a> {
+    pattern: &'a Pattern,
+    plan: &'a Plan,
+    scale: &'a [f64],
+    parallel: bool,
+    values: &'a [f64],
+    mass: &'a [f64],
+    original: &'a [f64],
+    max_growth: f64,
+    max_negative: usize,
+    stop: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl Context<'_> {
+    /// The diagonal of index `i` before any elimination.
+    fn diagonal(&self, i: u32) -> f64 {
+        self.original.get(i as usize).copied().unwrap_or(self.values[self.pattern.diagonal(i as usize)])
+    }
+}
+
+/// The running counts of a factorisation.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) inertia: Inertia,
+    /// The operations in fronts.
+    pub(crate) flops: f64,
+    /// How often a front passed a pivot on to its parent.
+    pub(crate) delayed: usize,
+    since_poll: usize,
+}
+
+impl Tally {
+    /// Notes work about to be done, and decides whether to go on.
+    #[inline(always)]
+    fn progress(&mut self, flops: usize, context: &Context) -> Result<(), Halt> {
+        if self.inertia.negative > context.max_negative {
+            return Err(Halt::TooNegative);
+        }
+        self.since_poll += flops;
+        if self.since_poll > POLL_FLOPS {
+            self.since_poll = 0;
+            if (context.stop)() {
+                return Err(Error::Stopped.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a root front leaves for the shared indices.
+pub(crate) struct Export<'a> {
+    /// The indices of its first rows, which could not be eliminated. The rows planned for it follow.
+    pub(crate) delayed: &'a [u32],
+    pub(crate) mass: &'a [f64],
+    /// The lower triangle by columns.
+    pub(crate) triangle: &'a [f64],
+}
+
+/// A plan and the factors last computed with it.
+pub(crate) struct Factors {
+    plan: Plan,
+    stores: Vec<Store>,
+    parallel: bool,
+    complete: bool,
+    /// The equilibration of the last matrix, by slot.
+    scale: Vec<f64>,
+}
+
+impl Factors {
+    pub(crate) fn new(plan: Plan, parallel: bool) -> Result<Self, Error> {
+        let stores = plan.segments.iter().map(Store::new).collect::<Result<_, _>>()?;
+        Ok(Self { scale: vec![1.0; plan.slots], plan, stores, parallel, complete: false })
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub(crate) fn scale(&self) -> &[f64] {
+        &self.scale
+    }
+
+    /// The values stored by the last factorisation, or planned for the first.
+    pub(crate) fn entries(&self) -> usize {
+        if !self.complete {
+            return self.plan.factor_entries;
+        }
+        let shapes = self.stores.iter().flat_map(|store| &store.shapes);
+        let leaves = &self.plan.leaves;
+        shapes.map(|shape| shape.len() - shape.pivots as usize).sum::<usize>() + leaves.index.len() + leaves.slot.len()
+    }
+
+    /// Factors a matrix whose `pattern` is the one that was planned for.
+    pub(crate) fn factor(&mut self, pattern: &Pattern, request: Request) -> Result<Tally, Halt> {
+        let Request { values, mass, original, max_growth, max_negative, stop } = request;
+        let plan = &self.plan;
+        self.complete = false;
+        pattern.check_values(values)?;
+        crate::scaling::equilibrate(pattern, values, mass, &mut self.scale)?;
+        for segment in &plan.segments {
+            for (k, &i) in segment.outside.iter().enumerate() {
+                self.scale[segment.first_slot + k] = self.scale[i as usize];
+            }
+        }
+        let (scale, parallel) = (&self.scale[..], self.parallel);
+        let context =
+            Context { pattern, plan, scale, parallel, values, mass, original, max_growth, max_negative, stop };
+
+        let count = self.stores.len() - 1;
+        let (earlier, last) = self.stores.split_at_mut(count);
+        let mut tally = Tally { flops: plan.leaf_flops, ..Tally::default() };
+        if count > 0 {
+            let jobs = earlier.par_iter_mut().zip(&plan.segments).with_max_len(1);
+            jobs.try_for_each(|(store, segment)| store.factor(&context, segment, &[], Tally::default()))?;
+            for store in earlier.iter() {
+                tally.inertia.add(store.tally.inertia);
+                tally.flops += store.tally.flops;
+                tally.delayed += store.tally.delayed;
+            }
+        }
+        last[0].factor(&context, &plan.segments[count], earlier, tally)?;
+        self.complete = true;
+        Ok(last[0].tally)
+    }
+
+    pub(crate) fn export(&self, from: Import) -> Export<'_> {
+        let store = &self.stores[from.segment as usize];
+        let pending = store.pending[from.contribution as usize];
+        let data = &store.stack[pending.data..][..assemble::contribution_len(pending.order)];
+        let (mass, triangle) = data.split_at(pending.order);
+        Export { delayed: &store.rows[pending.rows..][..pending.delayed], mass, triangle }
+    }
+
+    /// Substitutes forward in `x`, which has all of the plan's slots; lets `between` solve for the indices that
+    /// were not eliminated; and substitutes backward.
+    pub(crate) fn solve(&mut self, x: &mut [f64], between: impl FnOnce(&mut [f64])) {
+        assert!(self.complete && x.len() == self.plan.slots);
+        let count = self.stores.len() - 1;
+        x[self.plan.segments[0].first_slot..].fill(0.0);
+        self.sweep(0..count, Direction::Forward, x);
+        self.each_private_slot(|i, slot| x[i] += x[slot]);
+        self.sweep(count..count + 1, Direction::Forward, x);
+        between(x);
+        self.sweep(count..count + 1, Direction::Backward, x);
+        self.each_private_slot(|i, slot| x[slot] = x[i]);
+        self.sweep(0..count, Direction::Backward, x);
+    }
+
+    fn each_private_slot(&self, mut visit: impl FnMut(usize, usize)) {
+        for segment in &self.plan.segments {
+            segment.outside.iter().enumerate().for_each(|(k, &i)| visit(i as usize, segment.first_slot + k));
+        }
+    }
+
+    fn sweep(&mut self, range: std::ops::Range<usize>, direction: Direction, x: &mut [f64]) {
+        let (plan, x) = (&self.plan, Disjoint::new(x.as_mut_ptr()));
+        let (stores, segments) = (&mut self.stores[range.clone()], &plan.segments[range]);
+        // SAFETY: `solve` checked the factors and the length. Segments that run together have no slot in common.
+        let run = |(store, segment): (&mut Store, _)| unsafe { store.substitute(plan, segment, direction, x) };
+        if stores.len() > 1 {
+            stores.par_iter_mut().zip(segments).with_max_len(1).for_each(run);
+        } else {
+            stores.iter_mut().zip(segments).for_each(run);
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Applies a panel to the rest of its front: `A -= L W'` on the lower triangle.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+use pulp::Simd;
+use rayon::prelude::*;
+
+use super::front::Front;
+use super::{Context, Halt, Tally};
+use crate::simd::{Disjoint, load, opaque, store};
+
+/// The order of the remaining matrix from which `faer`'s packing pays.
+const LARGE: usize = 192;
+
+/// The columns of one register tile.
+const TILE: usize = 4;
+
+/// The columns that one call of `faer` updates.
+const STRIPE: usize = 96;
+
+/// The operations from which an update is shared between threads.
+const PARALLEL_FLOPS: usize = 3_000_000;
+
+impl Front<'_> {
+    /// Subtracts the panel `start..end` from the columns from `end` on.
+    #[inline(always)]
+    pub(super) fn update<S: Simd>(
+        &mut self,
+        simd: S,
+        start: usize,
+        end: usize,
+        context: &Context,
+        tally: &mut Tally,
+    ) -> Result<(), Halt> {
+        let rest = self.size - end;
+        tally.progress((end - start + 1) * (self.size - start) * (rest + 8), context)?;
+        if end == start {
+            Ok(())
+        } else if rest < LARGE {
+            self.update_in_registers(simd, start, end);
+            Ok(())
+        } else {
+            self.update_in_stripes(start, end, context)
+        }
+    }
+
+    #[inline(always)]
+    fn update_in_registers<S: Simd>(&mut self, simd: S, start: usize, end: usize) {
+        let lanes = S::F64_LANES;
+        let mut column = end;
+        while column < self.size {
+            let mut row = column / lanes * lanes;
+            // SAFETY: each tile's last vector starts below `size`, and its columns end within the slack.
+            unsafe {
+                while row + 2 * lanes < self.size {
+                    self.tile::<S, 3>(simd, start, end, row, column);
+                    row += 3 * lanes;
+                }
+                if row + lanes < self.size {
+                    self.tile::<S, 2>(simd, start, end, row, column);
+                } else if row < self.size {
+                    self.tile::<S, 1>(simd, start, end, row, column);
+                }
+            }
+            column += TILE;
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn tile<S: Simd, const N: usize>(&self, simd: S, start: usize, end: usize, row: usize, column: usize) {
+        let lanes = S::F64_LANES;
+        // SAFETY: the caller keeps the tile within the front; `work` has a column after the panel to overrun into.
+        unsafe {
+            let mut sums = [[simd.splat_f64s(0.0); N]; TILE];
+            let (mut l, mut w, mut t) = (self.at(row, start), self.work.add(column), start);
+            while t < end {
+                let mut left = [simd.splat_f64s(0.0); N];
+                for v in 0..N {
+                    left[v] = load::<S>(l.add(v * lanes));
+                }
+                for c in 0..TILE {
+                    let right = simd.splat_f64s(*w.add(c));
+                    for v in 0..N {
+                        sums[c][v] = simd.mul_add_e_f64s(left[v], right, sums[c][v]);
+                    }
+                }
+                (l, w, t) = (l.add(self.stride), w.add(self.stride), opaque(t + 1));
+            }
+            for c in 0..TILE {
+                for v in 0..N {
+                    let target = self.at(row + v * lanes, column + c);
+                    store::<S>(target, simd.sub_f64s(load::<S>(target), sums[c][v]));
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn update_in_stripes(&mut self, start: usize, end: usize, context: &Context) -> Result<(), Halt> {
+        let (size, stride, width) = (self.size, self.stride, end - start);
+        let (matrix, work) = (Disjoint::new(self.matrix), Disjoint::new(self.work));
+        let flops = width * (size - end) * (size - end);
+        let stopped = AtomicBool::new(false);
+        let stripe = |number: usize| {
+            if flops > super::POLL_FLOPS && (stopped.load(Relaxed) || (context.stop)()) {
+                return stopped.store(true, Relaxed);
+            }
+            let first = end + number * STRIPE;
+            let (columns, rows) = (STRIPE.min(size - first), size - first);
+            // SAFETY: all three lie within the front. Stripes write different columns, none of them in the panel.
+            let (target, l, w) = unsafe {
+                (
+                    MatMut::from_raw_parts_mut(
+                        matrix.get().add(first * stride + first),
+                        rows,
+                        columns,
+                        1,
+                        stride as isize,
+                    ),
+                    MatRef::from_raw_parts(matrix.get().add(start * stride + first), rows, width, 1, stride as isize),
+                    MatRef::from_raw_parts(work.get().add(first), width, columns, stride as isize, 1),
+                )
+            };
+            let ((square, below), (l_square, l_below)) = (target.split_at_row_mut(columns), l.split_at_row(columns));
+            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            triangular::matmul(square, lower, Accum::Add, l_square, full, w, full, -1.0, Par::Seq);
+            matmul(below, Accum::Add, l_below, w, -1.0, Par::Seq);
+        };
+        let stripes = 0..(size - end).div_ceil(STRIPE);
+        if context.parallel && flops > PARALLEL_FLOPS && rayon::current_num_threads() > 1 {
+            stripes.into_par_iter().with_max_len(1).for_each(stripe);
+        } else {
+            stripes.for_each(stripe);
+        }
+        if stopped.into_inner() { Err(Halt::Failed(crate::Error::Stopped)) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,91 @@
+//! Symmetric equilibration.
+//!
+//! The matrix itself is never scaled. The factors `s` only weigh its entries, as `s[i] * a[i][j] * s[j]`, when
+//! pivots and residuals are judged, so ranks need not agree on them.
+
+use crate::Error;
+use crate::simd::larger;
+use crate::structure::Pattern;
+
+/// The length from which a row of consecutive columns gets a vector loop.
+const LONG_ROW: usize = 16;
+
+/// The first column of a long row whose columns are consecutive.
+#[inline(always)]
+pub(crate) fn consecutive(columns: &[u32]) -> Option<usize> {
+    let long = columns.len() >= LONG_ROW && (columns[columns.len() - 1] - columns[0]) as usize == columns.len() - 1;
+    long.then(|| columns[0] as usize)
+}
+
+/// Finds powers of two that bring the largest entries of the matrix to about one.
+///
+/// Row `i` gets `1 / max(sqrt(largest entry of column i from the diagonal down), max_j s[j] |a[i][j]|)` over `j < i`.
+/// That is Bunch's one-pass rule, except that the entries below the diagonal keep a tiny diagonal from being blown
+/// up into a good-looking pivot. `floor`, unless empty, is a least magnitude for each diagonal.
+pub(crate) fn equilibrate(pattern: &Pattern, values: &[f64], floor: &[f64], scale: &mut [f64]) -> Result<(), Error> {
+    let n = pattern.dimension();
+    assert!(values.len() == pattern.columns().len() && scale.len() >= n);
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            if values.iter().fold(false, |bad, value| bad | !value.is_finite()) {
+                return Err(Error::NotFinite);
+            }
+            column_maxima(pattern, values, scale);
+            for (largest, &least) in scale.iter_mut().zip(floor) {
+                *largest = larger(*largest, least);
+            }
+            scale_rows(pattern, values, scale);
+            Ok(())
+        },
+    )
+}
+
+#[inline(always)]
+fn column_maxima(pattern: &Pattern, values: &[f64], largest: &mut [f64]) {
+    for i in 0..pattern.dimension() {
+        let range = pattern.off_diagonal(i);
+        largest[i] = values[range.end].abs();
+        let (columns, values) = (&pattern.columns()[range.clone()], &values[range]);
+        if let Some(first) = consecutive(columns) {
+            for (largest, value) in largest[first..].iter_mut().zip(values) {
+                *largest = larger(*largest, value.abs());
+            }
+            continue;
+        }
+        for (&j, value) in columns.iter().zip(values) {
+            // SAFETY: a pattern's columns are below its dimension.
+            let largest = unsafe { largest.get_unchecked_mut(j as usize) };
+            // A branch, because dense columns would otherwise chain every row to the one before through memory.
+            if value.abs() > *largest {
+                *largest = value.abs();
+            }
+        }
+    }
+}
+
+/// Replaces each column maximum by the row's factor. Products of magnitudes are compared as bit patterns.
+#[inline(always)]
+fn scale_rows(pattern: &Pattern, values: &[f64], scale: &mut [f64]) {
+    const ONE: u64 = 1023;
+    for i in 0..pattern.dimension() {
+        let range = pattern.off_diagonal(i);
+        let (columns, values) = (&pattern.columns()[range.clone()], &values[range]);
+        let mut left = 0;
+        if let Some(first) = consecutive(columns) {
+            left = values.iter().zip(&scale[first..]).fold(0, |most, (a, s)| most.max((a.abs() * s).to_bits()));
+        } else {
+            let mut k = 0;
+            while k < columns.len() {
+                // SAFETY: both slices have this length, and a pattern's columns are below its dimension.
+                let entry = unsafe { values.get_unchecked(k).abs() * scale.get_unchecked(columns[k] as usize) };
+                left = left.max(entry.to_bits());
+                k = crate::simd::opaque(k + 1);
+            }
+        }
+        let below = scale[i].to_bits() >> 52;
+        let exponent = (left >> 52).max(if below == 0 { 0 } else { (below + ONE).div_ceil(2) });
+        let exponent = if exponent == 0 { ONE } else { exponent.clamp(ONE - 500, ONE + 500) };
+        scale[i] = f64::from_bits((2 * ONE - exponent) << 52);
+    }
+}
