@@ -3,9 +3,11 @@
 mod error;
 mod hints;
 mod options;
+mod outer;
 mod rescue;
 mod solution;
 mod solve;
+mod subsolver;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
@@ -14,3 +16,4 @@ pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 pub use solution::Solution;
 pub use solve::solve_problem;
+pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};

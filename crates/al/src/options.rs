@@ -1,8 +1,11 @@
 //! Settings of a solve.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use cpre_partition::{Partition, Partitioner};
+
+use crate::subsolver::Subsolver;
 
 /// How the subproblem of the augmented Lagrangian is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,6 +77,9 @@ pub struct Options {
     pub sweep: Sweep,
     /// The acceleration of the stage search.
     pub acceleration: Acceleration,
+    /// What solves the blocks of the stage search; `None` is the native interior-point method. With another one,
+    /// [`Method::Auto`] chooses the stage search.
+    pub subsolver: Option<Arc<dyn Subsolver>>,
     /// The penalty on global constraints.
     pub penalty: PenaltyKind,
     /// The number of blocks; `None` chooses it.
