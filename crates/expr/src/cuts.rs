@@ -149,7 +149,7 @@ fn measure(model: &Model, uses: Option<&[u8]>) -> Vec<Mark> {
 }
 
 /// How often the rows use each node, directly or not, up to 255.
-fn count_uses(model: &Model) -> Vec<u8> {
+pub(crate) fn count_uses(model: &Model) -> Vec<u8> {
     let graph = model.graph();
     let mut uses = vec![0u8; graph.len()];
     roots(model).for_each(|root| uses[root.index()] = uses[root.index()].saturating_add(1));

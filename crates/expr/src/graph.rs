@@ -112,6 +112,11 @@ impl Graph {
         Self::default()
     }
 
+    /// An empty graph with the same imported functions.
+    pub(crate) fn sibling(&self) -> Self {
+        Self { functions: self.functions.clone(), ..Self::default() }
+    }
+
     /// Makes room for `nodes` more nodes.
     pub fn reserve(&mut self, nodes: usize) {
         self.nodes.reserve(nodes);

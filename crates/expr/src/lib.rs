@@ -3,21 +3,27 @@
 mod annotations;
 mod builder;
 mod cuts;
+mod diagnosis;
 mod evaluator;
 mod expand;
+mod extract;
 mod function;
 mod graph;
+mod index_set;
 mod kernel;
 mod model;
 mod op;
 mod problem;
 mod split;
 mod structure;
+mod support;
 
 pub use annotations::{Names, Suffix, SuffixTarget};
 pub use builder::{Builder, Expr, Operand};
+pub use diagnosis::{Diagnosis, Fault, diagnose};
 pub use evaluator::Evaluator;
 pub use expand::expand_hessian;
+pub use extract::{Extractor, Part};
 pub use function::{Argument, Function};
 pub use graph::{Graph, Node, NodeId};
 pub use model::{Body, Model, Row};

@@ -108,6 +108,29 @@ impl Pattern {
         self.starts.push(self.columns.len());
     }
 
+    /// Appends the rows of `other`.
+    pub(crate) fn append(&mut self, other: &Self) {
+        let offset = self.columns.len();
+        self.starts.extend(other.starts[1..].iter().map(|start| offset + start));
+        self.columns.extend_from_slice(&other.columns);
+    }
+
+    /// The pattern of the transpose, given the number of columns.
+    pub(crate) fn transposed(&self, width: usize) -> Self {
+        let mut starts = vec![0; width + 2];
+        self.columns.iter().for_each(|&column| starts[column as usize + 2] += 1);
+        (0..=width).for_each(|column| starts[column + 1] += starts[column]);
+        let mut columns = vec![0; self.entries()];
+        for row in 0..self.rows() {
+            for &column in self.row(row) {
+                columns[starts[column as usize + 1]] = row as u32;
+                starts[column as usize + 1] += 1;
+            }
+        }
+        starts.pop();
+        Self { starts, columns }
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

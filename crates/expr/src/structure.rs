@@ -2,15 +2,22 @@
 
 use std::ops::Range;
 
-use crate::graph::{Graph, Kind, NodeId};
+use rayon::prelude::*;
+
+use crate::index_set::IndexSet;
 use crate::model::{Model, Row};
 use crate::problem::Pattern;
 use crate::split::Split;
+use crate::support::{Scanner, Summaries};
+
+/// The least number of nodes and rows that pays for waking other threads.
+const THREADED_SIZE: usize = 100_000;
 
 /// The sparsity of a model, found without compiling it.
 ///
 /// Each row is a constant, linear entries and nonlinear *terms*. Terms are numbered through the constraints and then
-/// the objective. The variables of one term may meet in the Hessian; those of different terms do not.
+/// the objective. The variables of one term may meet in the Hessian; those of different terms do not. Where very
+/// many terms of a row share a long sum, most of them count as one, which keeps the size linear.
 #[derive(Clone, Debug)]
 pub struct Structure {
     constraint_variables: Pattern,
@@ -20,31 +27,32 @@ pub struct Structure {
 }
 
 impl Structure {
-    /// Analyses `model`.
+    /// Analyses `model`; a large one on the current `rayon` pool.
     pub fn new(model: &Model) -> Self {
         let _span = tracing::debug_span!("structure").entered();
-        let mut constraint_variables = Pattern::default();
-        let mut term_variables = Pattern::default();
-        let mut term_starts = vec![0];
-        let (mut split, mut walk) = (Split::default(), Walk::new(model.graph()));
-        let mut variables = Vec::new();
-        for row in model.rows() {
-            split.row(model, row);
-            variables.clear();
-            variables.extend(split.linear.iter().map(|entry| entry.0));
-            for &(term, _) in &split.terms {
-                let found = walk.variables(model.graph(), term);
-                variables.extend_from_slice(found);
-                term_variables.push_row(found.iter().copied());
-            }
-            variables.sort_unstable();
-            variables.dedup();
-            term_starts.push(term_variables.rows());
-            if row != Row::Objective {
-                constraint_variables.push_row(variables.iter().copied());
-            }
+        let (summaries, constraints) = (Summaries::default(), model.constraint_count());
+        let threads = if model.graph().len() + constraints < THREADED_SIZE { 1 } else { rayon::current_num_threads() };
+        let runs = if threads == 1 { 1 } else { 4 * threads };
+        let piece = |run: usize| match run == runs {
+            true => Piece::new(model, &summaries, [Row::Objective]),
+            false => Piece::new(
+                model,
+                &summaries,
+                (constraints * run / runs..constraints * (run + 1) / runs).map(Row::Constraint),
+            ),
+        };
+        let mut pieces: Vec<Piece> = match threads {
+            1 => (0..runs + 1).map(piece).collect(),
+            _ => (0..runs + 1).into_par_iter().with_max_len(1).map(piece).collect(),
+        };
+        let objective_variables = std::mem::take(&mut pieces[runs].row_variables).columns().to_vec();
+        let whole = pieces.into_iter().reduce(Piece::followed_by).unwrap_or_default();
+        Self {
+            constraint_variables: whole.row_variables,
+            objective_variables,
+            term_variables: whole.term_variables,
+            term_starts: [0].into_iter().chain(whole.term_ends).collect(),
         }
-        Self { constraint_variables, objective_variables: variables, term_variables, term_starts }
     }
 
     /// The variables of each constraint.
@@ -84,33 +92,36 @@ impl Structure {
     }
 }
 
-/// A search for the variables below a node that visits shared nodes once.
-struct Walk {
-    seen: Vec<u32>,
-    round: u32,
-    stack: Vec<NodeId>,
-    found: Vec<u32>,
+/// The structure of some rows.
+#[derive(Default)]
+struct Piece {
+    row_variables: Pattern,
+    term_variables: Pattern,
+    term_ends: Vec<usize>,
 }
 
-impl Walk {
-    fn new(graph: &Graph) -> Self {
-        Self { seen: vec![0; graph.len()], round: 0, stack: Vec::new(), found: Vec::new() }
+impl Piece {
+    fn new(model: &Model, summaries: &Summaries, rows: impl IntoIterator<Item = Row>) -> Self {
+        let (mut piece, mut split) = (Self::default(), Split::default());
+        let (mut scanner, mut variables) = (Scanner::new(model, summaries), IndexSet::new(model.variable_count()));
+        for row in rows {
+            split.row(model, row);
+            let known = piece.term_variables.entries();
+            scanner.scan(&split.terms, &mut piece.term_variables);
+            variables.items.clear();
+            split.linear.iter().for_each(|entry| _ = variables.insert(entry.0));
+            piece.term_variables.columns()[known..].iter().for_each(|&variable| _ = variables.insert(variable));
+            variables.items.sort_unstable();
+            piece.row_variables.push_row(variables.items.iter().copied());
+            piece.term_ends.push(piece.term_variables.rows());
+        }
+        piece
     }
 
-    fn variables(&mut self, graph: &Graph, root: NodeId) -> &[u32] {
-        self.round += 1;
-        self.found.clear();
-        self.stack.push(root);
-        while let Some(id) = self.stack.pop() {
-            let node = &graph.nodes[id.index()];
-            if node.kind == Kind::Variable {
-                self.found.push(node.data[0].0);
-            } else if std::mem::replace(&mut self.seen[id.index()], self.round) != self.round {
-                self.stack.extend(graph.operands(id).iter().rev());
-            }
-        }
-        self.found.sort_unstable();
-        self.found.dedup();
-        &self.found
+    fn followed_by(mut self, next: Self) -> Self {
+        self.term_ends.extend(next.term_ends.iter().map(|end| self.term_variables.rows() + end));
+        self.row_variables.append(&next.row_variables);
+        self.term_variables.append(&next.term_variables);
+        self
     }
 }

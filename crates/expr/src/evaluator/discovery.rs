@@ -10,6 +10,7 @@ use super::tile::Tile;
 use crate::cuts::Cuts;
 use crate::function::text_value;
 use crate::graph::{Kind, NodeId};
+use crate::index_set::IndexSet;
 use crate::kernel::Token;
 use crate::model::{Model, Row, merge_entries};
 use crate::op::Op;
@@ -22,36 +23,6 @@ pub(super) struct Found {
     pub(super) columns: Vec<u32>,
     /// Where each row ends in `columns`, and whether it has no term.
     pub(super) rows: Vec<(u32, bool)>,
-}
-
-/// A list of distinct indices that is emptied in constant time.
-struct IndexSet {
-    items: Vec<u32>,
-    positions: Vec<u32>,
-}
-
-impl IndexSet {
-    fn new(universe: usize) -> Self {
-        Self { items: Vec::new(), positions: vec![0; universe] }
-    }
-
-    /// Returns the position of `index`.
-    #[inline]
-    fn insert(&mut self, index: u32) -> u32 {
-        let position = &mut self.positions[index as usize];
-        if self.items.get(*position as usize) != Some(&index) {
-            *position = self.items.len() as u32;
-            self.items.push(index);
-        }
-        *position
-    }
-
-    fn sort(&mut self) {
-        if !self.items.is_sorted() {
-            self.items.sort_unstable();
-            self.items.iter().zip(0..).for_each(|(&index, position)| self.positions[index as usize] = position);
-        }
-    }
 }
 
 /// One thread's workspace.
@@ -166,7 +137,7 @@ impl<'a> Discovery<'a> {
         self.columns.sort();
 
         let start = found.columns.len() as u32;
-        let slot = |column: u32| start + self.columns.positions[column as usize];
+        let slot = |column: u32| start + self.columns.position(column);
         for draft in self.touched.drain(..) {
             let Draft { inputs, slots, .. } = &mut self.drafts[draft];
             slots.extend(inputs[slots.len()..].iter().map(|&input| slot(input)));

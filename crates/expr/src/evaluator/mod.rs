@@ -15,6 +15,7 @@ use std::fmt;
 use chain::Chain;
 use flat::Flat;
 
+use crate::extract::Fold;
 use crate::model::Model;
 use crate::problem::{Bounds, Pattern, Problem, Sense};
 
@@ -104,6 +105,7 @@ pub struct Evaluator {
     point: Vec<f64>,
     known: Known,
     has_hessian: bool,
+    fold: Option<Box<Fold>>,
 }
 
 impl Evaluator {
@@ -146,6 +148,7 @@ impl Evaluator {
             point,
             known: Known::Nothing,
             has_hessian: settings.hessian,
+            fold: None,
         }
     }
 
@@ -169,10 +172,21 @@ impl Evaluator {
         &mut self.constraint_bounds
     }
 
-    pub(crate) fn parameters_mut(&mut self) -> &mut [f64] {
-        self.known = Known::Nothing;
+    /// Moves the frozen variables of a [block](crate::Extractor::block_evaluator) to their values in `x`, a point of
+    /// the whole model. Only what depends on a changed variable is computed again. Other evaluators have none.
+    pub fn set_frozen(&mut self, x: &[f64]) {
         let layout = self.flat.layout;
-        self.point.get_mut(layout.variables..layout.first_inner()).unwrap_or_default()
+        if let (Some(fold), Some(parameters)) =
+            (&mut self.fold, self.point.get_mut(layout.variables..layout.first_inner()))
+        {
+            fold.update(x, parameters);
+            self.known = Known::Nothing;
+        }
+    }
+
+    /// Attaches what computes the parameters.
+    pub(crate) fn with_fold(self, fold: Fold) -> Self {
+        Self { fold: Some(Box::new(fold)), ..self }
     }
 
     /// Moves the stored point to `x`, and computes as much as is `wanted` of the inner variables there.

@@ -2,4 +2,6 @@
 
 mod check;
 mod derivatives;
+mod diagnosis;
+mod extraction;
 mod random;

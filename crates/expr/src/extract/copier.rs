@@ -1,0 +1,252 @@
+//! Copies rows into a smaller model, and folds what depends on no variable of that model.
+
+use rustc_hash::FxHashMap;
+
+use super::fold::{Fold, Parameter};
+use crate::graph::{Graph, Kind, NodeId};
+use crate::model::{Model, Row};
+use crate::op::Op;
+use crate::problem::Bounds;
+
+/// What a node has become.
+#[derive(Clone, Copy)]
+enum Image {
+    Number(f64),
+    /// A node of the new model.
+    Kept(NodeId),
+    /// A node of the fold.
+    Frozen(NodeId),
+}
+
+pub(super) struct Copier<'a> {
+    source: &'a Graph,
+    /// Whether each node of the source may be reached more than once.
+    shared: &'a [bool],
+    x: &'a [f64],
+    /// One more than the new index of each variable, or 0 if it is frozen.
+    numbers: Vec<u32>,
+    pub(super) target: Model,
+    /// Without a fold, frozen variables become numbers.
+    pub(super) fold: Option<Fold>,
+    images: FxHashMap<NodeId, Image>,
+    frozen_variables: FxHashMap<u32, NodeId>,
+    parameters: FxHashMap<NodeId, u32>,
+    /// Nodes that are being copied, each with the number of operands that are done, and those operands' images.
+    pending: Vec<(NodeId, usize)>,
+    done: Vec<Image>,
+    ids: Vec<NodeId>,
+    linear: Vec<(u32, f64)>,
+}
+
+impl<'a> Copier<'a> {
+    /// `target` has the listed `variables` and no expression yet.
+    pub(super) fn new(
+        source: &'a Model,
+        shared: &'a [bool],
+        x: &'a [f64],
+        variables: &[u32],
+        mut target: Model,
+    ) -> Self {
+        assert_eq!(x.len(), source.variable_count(), "wrong number of variables");
+        let mut numbers = vec![0; x.len()];
+        variables.iter().zip(1..).for_each(|(&variable, number)| numbers[variable as usize] = number);
+        *target.graph_mut() = source.graph().sibling();
+        Self {
+            source: source.graph(),
+            shared,
+            x,
+            numbers,
+            target,
+            fold: None,
+            images: FxHashMap::default(),
+            frozen_variables: FxHashMap::default(),
+            parameters: FxHashMap::default(),
+            pending: Vec::new(),
+            done: Vec::new(),
+            ids: Vec::new(),
+            linear: Vec::new(),
+        }
+    }
+
+    /// Sets `row` of the target to the sum of a constant, linear entries and scaled expressions of the source.
+    pub(super) fn row(
+        &mut self,
+        row: Row,
+        mut constant: f64,
+        linear: impl Iterator<Item = (u32, f64)>,
+        terms: impl Iterator<Item = (NodeId, f64)>,
+    ) {
+        let first_frozen = self.fold.as_ref().map_or(0, |fold| fold.linear.len());
+        for (variable, coefficient) in linear {
+            match (self.numbers[variable as usize].checked_sub(1), &mut self.fold) {
+                (Some(number), _) => self.linear.push((number, coefficient)),
+                (None, Some(fold)) => fold.linear.push((variable, coefficient)),
+                (None, None) => constant += coefficient * self.x[variable as usize],
+            }
+        }
+        if let Some(fold) = self.fold.as_ref().filter(|fold| fold.linear.len() > first_frozen) {
+            let parameter = self.add_parameter(Parameter::Linear(first_frozen..fold.linear.len()));
+            self.linear.push((parameter, 1.0));
+        }
+        self.target.set_linear(row, self.linear.drain(..));
+
+        for (term, coefficient) in terms {
+            self.copy(term);
+            if coefficient != 1.0 {
+                self.done.push(Image::Number(coefficient));
+                self.combine(Op::Mul, 2);
+            }
+        }
+        self.done.push(Image::Number(constant));
+        let sum = self.sum(0);
+        if !matches!(sum, Image::Number(0.0)) {
+            let root = self.kept(sum);
+            self.target.set_expression(row, Some(root));
+        }
+    }
+
+    /// Pushes the image of `root` onto `done`.
+    fn copy(&mut self, root: NodeId) {
+        self.enter(root);
+        while let Some((id, next)) = self.pending.last_mut() {
+            let (id, operands) = (*id, self.source.operands(*id));
+            if let Some(&operand) = operands.get(*next) {
+                *next += 1;
+                self.enter(operand);
+                continue;
+            }
+            self.pending.pop();
+            let node = &self.source.nodes[id.index()];
+            match node.kind {
+                Kind::Call => self.call(node.function.into(), operands.len()),
+                _ => self.combine(node.op, operands.len()),
+            }
+            if self.shared[id.index()] {
+                self.images.insert(id, self.done[self.done.len() - 1]);
+            }
+        }
+    }
+
+    /// Pushes the image of `id` if that takes no work, and otherwise starts on it.
+    #[inline(always)]
+    fn enter(&mut self, id: NodeId) {
+        let node = &self.source.nodes[id.index()];
+        let image = match node.kind {
+            Kind::Constant => Image::Number(node.value()),
+            Kind::Variable => self.variable(node.data[0].0),
+            Kind::Text => Image::Kept(self.target.graph_mut().text(&self.source.texts[node.data[0].index()])),
+            _ if self.shared[id.index()] && self.images.contains_key(&id) => self.images[&id],
+            _ => return self.pending.push((id, 0)),
+        };
+        self.done.push(image);
+    }
+
+    #[inline]
+    fn variable(&mut self, variable: u32) -> Image {
+        match (self.numbers[variable as usize].checked_sub(1), &mut self.fold) {
+            (Some(number), _) => Image::Kept(self.target.graph_mut().variable(number)),
+            (None, None) => Image::Number(self.x[variable as usize]),
+            (None, Some(fold)) => {
+                Image::Frozen(*self.frozen_variables.entry(variable).or_insert_with(|| fold.graph.variable(variable)))
+            }
+        }
+    }
+
+    /// Replaces the last `count` images by `op` of them.
+    #[inline]
+    fn combine(&mut self, op: Op, count: usize) {
+        let first = self.done.len() - count;
+        let image = match (op, &self.done[first..]) {
+            (Op::Sum, _) => self.sum(first),
+            (Op::If, &[Image::Number(condition), a, b]) if !condition.is_nan() => {
+                if condition == 0.0 {
+                    b
+                } else {
+                    a
+                }
+            }
+            (_, &[Image::Kept(a), Image::Kept(b)]) if op.arity().is_some() => {
+                Image::Kept(self.target.graph_mut().binary(op, a, b))
+            }
+            _ => self.build(first, |graph, operands| graph.apply(op, operands)),
+        };
+        self.done.truncate(first);
+        self.done.push(image);
+    }
+
+    fn call(&mut self, function: usize, count: usize) {
+        let image = self.build(self.done.len() - count, |graph, arguments| graph.call(function, arguments));
+        self.done.push(image);
+    }
+
+    /// Takes the images from `first` on, and returns their sum, with one operand for all that are not kept.
+    fn sum(&mut self, first: usize) -> Image {
+        let is_kept = |image: &Image| matches!(image, Image::Kept(_));
+        let (mut number, mut frozen) = (0.0, Vec::new());
+        for image in self.done.extract_if(first.., |image| !is_kept(image)) {
+            match image {
+                Image::Number(value) => number += value,
+                _ => frozen.push(image),
+            }
+        }
+        let folded = self.done.len();
+        self.done.append(&mut frozen);
+        if number != 0.0 || self.done.len() == first {
+            self.done.push(Image::Number(number));
+        }
+        for start in [folded, first] {
+            let op = if self.done.len() == start + 2 { Op::Add } else { Op::Sum };
+            if self.done.len() > start + 1 {
+                let image = self.build(start, |graph, operands| graph.apply(op, operands));
+                self.done.push(image);
+            }
+        }
+        self.done.swap_remove(first)
+    }
+
+    /// Takes the images from `first` on, and adds a node over them: to the fold if none is kept, else to the target.
+    fn build(&mut self, first: usize, add: impl FnOnce(&mut Graph, &[NodeId]) -> NodeId) -> Image {
+        let is_kept = self.done[first..].iter().any(|image| matches!(image, Image::Kept(_)));
+        self.ids.clear();
+        let image = match &mut self.fold {
+            Some(Fold { graph, .. }) if !is_kept => {
+                self.ids.extend(self.done[first..].iter().map(|&image| match image {
+                    Image::Number(value) => graph.constant(value),
+                    Image::Frozen(id) | Image::Kept(id) => id,
+                }));
+                let id = add(graph, &self.ids);
+                graph.as_constant(id).map_or(Image::Frozen(id), Image::Number)
+            }
+            _ => {
+                for position in first..self.done.len() {
+                    let id = self.kept(self.done[position]);
+                    self.ids.push(id);
+                }
+                let id = add(self.target.graph_mut(), &self.ids);
+                self.target.graph().as_constant(id).map_or(Image::Kept(id), Image::Number)
+            }
+        };
+        self.done.truncate(first);
+        image
+    }
+
+    /// An image as a node of the target.
+    #[inline]
+    fn kept(&mut self, image: Image) -> NodeId {
+        match image {
+            Image::Kept(id) => id,
+            Image::Number(value) => self.target.graph_mut().constant(value),
+            Image::Frozen(id) => {
+                let known = self.parameters.get(&id).copied();
+                let parameter = known.unwrap_or_else(|| self.add_parameter(Parameter::Node(id)));
+                self.parameters.insert(id, parameter);
+                self.target.graph_mut().variable(parameter)
+            }
+        }
+    }
+
+    fn add_parameter(&mut self, parameter: Parameter) -> u32 {
+        self.fold.get_or_insert_default().parameters.push(parameter);
+        self.target.add_variable(Bounds::FREE, 0.0)
+    }
+}
