@@ -20,7 +20,7 @@ pub(super) fn pair_weak(graph: &Graph, weak: &[bool], stage: &[Stage], size: imp
         Matcher { graph, weak, stage, size, mate: vec![NONE; n], visited: vec![NONE; n], queue: Vec::new(), budget: 0 };
     // Constraint rows come last in the matrix and choose first.
     let mut single: Vec<u32> =
-        (0..n as u32).filter(|&v| weak[v as usize] && stage[v as usize] == Stage::First).collect();
+        (0..n as u32).filter(|&v| weak[v as usize] && stage[v as usize] != Stage::Never).collect();
     let rows = single.partition_point(|&v| graph.neighbours(v as usize).first().is_none_or(|&u| u > v));
     single.rotate_left(rows);
     for share in ROUNDS {
@@ -52,7 +52,7 @@ struct Matcher<'a, F> {
 impl<F: Fn(usize) -> f64> Matcher<'_, F> {
     /// The least entry of `v`'s row that qualifies.
     fn least(&self, v: usize, share: f64) -> f64 {
-        let eligible = self.graph.range(v).filter(|&k| self.stage[self.graph.adjacent[k] as usize] == Stage::First);
+        let eligible = self.graph.range(v).filter(|&k| self.stage[self.graph.adjacent[k] as usize] == self.stage[v]);
         share * eligible.map(&self.size).fold(f64::MIN_POSITIVE, crate::simd::larger)
     }
 
@@ -60,7 +60,7 @@ impl<F: Fn(usize) -> f64> Matcher<'_, F> {
         let (mut best, mut best_score) = (None, -1.0);
         for k in self.graph.range(v) {
             let u = self.graph.adjacent[k] as usize;
-            if self.mate[u] == NONE && self.stage[u] == Stage::First && (self.size)(k) >= least {
+            if self.mate[u] == NONE && self.stage[u] == self.stage[v] && (self.size)(k) >= least {
                 // A weak neighbour needs a mate itself, and one of low degree adds little fill.
                 let preference = if self.weak[u] { 2.0 } else { 1.0 } * (1.0 + 0.01 / self.graph.degree(u) as f64);
                 let score = (self.size)(k) * preference;
@@ -96,7 +96,7 @@ impl<F: Fn(usize) -> f64> Matcher<'_, F> {
             let least = self.least(v, share);
             for k in self.graph.range(v) {
                 let u = self.graph.adjacent[k] as usize;
-                if self.visited[u] == root as u32 || self.stage[u] != Stage::First || !((self.size)(k) >= least) {
+                if self.visited[u] == root as u32 || self.stage[u] != self.stage[v] || !((self.size)(k) >= least) {
                     continue;
                 }
                 let rival = self.mate[u];

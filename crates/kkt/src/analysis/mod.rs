@@ -33,6 +33,9 @@ struct Ordered {
     mate: Vec<u32>,
     /// The lower index of each vertex that this rank eliminates, in order.
     lower: Vec<u32>,
+    /// Whether each is a pair among the dense indices. Those lead their front, constraint first, while the constraint
+    /// is still sparse.
+    leading: Vec<bool>,
     tree: EliminationTree,
 }
 
@@ -72,13 +75,25 @@ fn order(structure: &Structure, graph: &Graph, weak: &[bool], size: impl Fn(usiz
     for &i in &structure.shared {
         stage[i as usize] = Stage::Never;
     }
+    // A weak index without a neighbour among the first would only be delayed until the last.
+    for i in (0..graph.len()).filter(|&i| weak[i]) {
+        let mut others = graph.neighbours(i).iter().map(|&j| stage[j as usize]);
+        if stage[i] == Stage::First
+            && others.clone().all(|other| other != Stage::First)
+            && others.any(|other| other == Stage::Last)
+        {
+            stage[i] = Stage::Last;
+        }
+    }
     let mate = matching::pair_weak(graph, weak, &stage, size);
     let (contracted, lower) = graph.contract(&mate);
     let stage: Vec<Stage> = lower.iter().map(|&i| stage[i as usize]).collect();
     let mut order = ordering::order(&contracted, &stage, effort);
+    let leads = |&v: &u32| stage[v as usize] == Stage::Last && contracted.weight[v as usize] == 2;
+    let leading = order.iter().map(leads).collect();
     let lower = order.iter().map(|&v| lower[v as usize]).collect();
     order.extend((0..stage.len() as u32).filter(|&v| stage[v as usize] == Stage::Never));
-    Ordered { mate, lower, tree: EliminationTree::new(&contracted, &order) }
+    Ordered { mate, lower, leading, tree: EliminationTree::new(&contracted, &order) }
 }
 
 fn sequence(ordered: &Ordered, fronts: &FrontTree, shared: &[u32]) -> Sequence {
@@ -87,7 +102,11 @@ fn sequence(ordered: &Ordered, fronts: &FrontTree, shared: &[u32]) -> Sequence {
     let mut sequence =
         Sequence { indices: Vec::new(), pivot_ends: Vec::new(), leaves: Vec::new(), leaf_ends: Vec::new() };
     for front in 0..count {
-        for &v in pivots.get(front) {
+        for &v in pivots.get(front).iter().filter(|&&v| ordered.leading[v as usize]) {
+            let lower = ordered.lower[v as usize];
+            sequence.indices.extend([ordered.mate[lower as usize], lower]);
+        }
+        for &v in pivots.get(front).iter().filter(|&&v| !ordered.leading[v as usize]) {
             sequence.indices.extend(members(ordered.lower[v as usize], &ordered.mate).map(|i| i as u32));
         }
         sequence.leaves.extend(leaves.get(front).iter().map(|&v| ordered.lower[v as usize]));

@@ -4,8 +4,9 @@
 
 use pulp::Simd;
 
-use super::front::Front;
+use super::front::{Front, panel_width};
 use super::solve::STRIP;
+use super::update::Panel;
 use crate::analysis::Entry;
 use crate::simd::{PAD, copy_padded, opaque};
 
@@ -82,6 +83,39 @@ impl Front<'_> {
                 }
             }
         }
+    }
+
+    /// The number of leaves that `work` can hold for one update.
+    #[inline(always)]
+    fn leaf_capacity(&self) -> usize {
+        panel_width(self.size).min(self.size) / 2
+    }
+
+    /// The first `width` leaves placed by `spread`.
+    #[inline(always)]
+    pub(super) fn leaf_panel(&self, width: usize) -> Panel {
+        Panel { l: self.work, w: self.work.wrapping_add(self.leaf_capacity() * self.stride), width }
+    }
+
+    /// Like `condense` for a leaf that fills much of the front: makes it column `number` of the leaf panel.
+    /// Returns whether that panel is full.
+    ///
+    /// # Safety
+    /// As for `condense`, and the panel must have room.
+    #[inline(always)]
+    pub(super) unsafe fn spread(&mut self, number: usize, pivot: f64, l: &[f64], places: &[u16], shift: usize) -> bool {
+        let panel = self.leaf_panel(0);
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (left, right) = (panel.l.add(number * self.stride), panel.w.add(number * self.stride));
+            left.write_bytes(0, self.stride);
+            right.write_bytes(0, self.stride);
+            for (&l, row) in l.iter().zip(places.iter().map(|&place| shift + usize::from(place))) {
+                (*left.add(row), *right.add(row)) = (l, pivot * l);
+                *self.mass.add(row) += (pivot * l * l).abs();
+            }
+        }
+        number + 1 == self.leaf_capacity()
     }
 
     /// Packs the first `pivots` columns of `L` in strips: a strict lower triangle by columns, then the rectangle

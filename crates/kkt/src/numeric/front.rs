@@ -146,7 +146,7 @@ impl<'a> Front<'a> {
                 (limit, pass_start, passes) = (self.summed, k, passes + 1);
             }
             if k - start >= panel_width(self.size) {
-                self.update(simd, start, k, context, tally)?;
+                self.update(simd, self.panel(start, k), k, context, tally)?;
                 start = k;
             }
             let pair = self.candidates(simd, start, k);
@@ -205,6 +205,10 @@ impl<'a> Front<'a> {
                 (inverse[k], inverse[k + 1]) =
                     ([block[0], if block[1] == 0.0 { -0.0 } else { block[1] }], [block[2], 0.0]);
                 self.take_pair(simd, start, k, block);
+                if start == k && first.diagonal == 0.0 && self.size - k > 100 && self.update_sparse(k) {
+                    tally.progress(50 * self.size, context)?;
+                    start += 2;
+                }
                 k += 2;
             }
             search = Search::Fresh;
@@ -212,7 +216,7 @@ impl<'a> Front<'a> {
                 pass_start = k;
             }
         }
-        self.update(simd, start, k, context, tally)?;
+        self.update(simd, self.panel(start, k), k, context, tally)?;
         Ok(k)
     }
 

@@ -10,6 +10,9 @@ use crate::Error;
 use crate::analysis::{FrontPlan, Segment, front_flops};
 use crate::simd::{PAD, grow, larger, opaque, zeros};
 
+/// The length from which leaves that fill a third of their front are applied together, as a panel.
+const WIDE_LEAF: usize = 16;
+
 /// The shape of a factored front. Its values are the inverse of `D`, two for each pivot, and then `L`.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
@@ -182,9 +185,10 @@ impl Run<'_> {
                 front.add_contribution(&stack[child.data..], &store.places);
                 next += child.delayed as u32;
             }
-            let mut failed = store.failed_leaves.iter().peekable();
+            let (mut failed, mut wide) = (store.failed_leaves.iter().peekable(), 0);
             for leaf in planned.leaves.start as usize..planned.leaves.end as usize {
                 let (range, pivot) = (plan.leaves.entries(leaf), values[plan.leaves.diagonal[leaf] as usize]);
+                let mut full = false;
                 if failed.next_if_eq(&&leaf).is_some() {
                     let column = front.at(0, next as usize);
                     *column.add(next as usize) = pivot;
@@ -194,8 +198,22 @@ impl Run<'_> {
                     next += 1;
                 } else {
                     let l = &store.leaf_values[range.start - self.segment.leaf_entries.start..][..range.len()];
-                    store.tally.progress(16 * l.len() * l.len(), context)?;
-                    front.condense(pivot, l, &plan.leaves.place[range], shift);
+                    if l.len() < WIDE_LEAF || 3 * l.len() < size {
+                        store.tally.progress(16 * l.len() * l.len(), context)?;
+                        front.condense(pivot, l, &plan.leaves.place[range], shift);
+                    } else {
+                        full = front.spread(wide, pivot, l, &plan.leaves.place[range], shift);
+                        wide += 1;
+                    }
+                }
+                if full || (wide > 0 && leaf + 1 == planned.leaves.end as usize) {
+                    front.update(
+                        simd,
+                        front.leaf_panel(std::mem::take(&mut wide)),
+                        shift,
+                        context,
+                        &mut store.tally,
+                    )?;
                 }
             }
         }

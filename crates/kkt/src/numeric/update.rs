@@ -24,31 +24,73 @@ const STRIPE: usize = 96;
 /// The operations from which an update is shared between threads.
 const PARALLEL_FLOPS: usize = 3_000_000;
 
+/// The `width` columns of `L` and of `W = L D` in one update. Both lie in the front's buffer and have its stride.
+#[derive(Clone, Copy)]
+pub(super) struct Panel {
+    pub(super) l: *mut f64,
+    pub(super) w: *mut f64,
+    pub(super) width: usize,
+}
+
 impl Front<'_> {
-    /// Subtracts the panel `start..end` from the columns from `end` on.
+    /// The columns `start..end` of `L`, with theirs in `work`.
+    #[inline(always)]
+    pub(super) fn panel(&self, start: usize, end: usize) -> Panel {
+        Panel { l: self.matrix.wrapping_add(start * self.stride), w: self.work, width: end - start }
+    }
+
+    /// Applies the 2x2 pivot at `k`, the only one of its panel, if its first column is zero on the diagonal and
+    /// nearly everywhere else. Such a pivot changes only the rows and columns where that column is not zero, so a
+    /// sparse equality removes a variable from a dense Hessian in linear time. Returns whether it did.
+    #[inline(always)]
+    pub(super) fn update_sparse(&mut self, k: usize) -> bool {
+        let (first, rest) = (k + 2, self.size - k - 2);
+        // SAFETY: the two columns of `L` and of `W` are not written here.
+        let [l0, l1, w0, w1] = unsafe {
+            [self.at(first, k), self.at(first, k + 1), self.work.add(first), self.work.add(self.stride + first)]
+                .map(|column| std::slice::from_raw_parts(column, rest))
+        };
+        if w0.iter().filter(|&&entry| entry != 0.0).count() > rest / 32 {
+            return false;
+        }
+        for i in (0..rest).filter(|&i| w0[i] != 0.0) {
+            // SAFETY: row and column `first + i` are within the lower triangle.
+            unsafe {
+                for j in (0..i).filter(|&j| w0[j] == 0.0) {
+                    *self.at(first + i, first + j) -= l1[i] * w1[j];
+                }
+                let column = std::slice::from_raw_parts_mut(self.at(first + i, first + i), rest - i);
+                for ((entry, l0), l1) in column.iter_mut().zip(&l0[i..]).zip(&l1[i..]) {
+                    *entry -= l0 * w0[i] + l1 * w1[i];
+                }
+            }
+        }
+        true
+    }
+    /// Subtracts the panel from the columns from `end` on.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
         &mut self,
         simd: S,
-        start: usize,
+        panel: Panel,
         end: usize,
         context: &Context,
         tally: &mut Tally,
     ) -> Result<(), Halt> {
         let rest = self.size - end;
-        tally.progress((end - start + 1) * (self.size - start) * (rest + 8), context)?;
-        if end == start {
+        tally.progress((panel.width + 1) * (rest + panel.width) * (rest + 8), context)?;
+        if panel.width == 0 {
             Ok(())
         } else if rest < LARGE {
-            self.update_in_registers(simd, start, end);
+            self.update_in_registers(simd, panel, end);
             Ok(())
         } else {
-            self.update_in_stripes(start, end, context)
+            self.update_in_stripes(panel, end, context)
         }
     }
 
     #[inline(always)]
-    fn update_in_registers<S: Simd>(&mut self, simd: S, start: usize, end: usize) {
+    fn update_in_registers<S: Simd>(&mut self, simd: S, panel: Panel, end: usize) {
         let lanes = S::F64_LANES;
         let mut column = end;
         while column < self.size {
@@ -56,13 +98,13 @@ impl Front<'_> {
             // SAFETY: each tile's last vector starts below `size`, and its columns end within the slack.
             unsafe {
                 while row + 2 * lanes < self.size {
-                    self.tile::<S, 3>(simd, start, end, row, column);
+                    self.tile::<S, 3>(simd, panel, row, column);
                     row += 3 * lanes;
                 }
                 if row + lanes < self.size {
-                    self.tile::<S, 2>(simd, start, end, row, column);
+                    self.tile::<S, 2>(simd, panel, row, column);
                 } else if row < self.size {
-                    self.tile::<S, 1>(simd, start, end, row, column);
+                    self.tile::<S, 1>(simd, panel, row, column);
                 }
             }
             column += TILE;
@@ -70,13 +112,13 @@ impl Front<'_> {
     }
 
     #[inline(always)]
-    unsafe fn tile<S: Simd, const N: usize>(&self, simd: S, start: usize, end: usize, row: usize, column: usize) {
+    unsafe fn tile<S: Simd, const N: usize>(&self, simd: S, panel: Panel, row: usize, column: usize) {
         let lanes = S::F64_LANES;
         // SAFETY: the caller keeps the tile within the front; `work` has a column after the panel to overrun into.
         unsafe {
             let mut sums = [[simd.splat_f64s(0.0); N]; TILE];
-            let (mut l, mut w, mut t) = (self.at(row, start), self.work.add(column), start);
-            while t < end {
+            let (mut l, mut w, mut t) = (panel.l.add(row), panel.w.add(column), 0);
+            while t < panel.width {
                 let mut left = [simd.splat_f64s(0.0); N];
                 for v in 0..N {
                     left[v] = load::<S>(l.add(v * lanes));
@@ -99,9 +141,9 @@ impl Front<'_> {
     }
 
     #[inline(never)]
-    fn update_in_stripes(&mut self, start: usize, end: usize, context: &Context) -> Result<(), Halt> {
-        let (size, stride, width) = (self.size, self.stride, end - start);
-        let (matrix, work) = (Disjoint::new(self.matrix), Disjoint::new(self.work));
+    fn update_in_stripes(&mut self, panel: Panel, end: usize, context: &Context) -> Result<(), Halt> {
+        let (size, stride, width) = (self.size, self.stride, panel.width);
+        let [matrix, l, w] = [self.matrix, panel.l, panel.w].map(Disjoint::new);
         let flops = width * (size - end) * (size - end);
         let stopped = AtomicBool::new(false);
         let stripe = |number: usize| {
@@ -120,8 +162,8 @@ impl Front<'_> {
                         1,
                         stride as isize,
                     ),
-                    MatRef::from_raw_parts(matrix.get().add(start * stride + first), rows, width, 1, stride as isize),
-                    MatRef::from_raw_parts(work.get().add(first), width, columns, stride as isize, 1),
+                    MatRef::from_raw_parts(l.get().add(first), rows, width, 1, stride as isize),
+                    MatRef::from_raw_parts(w.get().add(first), width, columns, stride as isize, 1),
                 )
             };
             let ((square, below), (l_square, l_below)) = (target.split_at_row_mut(columns), l.split_at_row(columns));
