@@ -1,0 +1,58 @@
+//! Paths, name files and atomic writes.
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+
+use cpre_nl::{ErrorKind, write_atomically};
+
+use crate::support::SAMPLE;
+
+#[test]
+fn errors_name_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.nl");
+    assert_eq!(cpre_nl::read(&path).unwrap_err().kind(), ErrorKind::Io);
+    assert_eq!(cpre_nl::read(folder.path()).unwrap_err().kind(), ErrorKind::Io);
+    fs::write(&path, SAMPLE.replace("o41", "o99")).unwrap();
+    let wanted = format!("{}: line 22: there is no operator 99", path.display());
+    assert_eq!(cpre_nl::read(&path).unwrap_err().to_string(), wanted);
+}
+
+#[test]
+fn names_from_windows_are_read_and_stale_ones_ignored() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [("m.nl", SAMPLE), ("m.col", "\u{feff}x\r\ny[1,2]\r\nz"), ("m.row", "a\nb\nc\nd\n")] {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    let file = cpre_nl::read(folder.path().join("m.nl")).unwrap();
+    assert_eq!([0, 1, 2].map(|index| file.model.variable_name(index)), ["x", "y[1,2]", "z"]);
+    assert!(file.model.constraint_names().is_empty() && file.warnings[0].contains("m.row: 4 names do not fit"));
+}
+
+#[test]
+fn a_failed_write_leaves_the_old_file_and_nothing_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("answer.sol");
+    fs::write(&path, "old").unwrap();
+    let outcome = write_atomically(&path, |out| {
+        out.write_all(&[b'x'; 200_000])?;
+        Err(std::io::ErrorKind::StorageFull.into())
+    });
+    assert!(outcome.unwrap_err().to_string().contains("answer.sol: cannot write"));
+    assert_eq!((fs::read_to_string(&path).unwrap().as_str(), fs::read_dir(&folder).unwrap().count()), ("old", 1));
+    assert!(write_atomically(folder.path().join("absent/answer.sol"), |_| Ok(())).is_err());
+}
+
+#[test]
+fn permissions_are_normal_or_kept_and_links_are_followed() {
+    let folder = tempfile::tempdir().unwrap();
+    let [plain, written, link] = ["plain", "written", "link"].map(|name| folder.path().join(name));
+    let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+    fs::write(&plain, "").unwrap();
+    write_atomically(&written, |out| out.write_all(b"first")).unwrap();
+    assert_eq!(mode(&written), mode(&plain));
+    fs::set_permissions(&written, fs::Permissions::from_mode(0o640)).unwrap();
+    symlink(&written, &link).unwrap();
+    write_atomically(&link, |out| out.write_all(b"second")).unwrap();
+    assert!(link.is_symlink() && mode(&written) == 0o640 && fs::read(&written).unwrap() == b"second");
+}
