@@ -51,6 +51,12 @@ pub(crate) struct Header {
     pub(crate) integers: [std::ops::Range<usize>; 4],
 }
 
+/// Parses only the options and the numbers of variables and constraints.
+pub(crate) fn outline(input: &[u8]) -> Parsed<'_, (HeaderOptions, [usize; 2])> {
+    let (input, (_, options)) = first_line(input)?;
+    counts(input, 2).map(|(input, sizes)| (input, (options, sizes)))
+}
+
 /// Parses the header, and checks its counts against the length of what follows before anybody allocates by them.
 pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
     let (sizes_line, (format, options)) = first_line(input)?;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
@@ -30,6 +30,19 @@ pub(crate) fn load(path: &Path) -> Result<Vec<u8>, Error> {
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(failed)?;
     }
     if bytes.len() as u64 > MAX_BYTES { Err(too_large().in_file(path)) } else { Ok(bytes) }
+}
+
+/// At most `length` bytes from the start of a file, decompressed.
+pub(crate) fn load_start(path: &Path, length: u64) -> Result<Vec<u8>, Error> {
+    let read = || {
+        let (mut file, mut bytes) = (BufReader::new(File::open(path)?), Vec::new());
+        match file.fill_buf()?.starts_with(GZIP_MAGIC) {
+            true => MultiGzDecoder::new(file).take(length).read_to_end(&mut bytes),
+            false => file.take(length).read_to_end(&mut bytes),
+        }
+        .map(|_| bytes)
+    };
+    read().map_err(|cause| Error::io(path, "cannot read", &cause))
 }
 
 /// Undoes gzip compression and UTF-16 encoding, whichever apply.

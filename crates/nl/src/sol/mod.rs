@@ -10,7 +10,7 @@ use cpre_expr::{Suffix, SuffixTarget};
 
 use crate::encode::Encoder;
 use crate::lex::{Fault, Lexer, Parsed, malformed, within};
-use crate::{Error, HeaderOptions, input, suffix, write_atomically};
+use crate::{Error, HeaderOptions, header, input, suffix, write_atomically};
 
 /// Readers reject a file with fewer options.
 const LEAST_OPTIONS: usize = 3;
@@ -42,6 +42,15 @@ impl Solution {
     pub fn new(message: impl Into<String>, code: i32, primals: Vec<f64>, duals: Vec<f64>) -> Self {
         let (variable_count, constraint_count, message) = (primals.len(), duals.len(), message.into());
         Self { message, variable_count, constraint_count, primals, duals, code: Some(code), ..Self::default() }
+    }
+
+    /// An answer with no values, message or code yet, for the `.nl` file at `path`. Only its first lines are read.
+    pub fn without_values(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let bytes = input::decode(input::load_start(path, 1 << 16)?.into()).map_err(|error| error.in_file(path))?;
+        let (_, (options, [variable_count, constraint_count])) = header::outline(input::without_mark(&bytes))
+            .map_err(|fault| Fault::locate(fault, &bytes, true).in_file(path))?;
+        Ok(Self { options, variable_count, constraint_count, ..Self::default() })
     }
 
     /// Reads a text or binary `.sol` file.

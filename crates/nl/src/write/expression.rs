@@ -128,9 +128,13 @@ impl<'a> Expressions<'a> {
             }
             (Min | Max, []) => return self.then(&[Constant(op.apply(&[]))]),
             (Sum, _) => open_sum(out, operands.len()),
-            // Lists of truth values need three members, like sums.
-            (All | Any, [_]) => {}
-            (All | Any, [_, _]) => operator(out, if op == All { And } else { Or }),
+            // The AMPL Solver Library's reader for Hessians crashes on lists of truth values.
+            (All | Any, _) => operands.iter().skip(1).for_each(|_| operator(out, if op == All { And } else { Or })),
+            (Count, _) => {
+                open_sum(out, operands.len());
+                let indicator = |&id| [Operator(If), Truth(id), Constant(1.0), Constant(0.0)];
+                return operands.iter().rev().for_each(|id| self.then(&indicator(id)));
+            }
             _ => {
                 if op == NumberOf && has_text() {
                     opcode(out, opcodes::NUMBER_OF_STRINGS)
@@ -142,7 +146,7 @@ impl<'a> Expressions<'a> {
                 }
             }
         }
-        let item = if matches!(op, Not | And | Or | Iff | All | Any | Count) { Truth } else { Number };
+        let item = if matches!(op, Not | And | Or | Iff | All | Any) { Truth } else { Number };
         self.stack.extend(operands.iter().rev().copied().map(item));
     }
 }

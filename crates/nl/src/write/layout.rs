@@ -14,6 +14,20 @@ pub struct Permutation {
 }
 
 impl Permutation {
+    /// The order in which `model` would be written.
+    pub fn of(model: &Model) -> Self {
+        let structure = Structure::new(model);
+        Self::sorted(&structure, &variable_groups(model, &structure))
+    }
+
+    fn sorted(structure: &Structure, groups: &[(Scope, Domain)]) -> Self {
+        let mut variables: Vec<u32> = (0..groups.len() as u32).collect();
+        variables.sort_by_key(|&index| groups[index as usize]);
+        let mut constraints: Vec<u32> = (0..structure.constraint_variables().rows() as u32).collect();
+        constraints.sort_by_key(|&index| structure.is_linear(Row::Constraint(index as usize)));
+        Self { variables, constraints }
+    }
+
     /// For each variable of the file, its index in the model.
     pub fn variables(&self) -> &[u32] {
         &self.variables
@@ -92,19 +106,14 @@ impl Layout {
     pub(super) fn new(model: &Model) -> Result<Self, Error> {
         let structure = Structure::new(model);
         let groups = variable_groups(model, &structure);
-        let mut variables: Vec<u32> = (0..model.variable_count() as u32).collect();
-        variables.sort_by_key(|&index| groups[index as usize]);
-        let mut constraints: Vec<u32> = (0..model.constraint_count() as u32).collect();
-        constraints.sort_by_key(|&index| structure.is_linear(Row::Constraint(index as usize)));
-
+        let order = Permutation::sorted(&structure, &groups);
         let is_text = text_nodes(model.graph());
         let defined = shared_nodes(model, &is_text)?;
         let mut defined_index = vec![None; model.graph().len()];
-        for (index, (_, id)) in (variables.len() as u32..).zip(&defined) {
+        for (index, (_, id)) in (groups.len() as u32..).zip(&defined) {
             defined_index[id.index()] = Some(index);
         }
-        let (columns, rows) = (inverse(&variables), inverse(&constraints));
-        let order = Permutation { variables, constraints };
+        let (columns, rows) = (inverse(&order.variables), inverse(&order.constraints));
         Ok(Self { structure, order, columns, rows, groups, defined, defined_index, is_text })
     }
 
@@ -165,8 +174,9 @@ fn shared_nodes(model: &Model, is_text: &[bool]) -> Result<Vec<(Scope, NodeId)>,
                 let cause = format!("the .nl format has no function {}", op.name());
                 return Err(Error::new(ErrorKind::Unsupported, cause));
             }
-            // It is spelt out with each operand several times.
-            Node::Apply(Op::SignPow, _) => 2,
+            // The first is spelt out with each operand several times. The second takes only a variable, if need be a
+            // defined one.
+            Node::Apply(Op::SignPow | Op::Piecewise, _) => 2,
             _ => 1,
         };
         if count > 1 && is_text[id.index()] {

@@ -58,7 +58,9 @@ fn a_decompression_bomb_is_refused() {
 fn a_missing_function_is_refused_by_name() {
     let text = with_objective("f0 1\nv0\n").replacen(" 0 2 0\n 0 0", " 0 2 0\n 0 1", 1);
     let error = parse(text.replace("\nb\n", "\nF0 1 -1 enthalpy\nb\n")).unwrap_err();
-    assert!(error.kind() == ErrorKind::Function && error.to_string().contains("line 11: the imported function enthalpy"));
+    assert!(
+        error.kind() == ErrorKind::Function && error.to_string().contains("line 11: the imported function enthalpy")
+    );
 }
 
 #[test]
@@ -70,7 +72,9 @@ fn mutated_files_are_refused_in_one_line_or_give_a_usable_model() {
         let file = Writer::new().binary(seed % 2 == 0).to_bytes(&model).unwrap().0;
         let snapshot = fingerprint(&model);
         for _ in 0..200 {
-            for outcome in [parse(mutate(&file, random)), cpre_nl::unpack(&mutate(&snapshot, random), &Libraries::default())] {
+            for outcome in
+                [parse(mutate(&file, random)), cpre_nl::unpack(&mutate(&snapshot, random), &Libraries::default())]
+            {
                 match outcome {
                     Ok(model) => {
                         accepted += 1;

@@ -22,7 +22,7 @@ fn library() -> (TempDir, Libraries) {
 fn calling(libraries: &Libraries, name: &str, arguments: &[&str]) -> Result<Model, Error> {
     let tokens: String = arguments.iter().map(|token| format!("{token}\n")).collect();
     let text = with_objective(&format!("f0 {}\n{tokens}", arguments.len()));
-    let text = text.replacen(" 0 2 0\n 0 0", " 0 2 0\n 0 1", 1).replace("\nb\n", &format!("\nF0 1 -1 {name}\nb\n"));
+    let text = text.replacen(" 0 2 0\n 0 0", " 0 2 0\n 0 1", 1).replacen("\nb\n", &format!("\nF0 1 -1 {name}\nb\n"), 1);
     Reader::new().libraries(libraries.clone()).read_bytes(text.as_bytes()).map(|file| file.model)
 }
 
@@ -49,7 +49,8 @@ fn calls_with_strings_survive_writing_and_packing() {
     let (_folder, libraries) = library();
     let model = calling(&libraries, "digits", &["h3:a\nb", "v0", "o65\nv1\nh1:x\nh2:xy", "v1"]).unwrap();
     let reader = Reader::new().libraries(libraries.clone());
-    let rewritten = |binary| reader.read_bytes(&Writer::new().binary(binary).to_bytes(&model).unwrap().0).unwrap().model;
+    let rewritten =
+        |binary| reader.read_bytes(&Writer::new().binary(binary).to_bytes(&model).unwrap().0).unwrap().model;
     let unpacked = cpre_nl::unpack(&cpre_nl::pack(&model).unwrap(), &libraries).unwrap();
     for model in [&model, &rewritten(false), &rewritten(true), &unpacked] {
         assert_eq!((model.evaluate(&[7.0, 5.0]).0, model.evaluate(&[7.0, 0.0]).0), (3715.0, 3720.0));

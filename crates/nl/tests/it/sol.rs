@@ -29,7 +29,8 @@ fn binary_sample() -> Vec<u8> {
         &[b"\nSuffix\n", &integers(&[4, 1, 13, 0])[..], b"ipopt_zL_out\0", &integers(&[2]), &reals(&[0.5])].concat(),
         &[b"\nSuffix\n", &integers(&[1, 1, 6, 2])[..], b"basis\0t\0", &integers(&[0, -3])].concat(),
     ];
-    let framed = |record: &[u8]| [&integers(&[record.len() as i32]), record, &integers(&[record.len() as i32])].concat();
+    let framed =
+        |record: &[u8]| [&integers(&[record.len() as i32]), record, &integers(&[record.len() as i32])].concat();
     records.map(framed).concat()
 }
 

@@ -112,7 +112,8 @@ pub(crate) fn random_model(seed: u64) -> Model {
         model.integer_mut()[index as usize] = random.u8(..4) == 0;
         model.variable_names_mut().push(&format!("flow[{index},'a b']"));
     }
-    let mut nodes: Vec<NodeId> = (0..variables / 2 + 1).map(|_| model.graph_mut().variable(random.u32(..variables))).collect();
+    let mut nodes: Vec<NodeId> =
+        (0..variables / 2 + 1).map(|_| model.graph_mut().variable(random.u32(..variables))).collect();
     for _ in 0..random.usize(..25) {
         nodes.push(random_node(model.graph_mut(), &nodes, random));
     }
@@ -129,7 +130,11 @@ pub(crate) fn random_model(seed: u64) -> Model {
     model.set_objective(if random.bool() { Sense::Minimize } else { Sense::Maximize }, linear, expression);
     model.set_objective_name("cost");
     model.start_duals_mut().fill_with(|| random.f64());
-    model.set_suffix(Suffix::integer("block", SuffixTarget::Variable, (0..variables).map(|j| (j, f64::from(j))).collect()));
+    model.set_suffix(Suffix::integer(
+        "block",
+        SuffixTarget::Variable,
+        (0..variables).map(|j| (j, f64::from(j))).collect(),
+    ));
     model.set_suffix(Suffix::real("scaling_factor", SuffixTarget::Constraint, vec![(0, 0.125)]));
     model
 }
@@ -143,8 +148,8 @@ fn random_bounds(random: &mut Rng) -> Bounds {
 fn random_node(graph: &mut Graph, nodes: &[NodeId], random: &mut Rng) -> NodeId {
     use Op::*;
     let op = random.choice([
-        Neg, Abs, Sin, Atan, Tanh, Logistic, Not, Add, Sub, Mul, Mul, SignPow, Excess, Lt, Ge, And, Or, If, Sum, Sum, Min,
-        Max, Count, All, Any, Piecewise,
+        Neg, Abs, Sin, Atan, Tanh, Logistic, Not, Add, Sub, Mul, Mul, SignPow, Excess, Lt, Ge, And, Or, If, Sum, Sum,
+        Min, Max, Count, All, Any, Piecewise,
     ]);
     let op = op.unwrap();
     let count = op.arity().unwrap_or_else(|| random.usize(1..5));

@@ -45,7 +45,9 @@ fn compressed_files_keep_their_names() {
     assert!(std::fs::read(&path).unwrap().starts_with(&[0x1f, 0x8b]) && folder.path().join("plant.v2.row").exists());
     let copy = cpre_nl::read(&path).unwrap().model;
     assert_same(&model, &copy, &order);
-    assert_eq!(copy.objective_name(), Some("cost"));
+    assert_eq!((copy.objective_name(), &order), (Some("cost"), &Permutation::of(&model)));
+    let blank = cpre_nl::Solution::without_values(&path).unwrap();
+    assert_eq!((blank.variable_count, blank.constraint_count), (model.variable_count(), model.constraint_count()));
     for (at, &index) in order.variables().iter().enumerate() {
         assert_eq!(copy.variable_name(at), model.variable_name(index as usize));
     }
