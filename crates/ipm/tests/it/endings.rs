@@ -1,0 +1,70 @@
+use cpre_expr::{Bounds, Builder, Evaluator};
+use cpre_ipm::{Layout, Limit, Options, Quality, Solver, Start, Status, check};
+
+use crate::{hs71, solve, solver};
+
+#[test]
+fn disjoint_sets_are_infeasible() {
+    let b = Builder::new();
+    let (x, y) = (b.variable(Bounds::FREE, 0.3), b.variable(Bounds::FREE, 0.1));
+    b.minimize(x);
+    b.constraint(x * x + y * y, Bounds::at_most(1.0));
+    b.constraint(x + y, Bounds::at_least(3.0));
+    assert_eq!(solve(&b.finish()).status, Status::Infeasible);
+}
+
+#[test]
+fn crossed_bounds_are_infeasible() {
+    let b = Builder::new();
+    b.minimize(b.variable(Bounds::new(2.0, 1.0), 0.0));
+    assert_eq!(solve(&b.finish()).status, Status::Infeasible);
+}
+
+#[test]
+fn endless_descent_is_unbounded() {
+    for linear in [true, false] {
+        let b = Builder::new();
+        let (x, y) = (b.variable(Bounds::at_least(0.0), 1.0), b.variable(Bounds::FREE, 0.0));
+        b.minimize(if linear { -x } else { -x.exp() });
+        b.constraint(x - 3.0 * y, Bounds::equal(0.1));
+        assert_eq!(solve(&b.finish()).status, Status::Unbounded);
+    }
+}
+
+#[test]
+fn a_model_that_is_nowhere_defined_fails_with_the_point() {
+    let b = Builder::new();
+    b.minimize(b.variable(Bounds::new(-2.0, -1.0), -1.5).ln());
+    let outcome = solve(&b.finish());
+    assert_eq!((outcome.status, outcome.undefined_at), (Status::Failed, Some(vec![-1.5])));
+}
+
+#[test]
+fn the_iteration_limit_is_exact() {
+    let mut options = Options::default();
+    options.max_iter = 2;
+    let outcome = solver(&hs71(25.0)).solve(Start::Problem, &options, &());
+    assert_eq!((outcome.status, outcome.iterations), (Status::Limit(Limit::Iterations), 2));
+}
+
+#[test]
+fn a_layout_of_the_wrong_size_is_refused() {
+    assert!(Solver::new(Evaluator::new(&hs71(25.0)), Layout::default().blocks(vec![0], vec![])).is_err());
+}
+
+#[test]
+fn the_check_measures_by_its_definition() {
+    let b = Builder::new();
+    let x = b.variable(Bounds::at_least(0.0), 0.0);
+    b.minimize(4.0 * x);
+    b.constraint(2.0 * x, Bounds::at_least(10.0));
+    let mut problem = Evaluator::new(&b.finish());
+    let mut errors = |x: f64, dual: f64| {
+        let quality = check(&mut problem, &[x], &[dual]);
+        (quality.violation, quality.stationarity)
+    };
+    assert_eq!(errors(5.0, 2.0), (0.0, 0.0));
+    assert_eq!(errors(4.0, 1.0), (0.2, 0.5));
+    assert_eq!(errors(5.125, 2.0), (0.0, 0.125));
+    assert_eq!(errors(5.0, f64::NAN).1, Quality::UNDEFINED.stationarity);
+}
