@@ -334,3 +334,15 @@ pub(crate) fn merge_entries<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
     }
     entries.retain(|entry| entry.1 != 0.0);
 }
+
+impl From<Model> for Cow<'_, Model> {
+    fn from(model: Model) -> Self {
+        Cow::Owned(model)
+    }
+}
+
+impl<'a> From<&'a Model> for Cow<'a, Model> {
+    fn from(model: &'a Model) -> Self {
+        Cow::Borrowed(model)
+    }
+}
