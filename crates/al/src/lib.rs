@@ -15,5 +15,5 @@ pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality,
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 pub use solution::Solution;
-pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};
 pub use solve::{solve, solve_problem};
+pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};

@@ -55,7 +55,12 @@ impl Attempt {
 }
 
 /// Solves with Newton steps. With shared ranks this is collective, and all ranks take the same decisions.
-pub(crate) fn solve<P: Problem>(solver: &mut Solver<P>, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+pub(crate) fn solve<P: Problem>(
+    solver: &mut Solver<P>,
+    start: Start,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Outcome {
     let mut record = Record::new(solver, options);
     for attempt in LADDER {
         if !record.is_worth(attempt) {
@@ -126,7 +131,13 @@ impl<'a> Record<'a> {
         }
     }
 
-    fn run<P: Problem>(&self, solver: &mut Solver<P>, attempt: Attempt, start: Start, monitor: &dyn Monitor) -> Outcome {
+    fn run<P: Problem>(
+        &self,
+        solver: &mut Solver<P>,
+        attempt: Attempt,
+        start: Start,
+        monitor: &dyn Monitor,
+    ) -> Outcome {
         let mut newton = self.options.newton.clone();
         newton.max_iter = newton.max_iter.saturating_sub(self.iterations);
         if self.has_rows && attempt != Attempt::Persevere {
@@ -200,12 +211,14 @@ impl<'a> Record<'a> {
     }
 
     fn conclude(self) -> Outcome {
-        let undefined = || Outcome::new(Status::Failed, "nothing was tried", Default::default(), cpre_ipm::Quality::UNDEFINED);
+        let undefined =
+            || Outcome::new(Status::Failed, "nothing was tried", Default::default(), cpre_ipm::Quality::UNDEFINED);
         let mut outcome = self.best.unwrap_or_else(undefined);
         if let (Some(limit), false) = (self.limit, outcome.status == Status::Unbounded) {
             (outcome.status, outcome.message) = (Status::Limit(limit), "stopped at a limit".into());
         }
-        (outcome.iterations, outcome.outer_iterations, outcome.times) = (self.iterations, self.outer_iterations, self.times);
+        (outcome.iterations, outcome.outer_iterations, outcome.times) =
+            (self.iterations, self.outer_iterations, self.times);
         outcome
     }
 }

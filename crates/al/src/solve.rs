@@ -14,7 +14,11 @@ use crate::solution::Solution;
 use crate::watch::Deadline;
 
 /// Solves a model. One passed by value is freed as soon as its derivatives are compiled.
-pub fn solve<'a>(model: impl Into<Cow<'a, Model>>, options: &Options, monitor: &dyn Monitor) -> Result<Solution, Error> {
+pub fn solve<'a>(
+    model: impl Into<Cow<'a, Model>>,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Result<Solution, Error> {
     let (started, monitor) = (Instant::now(), Deadline::new(monitor, options));
     let solution = whole(model.into(), options, &monitor)?;
     Ok(Solution { elapsed: started.elapsed(), ..solution })

@@ -91,7 +91,8 @@ impl Executable {
         }
 
         let solution = cpre_nl::Solution::read(&answer).map_err(Fault::Unreadable)?;
-        let count = |what, given: &[f64], needed: &[u32]| Fault::Count { what, given: given.len(), needed: needed.len() };
+        let count =
+            |what, given: &[f64], needed: &[u32]| Fault::Count { what, given: given.len(), needed: needed.len() };
         let x = order.restore_variables(&solution.primals);
         let duals = order.restore_constraints(&solution.duals);
         Ok(Answer {

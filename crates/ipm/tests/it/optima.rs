@@ -106,7 +106,8 @@ fn seeded_convex_programs_reach_their_planted_optimum() {
             })
             .collect();
         for row in 0..case % 7 {
-            let entries: Vec<(usize, f64)> = (0..n).map(|j| (j, random())).filter(|entry| entry.1.abs() > 0.5).collect();
+            let entries: Vec<(usize, f64)> =
+                (0..n).map(|j| (j, random())).filter(|entry| entry.1.abs() > 0.5).collect();
             let value: f64 = entries.iter().map(|&(j, a)| a * solution[j]).sum();
             let (bounds, dual) = match row % 3 {
                 0 => (Bounds::at_most(value), -random().abs()),

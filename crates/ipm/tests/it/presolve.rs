@@ -7,7 +7,11 @@ fn singleton_rows_get_their_duals_back_for_both_senses() {
     for sign in [1.0, -1.0] {
         let b = Builder::new();
         let (x, y) = (b.variable(Bounds::at_least(0.0), 0.0), b.variable(Bounds::at_least(0.0), 0.0));
-        if sign > 0.0 { b.maximize(3.0 * x + 5.0 * y) } else { b.minimize(-3.0 * x - 5.0 * y) }
+        if sign > 0.0 {
+            b.maximize(3.0 * x + 5.0 * y)
+        } else {
+            b.minimize(-3.0 * x - 5.0 * y)
+        }
         b.constraint(x, Bounds::at_most(4.0));
         b.constraint(2.0 * y, Bounds::at_most(12.0));
         b.constraint(3.0 * x + 2.0 * y, Bounds::at_most(18.0));
