@@ -1,3 +1,42 @@
-//! The `cpre` command.
+//! The `cpre` program: commands for people, and the AMPL protocol for modelling systems.
 
-fn main() {}
+mod arguments;
+mod commands;
+mod completions;
+mod configuration;
+mod console;
+mod failure;
+mod help;
+mod session;
+mod threads;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::time::Instant;
+
+use crate::arguments::Arguments;
+use crate::failure::{Exit, Result};
+
+/// The facts of this process that the commands need.
+#[derive(Clone, Copy, Debug)]
+struct Process {
+    /// Time limits count from here.
+    started: Instant,
+    /// Whether the program was started through a link named `ipopt`.
+    as_ipopt: bool,
+}
+
+fn main() {
+    let started = Instant::now();
+    let mut words = std::env::args_os();
+    let name = words.next().unwrap_or_default();
+    let as_ipopt = Path::new(&name).file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("ipopt"));
+    console::survive_file_size_limit();
+    failure::exit(run(Process { started, as_ipopt }, &words.collect::<Vec<_>>()));
+}
+
+fn run(process: Process, words: &[OsString]) -> Result<Exit> {
+    let (command, words) = commands::select(words);
+    let arguments = Arguments::parse(process, command, words)?;
+    if arguments.has("help") { console::print(&help::command(command)) } else { (command.run)(&arguments) }
+}

@@ -1,0 +1,38 @@
+//! `cpre solve`: a solve for people and scripts.
+
+use std::path::Path;
+
+use cpre::Format;
+
+use super::{Command, IMPORT, JSON, Options, SET, output};
+use crate::arguments::Arguments;
+use crate::configuration::Configuration;
+use crate::failure::{Exit, Failure, Result};
+use crate::session::{self, Delivery, Session};
+
+pub(super) static COMMAND: Command = Command {
+    name: "solve",
+    operands: "FILE... [key=value...]",
+    about: "Solve a model: a .nl file, AMPL .mod and .dat files, or a scalar .gms file",
+    own_flags: &[JSON, output("FILE", "Save the result as .csv, .json or .sol; may be repeated"), SET, IMPORT],
+    options: Options::All,
+    run,
+};
+
+fn run(arguments: &Arguments) -> Result<Exit> {
+    prepare(arguments)?.run(session::solve_here)
+}
+
+/// Everything up to the reading of the model.
+fn prepare(arguments: &Arguments) -> Result<&'static Session> {
+    let configuration = Configuration::gather(arguments)?;
+    let mut delivery = Delivery { json: arguments.has("json"), ..Delivery::default() };
+    for path in arguments.all("output").map(Path::new) {
+        match Format::of(path) {
+            Some(format) => delivery.results.push((path.to_owned(), format)),
+            None if path.extension().is_some_and(|ending| ending == "sol") => delivery.sol = Some(path.to_owned()),
+            None => return Err(Failure::new(format!("{}: a result file ends in .csv, .json or .sol", path.display()))),
+        }
+    }
+    Session::start(arguments.process, arguments.source(&arguments.files)?, configuration, delivery)
+}

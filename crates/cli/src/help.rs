@@ -1,0 +1,94 @@
+//! Help and the option reference, made from the tables of commands and options.
+
+use cpre::VERSION;
+use cpre::settings::Description;
+
+use crate::commands::{Command, NAMED, Options};
+
+/// The column in which descriptions start, and the one in which they end.
+const INDENT: usize = 34;
+const WIDTH: usize = 116;
+
+/// Pyomo's Ipopt interfaces accept only `ipopt x.y.z` and more words. The number is the release whose options and
+/// protocol cpre follows.
+pub(crate) fn version(as_ipopt: bool) -> String {
+    if as_ipopt { format!("ipopt 3.14.0 interface of cpre {VERSION}\n") } else { format!("cpre {VERSION}\n") }
+}
+
+pub(crate) fn command(command: &Command) -> String {
+    let usage = format!("{} {}", command.title(), command.operands);
+    let mut text = if command.is_protocol() {
+        let commands: String = NAMED.iter().map(|command| entry(command.name, command.about)).collect();
+        format!(
+            "cpre {VERSION}: a solver for large nonlinear programs\n\nUsage: cpre COMMAND ...\n       {usage}\n\n\
+             Commands:\n{commands}\n{}:\n",
+            command.about
+        )
+    } else {
+        format!("{}\n\nUsage: {}\n\nFlags:\n", command.about, usage.trim_end())
+    };
+    for flag in command.flags() {
+        let aliases: String = flag.aliases.iter().map(|alias| format!("{alias}, ")).collect();
+        text += &entry(&format!("{aliases}--{} {}", flag.name, flag.value), flag.help);
+    }
+    if let Options::All = command.options {
+        return text + "\n" + &options();
+    }
+    let dashed = |option: &Description| format!("--{} {}", option.name.replace('_', "-"), option.values());
+    text.extend(command.option_descriptions().map(|option| entry(&dashed(option), &sentence(option))));
+    text
+}
+
+/// The list that `-=` prints.
+pub(crate) fn options() -> String {
+    let mut text =
+        "Each option is key=value or --key value. cpre.opt is read first, then cpre_options, then the command \
+                    line.\nIpopt's other options are accepted and have no effect.\n"
+            .to_owned();
+    for group in groups() {
+        text += &format!("\n{}:\n", group[0].group);
+        text.extend(
+            group.iter().map(|option| entry(&format!("{}={}", option.name, option.values()), &sentence(option))),
+        );
+    }
+    text
+}
+
+/// The page `docs/options.md`.
+pub(crate) fn reference() -> String {
+    let mut text = include_str!("options-preface.md").to_owned();
+    for group in groups() {
+        text += &format!("\n## {}\n\n| Option | Values | Default | Meaning |\n|---|---|---|---|\n", group[0].group);
+        for option in group {
+            let default = if option.default.is_empty() { String::new() } else { format!("`{}`", option.default) };
+            let values = option.values().replace('|', "`, `");
+            text += &format!("| `{}` | `{values}` | {default} | {} |\n", option.name, option.help);
+        }
+    }
+    text
+}
+
+fn groups() -> impl Iterator<Item = &'static [Description]> {
+    Description::all().chunk_by(|a, b| a.group == b.group)
+}
+
+fn sentence(option: &Description) -> String {
+    let help = option.help.replace('`', "");
+    if option.default.is_empty() { help } else { format!("{help} [default: {}]", option.default) }
+}
+
+/// A term with its description beside it, wrapped.
+fn entry(term: &str, description: &str) -> String {
+    let mut text = format!("  {}", term.trim_end());
+    let mut column = text.len();
+    for (index, word) in description.split(' ').enumerate() {
+        if (index == 0 && column + 2 > INDENT) || column + 1 + word.len() > WIDTH {
+            text.push('\n');
+            column = 0;
+        }
+        let gap = INDENT.saturating_sub(column).max(1);
+        text += &format!("{:gap$}{word}", "");
+        column += gap + word.len();
+    }
+    text + "\n"
+}

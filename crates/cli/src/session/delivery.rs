@@ -1,0 +1,115 @@
+//! Where the answer goes.
+
+use std::path::{Path, PathBuf};
+
+use cpre::nl::{self, HeaderOptions, Permutation};
+use cpre::{Format, Loaded, Report, Status};
+
+use super::log::Level;
+use super::{Session, spans, summary};
+use crate::console;
+use crate::failure::{Exit, Failure, Result};
+
+/// What the user asked to be given.
+#[derive(Debug, Default)]
+pub(crate) struct Delivery {
+    /// Whether a client may be reading: the summary has Ipopt's wording, and writing the `.sol` file is success.
+    pub(crate) protocol: bool,
+    /// Whether standard output is one JSON object.
+    pub(crate) json: bool,
+    pub(crate) sol: Option<PathBuf>,
+    pub(crate) results: Vec<(PathBuf, Format)>,
+}
+
+/// What a `.sol` file takes from the model's file.
+#[derive(Clone, Debug, Default)]
+pub(super) struct SolLayout {
+    header: HeaderOptions,
+    order: Option<Permutation>,
+    /// The numbers of variables and constraints.
+    sizes: (usize, usize),
+}
+
+impl SolLayout {
+    pub(super) fn of(loaded: &Loaded) -> Self {
+        let sizes = (loaded.model.variable_count(), loaded.model.constraint_count());
+        Self { header: loaded.header.clone().unwrap_or_default(), order: loaded.nl_order(), sizes }
+    }
+
+    /// What the header of a `.nl` file says, for a solve that ends before the rest has been read.
+    pub(super) fn from_header(path: &Path) -> Self {
+        let blank = path.is_file().then(|| nl::Solution::read(path).ok()).flatten().unwrap_or_default();
+        Self { header: blank.options, order: None, sizes: (blank.variable_count, blank.constraint_count) }
+    }
+}
+
+impl Delivery {
+    fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.sol.iter().chain(self.results.iter().map(|result| &result.0))
+    }
+
+    pub(super) fn has_files(&self) -> bool {
+        self.files().next().is_some()
+    }
+
+    /// Finds a missing or read-only folder before the solve, and not after it.
+    pub(super) fn check_folders(&self) -> Result<()> {
+        for path in self.files().filter(|path| !path.exists()) {
+            let folder = path.parent().filter(|&folder| folder != Path::new("")).unwrap_or(Path::new("."));
+            writable(folder).map_err(|cause| Failure::new(format!("{}: cannot write: {cause}", path.display())))?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(unix)]
+fn writable(folder: &Path) -> std::io::Result<()> {
+    let name = std::ffi::CString::new(folder.as_os_str().as_encoded_bytes())?;
+    // SAFETY: `name` is a terminated string that outlives the call.
+    if unsafe { libc::access(name.as_ptr(), libc::W_OK) } == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) }
+}
+
+#[cfg(not(unix))]
+fn writable(folder: &Path) -> std::io::Result<()> {
+    folder.metadata().map(drop)
+}
+
+impl Session {
+    /// Writes the files first, since a client may be about to lose patience, and then prints.
+    pub(super) fn deliver(&self, mut report: Report, layout: &SolLayout) -> Result<Exit> {
+        let (delivery, settings) = (&self.delivery, &self.configuration.settings);
+        report.seconds = self.started.elapsed().as_secs_f64();
+        let saved = self.save(&report, layout);
+        if settings.wantsol & 8 == 0 {
+            let reading = self.reading.get().map_or(report.seconds, |time| time.as_secs_f64());
+            self.log.print(Level::Summary, || summary::ending(&report, reading, delivery.protocol));
+        }
+        if settings.print_timing_statistics {
+            self.log.print(Level::Notice, spans::table);
+        }
+        saved?;
+        if delivery.json {
+            console::output(|out| report.write_json(out))?;
+        } else if settings.wantsol & 6 != 0 {
+            console::output(|out| summary::values(out, &report, settings.wantsol & 2 != 0, settings.wantsol & 4 != 0))?;
+        }
+        if delivery.protocol && delivery.sol.is_some() {
+            // Clients discard the answer unless the exit code is 0.
+            Ok(Exit::Success)
+        } else if self.log.is_broken() && !delivery.has_files() && !delivery.json {
+            Err(Failure::new("the result could not be printed"))
+        } else {
+            Ok(Exit::success_if(report.solution.status == Status::Optimal))
+        }
+    }
+
+    fn save(&self, report: &Report, layout: &SolLayout) -> Result<()> {
+        if let Some(path) = &self.delivery.sol {
+            let mut answer = report.to_sol(layout.order.as_ref());
+            answer.options = layout.header.clone();
+            (answer.variable_count, answer.constraint_count) = layout.sizes;
+            answer.write(path)?;
+        }
+        self.delivery.results.iter().try_for_each(|(path, format)| Ok(report.save(path, *format)?))
+    }
+}

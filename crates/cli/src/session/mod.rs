@@ -1,0 +1,179 @@
+//! One solve, from reading the model to delivering the answer. `cpre solve` and the AMPL protocol share it.
+
+mod delivery;
+mod log;
+mod signals;
+mod spans;
+mod summary;
+mod watchdog;
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Report, Solution, Source};
+
+pub(crate) use self::delivery::Delivery;
+use self::delivery::SolLayout;
+use self::log::{Level, Log};
+use self::watchdog::Watchdog;
+use crate::configuration::Configuration;
+use crate::console::counted;
+use crate::failure::{Exit, Result};
+use crate::{Process, threads};
+
+/// A model with more expression nodes than this is given to the solver to free, and read again if it is needed.
+const KEPT_NODES: usize = 50_000;
+
+/// The state that the solver's threads and the watchdog share. It lives as long as the process.
+pub(crate) struct Session {
+    started: Instant,
+    source: Source,
+    pub(crate) configuration: Configuration,
+    delivery: Delivery,
+    log: Log,
+    deadline: Option<(Instant, Limit)>,
+    /// When the model had been read, counted from the start.
+    reading: OnceLock<Duration>,
+    watchdog: Watchdog,
+}
+
+/// Solves in this process alone.
+pub(crate) fn solve_here(model: Cow<'_, Model>, options: &Options, monitor: &dyn Monitor) -> Result<Solution> {
+    Ok(cpre::solve(model, options, monitor)?)
+}
+
+impl Session {
+    /// Opens the log and starts to watch for signals and the time limit.
+    pub(crate) fn start(
+        process: Process,
+        source: Source,
+        configuration: Configuration,
+        delivery: Delivery,
+    ) -> Result<&'static Self> {
+        delivery.check_folders()?;
+        let (settings, started) = (&configuration.settings, process.started);
+        let limits =
+            [(settings.options.max_wall_time, Limit::WallTime), (settings.options.max_cpu_time, Limit::CpuTime)];
+        let ends = limits.into_iter().filter_map(|(time, limit)| Some((started.checked_add(time?)?, limit)));
+        let (log, deadline) = (Log::open(settings, delivery.json)?, ends.min_by_key(|&(end, _)| end));
+        let (reading, watchdog) = (OnceLock::new(), Watchdog::new());
+        let session = Self { started, source, configuration, delivery, log, deadline, reading, watchdog };
+        let session: &'static Self = Box::leak(Box::new(session));
+        session.watch();
+        let settings = &session.configuration.settings;
+        threads::configure(settings.options.threads, session.source.files());
+        if settings.print_timing_statistics {
+            spans::record();
+        }
+        Ok(session)
+    }
+
+    /// Reads the model, has `solve` solve it, and delivers the answer.
+    pub(crate) fn run(
+        &self,
+        solve: impl FnOnce(Cow<'_, Model>, &Options, &dyn Monitor) -> Result<Solution>,
+    ) -> Result<Exit> {
+        let loaded = self.source.read()?;
+        self.reading.get_or_init(|| self.started.elapsed());
+        let layout = self.delivery.sol.as_ref().map(|_| SolLayout::of(&loaded)).unwrap_or_default();
+        self.watchdog.offer(&loaded.model, &layout);
+        let options = self.options(&loaded)?;
+        self.introduce(&loaded);
+
+        // Clients have no use for convexity, so the protocol does not pay for it.
+        let convex = false;
+        let names = (self.delivery.json || self.configuration.settings.wantsol & 6 != 0)
+            .then(|| (loaded.model.variable_names().clone(), loaded.model.constraint_names().clone()));
+        let (solution, kept) = if self.keeps(&loaded.model) {
+            (solve(Cow::Borrowed(&loaded.model), &options, self), Some(loaded.model))
+        } else {
+            (solve(Cow::Owned(loaded.model), &options, self), None)
+        };
+        self.watchdog.disarm();
+
+        let mut report = Report::new(solution?);
+        report.convex = convex;
+        (report.variable_names, report.constraint_names) = names.unwrap_or_default();
+        self.complete(&mut report, kept);
+        self.deliver(report, &layout)
+    }
+
+    /// The solver's options, with the saved partition and the time that is left.
+    fn options(&self, loaded: &Loaded) -> Result<Options> {
+        let settings = &self.configuration.settings;
+        let mut options = settings.options.clone();
+        let _ = loaded;
+        for limit in [&mut options.max_wall_time, &mut options.max_cpu_time].into_iter().flatten() {
+            *limit = limit.saturating_sub(self.started.elapsed());
+        }
+        Ok(options)
+    }
+
+    /// Whether to hold on to the model during the solve: it is small, or needed, or came from a pipe.
+    fn keeps(&self, model: &Model) -> bool {
+        model.graph().len() + model.variable_count() <= KEPT_NODES
+            || !self.delivery.results.is_empty()
+            || !self.source.files().iter().all(|path| path.is_file())
+    }
+
+    /// Adds to the report what only the model can tell.
+    fn complete(&self, report: &mut Report, kept: Option<Model>) {
+        let sizes = (report.solution.x.len(), report.solution.duals.len());
+        let read_again = || {
+            let model = report.needs_explaining().then(|| self.source.read().ok())??.model;
+            ((model.variable_count(), model.constraint_count()) == sizes).then_some(model)
+        };
+        let Some(model) = kept.or_else(read_again) else { return };
+        report.explain(&model, self);
+        if !self.delivery.results.is_empty() {
+            report.describe(&model);
+        }
+        std::mem::forget(model);
+    }
+
+    /// Logs what is about to be solved, and every warning so far.
+    fn introduce(&self, loaded: &Loaded) {
+        let (Configuration { settings, assignments, files }, model) = (&self.configuration, &loaded.model);
+        if !settings.suppress_banner {
+            self.log.print(Level::Summary, || format!("cpre {}\n", cpre::VERSION));
+        }
+        for path in files {
+            self.log.print(Level::Notice, || format!("Options were read from {}\n", path.display()));
+        }
+        for assignment in assignments.iter().filter(|_| settings.print_user_options) {
+            self.log.print(Level::Summary, || format!("Option {assignment} ({})\n", assignment.origin));
+        }
+        match &settings.without_effect[..] {
+            [] => {}
+            [name] => self.log.warn(&format!("Ipopt's option {name} has no effect in cpre")),
+            names => self.log.warn(&format!("Ipopt's options {} have no effect in cpre", names.join(", "))),
+        }
+        loaded.warnings.iter().for_each(|warning| self.log.warn(warning));
+        let integers = model.integer().iter().filter(|&&integer| integer).count();
+        if integers > 0 {
+            self.log.warn(&format!("{} relaxed: cpre solves continuous models", counted(integers, "integer variable")));
+        }
+        self.log.print(Level::Summary, || summary::model(model));
+    }
+}
+
+impl Monitor for Session {
+    fn iteration(&self, iteration: &Iteration) {
+        // From the first step on, the solver has a better point to give than the start.
+        if iteration.number > 0 {
+            self.watchdog.disarm();
+        }
+        self.log.iteration(iteration);
+    }
+
+    fn note(&self, text: &str) {
+        self.log.print(Level::Summary, || format!("Note: {}\n", text.replace(char::is_control, " ")));
+    }
+
+    fn stop(&self) -> Option<Limit> {
+        let unheard = self.log.is_broken() && !self.delivery.has_files() && !self.delivery.json;
+        let cancelled = (signals::received() || unheard).then_some(Limit::Cancelled);
+        cancelled.or_else(|| self.deadline.filter(|&(end, _)| Instant::now() >= end).map(|(_, limit)| limit))
+    }
+}

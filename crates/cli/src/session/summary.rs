@@ -1,0 +1,76 @@
+//! The text before and after the iteration log.
+
+use std::io::{self, Write};
+
+use cpre::{Model, Report};
+
+use crate::console::{counted, scientific};
+
+/// How many members of a conflict are listed.
+const LISTED: usize = 20;
+
+pub(super) fn model(model: &Model) -> String {
+    let equations = model.constraint_bounds().iter().filter(|bounds| bounds.is_fixed()).count();
+    let (variables, constraints) = (model.variable_count(), model.constraint_count());
+    let sizes = [counted(variables, "variable"), counted(constraints, "constraint"), counted(equations, "equation")];
+    format!("Model: {}, {} ({})\n", sizes[0], sizes[1], sizes[2])
+}
+
+/// The summary. For a client it ends with Ipopt's `EXIT` line; Pyomo reads the number of iterations in any case.
+pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
+    let solution = &report.solution;
+    let mut text = "\n".to_owned();
+    let mut field = |name: &str, value: String| text += &format!("{name:.<22}: {value}\n");
+    field("Status", format!("{} ({})", solution.status.name(), report.reason()));
+    field("Objective", scientific(solution.objective, 10));
+    field("Violation", scientific(solution.violation, 2));
+    field("Stationarity", scientific(solution.stationarity, 2));
+    field("Method", solution.method.name().to_owned());
+    let (global, linking) = (solution.global_constraints, solution.linking_variables);
+    let border = format!("{}, {}", counted(global, "global constraint"), counted(linking, "linking variable"));
+    field("Blocks", format!("{} ({border})", solution.blocks));
+    field("Number of Iterations", format!("{} ({} outer)", solution.iterations, solution.outer_iterations));
+    field("Seconds", format!("{:.4}", report.seconds));
+    for (phase, seconds) in phases(report, reading) {
+        field(&format!("  {phase}"), format!("{seconds:.4} {:3.0}%", 100.0 * seconds / report.seconds.max(1e-9)));
+    }
+    if !report.conflict.is_empty() {
+        text += "\nThese cannot all hold near the point that was reached:\n";
+    } else if report.undefined.is_some() {
+        text += "\nThe model cannot be evaluated:\n";
+    }
+    text.extend(report.explanation(LISTED).iter().map(|clause| format!("  - {clause}\n")));
+    if protocol {
+        text += &format!("\nEXIT: {}.\n", report.headline());
+    }
+    text
+}
+
+/// Where the time went.
+fn phases(report: &Report, reading: f64) -> Vec<(&'static str, f64)> {
+    let times = report.solution.times;
+    let solver = [
+        ("partitioning", times.partition),
+        ("set-up", times.setup),
+        ("evaluation", times.evaluation),
+        ("ordering", times.analysis),
+        ("factorisation", times.factorisation),
+        ("back-solves", times.back_solves),
+    ];
+    let mut phases = vec![("reading", reading)];
+    phases.extend(solver.iter().filter(|phase| !phase.1.is_zero()).map(|(name, time)| (*name, time.as_secs_f64())));
+    let counted: f64 = phases.iter().map(|phase| phase.1).sum();
+    phases.push(("other", (report.seconds - counted).max(0.0)));
+    phases
+}
+
+/// The values that `wantsol` asks for.
+pub(super) fn values(out: &mut dyn Write, report: &Report, primals: bool, duals: bool) -> io::Result<()> {
+    for (j, value) in report.solution.x.iter().enumerate().filter(|_| primals) {
+        writeln!(out, "variable {} = {value:?}", report.variable_name(j))?;
+    }
+    for (i, value) in report.solution.duals.iter().enumerate().filter(|_| duals) {
+        writeln!(out, "dual {} = {value:?}", report.constraint_name(i))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,115 @@
+//! The report as one JSON object.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::{Report, VERSION};
+use crate::Violation;
+
+#[derive(Serialize)]
+struct Object<'a> {
+    version: u32,
+    status: &'static str,
+    message: &'a str,
+    code: i32,
+    global: bool,
+    objective: f64,
+    violation: f64,
+    stationarity: f64,
+    method: &'static str,
+    blocks: usize,
+    global_constraints: usize,
+    linking_variables: usize,
+    outer_iterations: usize,
+    iterations: usize,
+    seconds: f64,
+    phase_seconds: Phases,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    undefined: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    conflict: &'a [Violation],
+    x: &'a [f64],
+    duals: &'a [f64],
+    lower_duals: &'a [f64],
+    upper_duals: &'a [f64],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    constraints: &'a [f64],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    variable_names: Vec<std::borrow::Cow<'a, str>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    constraint_names: Vec<std::borrow::Cow<'a, str>>,
+}
+
+#[derive(Serialize)]
+struct Phases {
+    partition: f64,
+    setup: f64,
+    evaluation: f64,
+    analysis: f64,
+    factorisation: f64,
+    back_solves: f64,
+}
+
+impl Serialize for Violation {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Fields<'a> {
+            kind: &'static str,
+            index: usize,
+            name: &'a str,
+            value: f64,
+            lower: f64,
+            upper: f64,
+            amount: f64,
+        }
+        let (kind, index, lower, upper) = (self.item.kind(), self.item.index(), self.bounds.lower, self.bounds.upper);
+        Fields { kind, index, name: &self.name, value: self.value, lower, upper, amount: self.amount() }
+            .serialize(serializer)
+    }
+}
+
+impl Report {
+    /// Writes one JSON object on one line. A number that is undefined or infinite is `null`.
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (solution, times) = (&self.solution, &self.solution.times);
+        let named_variables = if self.variable_names.is_empty() { 0 } else { solution.x.len() };
+        let named_constraints = if self.constraint_names.is_empty() { 0 } else { solution.duals.len() };
+        let object = Object {
+            version: VERSION,
+            status: solution.status.name(),
+            message: &solution.message,
+            code: self.code(),
+            global: self.is_global(),
+            objective: solution.objective,
+            violation: solution.violation,
+            stationarity: solution.stationarity,
+            method: solution.method.name(),
+            blocks: solution.blocks,
+            global_constraints: solution.global_constraints,
+            linking_variables: solution.linking_variables,
+            outer_iterations: solution.outer_iterations,
+            iterations: solution.iterations,
+            seconds: self.seconds,
+            phase_seconds: Phases {
+                partition: times.partition.as_secs_f64(),
+                setup: times.setup.as_secs_f64(),
+                evaluation: times.evaluation.as_secs_f64(),
+                analysis: times.analysis.as_secs_f64(),
+                factorisation: times.factorisation.as_secs_f64(),
+                back_solves: times.back_solves.as_secs_f64(),
+            },
+            undefined: self.undefined.as_deref(),
+            conflict: &self.conflict,
+            x: &solution.x,
+            duals: &solution.duals,
+            lower_duals: &solution.lower_duals,
+            upper_duals: &solution.upper_duals,
+            constraints: &self.constraints,
+            variable_names: (0..named_variables).map(|j| self.variable_name(j)).collect(),
+            constraint_names: (0..named_constraints).map(|i| self.constraint_name(i)).collect(),
+        };
+        serde_json::to_writer(&mut *out, &object)?;
+        writeln!(out)
+    }
+}

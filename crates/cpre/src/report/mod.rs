@@ -1,0 +1,142 @@
+//! A solution as people and other programs want it: named, explained and saved.
+
+mod csv;
+mod json;
+mod sol;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use cpre_al::{Monitor, Solution, Status};
+use cpre_expr::{Model, Names, diagnose};
+
+use crate::text::one_line;
+use crate::{Error, Violation, conflict};
+
+/// A [`Solution`] with what the model can add to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The solution.
+    pub solution: Solution,
+    /// Whether the model is proved convex, which makes an optimal solution global.
+    pub convex: bool,
+    /// The time to report; at first that of the solve alone.
+    pub seconds: f64,
+    /// The names of the variables; possibly none.
+    pub variable_names: Names,
+    /// The names of the constraints; possibly none.
+    pub constraint_names: Names,
+    /// The value of each constraint; empty until [`describe`](Self::describe) is called.
+    pub constraints: Vec<f64>,
+    /// For an infeasible model, the constraints and bounds in conflict.
+    pub conflict: Vec<Violation>,
+    /// For a model that could not be evaluated: the row, the operation and the values of the variables.
+    pub undefined: Option<String>,
+}
+
+/// The formats of [`Report::save`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A table with one row per variable and constraint.
+    Csv,
+    /// One JSON object.
+    Json,
+}
+
+impl Format {
+    /// The format that a file's extension stands for.
+    pub fn of(path: impl AsRef<Path>) -> Option<Self> {
+        match path.as_ref().extension()?.to_ascii_lowercase().to_str()? {
+            "csv" => Some(Self::Csv),
+            "json" => Some(Self::Json),
+            _ => None,
+        }
+    }
+}
+
+/// The version of the JSON and CSV formats.
+const VERSION: u32 = 1;
+
+impl Report {
+    /// A report of the solution alone.
+    pub fn new(solution: Solution) -> Self {
+        Self {
+            seconds: solution.elapsed.as_secs_f64(),
+            solution,
+            convex: false,
+            variable_names: Names::default(),
+            constraint_names: Names::default(),
+            constraints: Vec::new(),
+            conflict: Vec::new(),
+            undefined: None,
+        }
+    }
+
+    /// A full report: described, explained, and with the model tested for convexity.
+    ///
+    /// # Panics
+    /// If the solution is of another model.
+    pub fn full(model: &Model, solution: Solution) -> Self {
+        let mut report = Self::new(solution);
+        report.describe(model);
+        report.explain(model, &());
+        report
+    }
+
+    /// Adds the names and the values of the constraints.
+    ///
+    /// # Panics
+    /// If the solution is of another model.
+    pub fn describe(&mut self, model: &Model) {
+        self.variable_names = model.variable_names().clone();
+        self.constraint_names = model.constraint_names().clone();
+        self.constraints = model.evaluate(&self.solution.x).1;
+    }
+
+    /// Whether [`explain`](Self::explain) has anything to add.
+    pub fn needs_explaining(&self) -> bool {
+        self.solution.status == Status::Infeasible || self.solution.undefined_at.is_some()
+    }
+
+    /// Finds the [`conflict`] of an infeasible model, or the operation that was undefined.
+    pub fn explain(&mut self, model: &Model, monitor: &dyn Monitor) {
+        if self.solution.status == Status::Infeasible {
+            self.conflict = conflict(model, &self.solution.x, monitor);
+        }
+        let at = self.solution.undefined_at.as_ref().filter(|x| x.len() == model.variable_count());
+        self.undefined = at.and_then(|x| diagnose(model, x)).map(|diagnosis| diagnosis.to_string());
+    }
+
+    /// Whether the solution is known to be a global optimum.
+    pub fn is_global(&self) -> bool {
+        self.convex && self.solution.status == Status::Optimal
+    }
+
+    /// The explanation as clauses: what was undefined, and up to `most` members of the conflict.
+    pub fn explanation(&self, most: usize) -> Vec<String> {
+        let conflict = self.conflict.iter().take(most).map(Violation::to_string);
+        let others = self.conflict.len().saturating_sub(most);
+        let more = (others > 0).then(|| format!("and {others} more"));
+        self.undefined.iter().cloned().chain(conflict).chain(more).map(|clause| one_line(&clause)).collect()
+    }
+
+    /// A variable's name, or `x[index]` if it has none.
+    pub fn variable_name(&self, index: usize) -> Cow<'_, str> {
+        self.variable_names.get(index).map_or_else(|| format!("x[{index}]").into(), Cow::from)
+    }
+
+    /// A constraint's name, or `c[index]` if it has none.
+    pub fn constraint_name(&self, index: usize) -> Cow<'_, str> {
+        self.constraint_names.get(index).map_or_else(|| format!("c[{index}]").into(), Cow::from)
+    }
+
+    /// Writes the report to a file, completely or not at all.
+    pub fn save(&self, path: impl AsRef<Path>, format: Format) -> Result<(), Error> {
+        Ok(cpre_nl::write_atomically(path, |out| match format {
+            Format::Csv => self.write_csv(out),
+            Format::Json => self.write_json(out),
+        })?)
+    }
+}

@@ -1,0 +1,100 @@
+//! The report as the answer of the AMPL protocol.
+
+use cpre_al::{Limit, Status};
+use cpre_expr::{Suffix, SuffixTarget};
+use cpre_nl::Permutation;
+
+use super::Report;
+use crate::text::one_line;
+
+/// The violation up to which the message calls a point feasible.
+const FEASIBLE: f64 = 1e-6;
+
+impl Report {
+    /// The result code of the AMPL protocol. The limits have Ipopt's numbers.
+    pub fn code(&self) -> i32 {
+        self.ending().0
+    }
+
+    /// The ending in the words that Ipopt has for it, which some clients look for.
+    pub fn headline(&self) -> &'static str {
+        self.ending().1
+    }
+
+    fn ending(&self) -> (i32, &'static str) {
+        match self.solution.status {
+            Status::Optimal => (0, "Optimal Solution Found"),
+            Status::Inexact => (100, "Feasible point found, but rounding error prevents the optimality check"),
+            Status::Infeasible => (200, "Converged to a locally infeasible point. Problem may be infeasible"),
+            Status::Unbounded => (300, "Iterates diverging; problem might be unbounded"),
+            Status::Limit(Limit::Iterations) => (400, "Maximum Number of Iterations Exceeded"),
+            Status::Limit(Limit::CpuTime) => (401, "Maximum CPU Time Exceeded"),
+            Status::Limit(Limit::WallTime) => (402, "Maximum Wallclock Time Exceeded"),
+            Status::Limit(_) => (403, "Stopped at the user's request"),
+            _ => (500, "No solution found"),
+        }
+    }
+
+    /// The reason for the status. At a limit it names the limit and says whether the point is feasible; JuMP reads
+    /// the words `time limit, feasible solution`.
+    pub fn reason(&self) -> String {
+        let solution = &self.solution;
+        let limit = match solution.status {
+            Status::Limit(Limit::Iterations) => "iteration limit",
+            Status::Limit(Limit::CpuTime | Limit::WallTime) => "time limit",
+            Status::Limit(_) => "interrupted",
+            _ if self.is_global() => return format!("{}; it is global, as the model is convex", solution.message),
+            _ => return one_line(&solution.message),
+        };
+        let point = match solution.violation {
+            violation if violation <= FEASIBLE => "feasible solution",
+            violation if violation.is_finite() => "no feasible point yet",
+            _ => "no point evaluated yet",
+        };
+        format!("{limit}, {point}")
+    }
+
+    /// The message of the `.sol` file. It has two lines, because Pyomo's APPSI interface reads the file by position.
+    fn message(&self) -> String {
+        let solution = &self.solution;
+        let reason: Vec<_> = [self.reason()].into_iter().chain(self.explanation(5)).collect();
+        format!(
+            "cpre {}: {}\n{}. objective={:?} method={} blocks={} global_constraints={} linking_variables={} \
+             outer_iterations={} iterations={}",
+            crate::VERSION,
+            reason.join("; "),
+            self.headline(),
+            solution.objective,
+            solution.method.name(),
+            solution.blocks,
+            solution.global_constraints,
+            solution.linking_variables,
+            solution.outer_iterations,
+            solution.iterations,
+        )
+    }
+
+    /// The content of a `.sol` file, with the bound multipliers in Ipopt's suffixes. `order` is
+    /// [`Loaded::nl_order`](crate::Loaded::nl_order); the caller sets the header options to echo.
+    pub fn to_sol(&self, order: Option<&Permutation>) -> cpre_nl::Solution {
+        let solution = &self.solution;
+        let (variables, constraints) = (order.map(Permutation::variables), order.map(Permutation::constraints));
+        let (primals, duals) = (arranged(&solution.x, variables), arranged(&solution.duals, constraints));
+        let mut answer = cpre_nl::Solution::new(self.message(), self.code(), primals, duals);
+        // APPSI expects the upper multipliers first.
+        for (name, values) in [("ipopt_zU_out", &solution.upper_duals), ("ipopt_zL_out", &solution.lower_duals)] {
+            let entries = (0..).zip(arranged(values, variables)).filter(|entry| entry.1 != 0.0).collect();
+            answer.suffixes.push(Suffix::real(name, SuffixTarget::Variable, entries));
+        }
+        answer
+    }
+}
+
+/// `values` in the file's order, with 0 for what is undefined, which not every client can read.
+fn arranged(values: &[f64], order: Option<&[u32]>) -> Vec<f64> {
+    let defined = |value: f64| if value.is_finite() { value } else { 0.0 };
+    match order {
+        Some(order) => order.iter().map(|&k| values.get(k as usize).copied().map_or(0.0, defined)).collect(),
+        None => values.iter().copied().map(defined).collect(),
+    }
+}

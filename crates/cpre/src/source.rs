@@ -1,0 +1,120 @@
+//! Reading a model from any of the formats.
+
+use std::path::{Path, PathBuf};
+
+use cpre_al::Point;
+use cpre_expr::Model;
+use cpre_nl::{HeaderOptions, Libraries, Permutation};
+
+use crate::Error;
+
+/// The files of one model: a `.nl` file, AMPL model and data files, or a scalar GAMS file. Any may be gzipped.
+///
+/// A name that ends in `.mod`, `.dat`, `.run`, `.ampl` or `.gms` is a model file, and any other is taken for `.nl`.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Source {
+    files: Vec<PathBuf>,
+    overrides: Vec<(String, String)>,
+    libraries: Libraries,
+}
+
+/// A model that was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The model. That of a model file is in the order of its declarations.
+    pub model: Model,
+    /// What the user should know about the reading, one line each.
+    pub warnings: Vec<String>,
+    /// The options that a `.sol` file must echo; `None` unless the model came from a `.nl` file.
+    pub header: Option<HeaderOptions>,
+}
+
+/// Reads the model in one file; see [`Source`].
+pub fn read(path: impl AsRef<Path>) -> Result<Model, Error> {
+    Ok(Source::new([path.as_ref()]).read()?.model)
+}
+
+impl Source {
+    /// The model in these files, which are read in order.
+    pub fn new(files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { files: files.into_iter().map(Into::into).collect(), ..Self::default() }
+    }
+
+    /// Overrides a parameter of an AMPL model.
+    pub fn set(mut self, name: impl Into<String>, value: impl ToString) -> Self {
+        self.overrides.push((name.into(), value.to_string()));
+        self
+    }
+
+    /// Sets where a `.nl` file's imported functions are looked up.
+    pub fn libraries(self, libraries: Libraries) -> Self {
+        Self { libraries, ..self }
+    }
+
+    /// The files.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// Reads the model.
+    pub fn read(&self) -> Result<Loaded, Error> {
+        let is_nl = |path: &&PathBuf| !cpre_lang::is_model_file(path);
+        match (&self.files[..], self.files.iter().find(is_nl)) {
+            ([], _) => Err(Error::Setting("no model file was given".into())),
+            ([_], Some(path)) => self.read_nl(path),
+            (_, Some(path)) if !self.files.first().is_some_and(cpre_lang::is_model_file) => {
+                Err(Error::in_file(path, "a .nl file is a whole model, and cannot be read together with other files"))
+            }
+            _ => self.read_model_files(),
+        }
+    }
+
+    fn read_nl(&self, path: &Path) -> Result<Loaded, Error> {
+        if let Some((name, _)) = self.overrides.first() {
+            return Err(Error::in_file(path, format!("cannot set `{name}`: a .nl file has no parameters")));
+        }
+        let file = cpre_nl::Reader::new().libraries(self.libraries.clone()).read(path)?;
+        Ok(Loaded { model: file.model, warnings: file.warnings, header: Some(file.options) })
+    }
+
+    fn read_model_files(&self) -> Result<Loaded, Error> {
+        let reader = cpre_lang::Reader::new().files(&self.files);
+        let loaded = self.overrides.iter().fold(reader, |reader, (name, value)| reader.set(name, value)).read()?;
+        Ok(Loaded { model: loaded.model, warnings: loaded.notes, header: None })
+    }
+}
+
+impl Loaded {
+    /// How the `.nl` file that this model converts to is ordered, which `.sol` and partition files follow.
+    ///
+    /// `None` where that is the model's own order: it came from a `.nl` file, or it cannot be written as one.
+    pub fn nl_order(&self) -> Option<Permutation> {
+        self.header.is_none().then(|| cpre_nl::Writer::new().to_bytes(&self.model).ok()).flatten().map(|file| file.1)
+    }
+
+    /// Reads any solver's `.sol` file for this model. Returns the variables and duals in the model's order, and the
+    /// result code. Duals that the file lacks are zero.
+    pub fn read_answer(&self, path: impl AsRef<Path>) -> Result<(Point, Option<i32>), Error> {
+        let path = path.as_ref();
+        let mut answer = cpre_nl::Solution::read(path)?;
+        let (n, m) = (self.model.variable_count(), self.model.constraint_count());
+        if (answer.variable_count, answer.constraint_count) != (n, m) {
+            let (variables, constraints) = (answer.variable_count, answer.constraint_count);
+            let sizes = format!("{variables} variables and {constraints} constraints, and the model has {n} and {m}");
+            return Err(Error::in_file(path, format!("the answer is for a model of {sizes}")));
+        }
+        if answer.primals.len() != n {
+            return Err(Error::in_file(path, "the answer holds no values of the variables"));
+        }
+        answer.duals.resize(m, 0.0);
+        let mut point = Point::new(answer.primals);
+        point.duals = answer.duals;
+        if let Some(order) = self.nl_order() {
+            point.x = order.restore_variables(&point.x).unwrap_or(point.x);
+            point.duals = order.restore_constraints(&point.duals).unwrap_or(point.duals);
+        }
+        Ok((point, answer.code))
+    }
+}
