@@ -104,7 +104,7 @@ fn data_real_peers_solve_text_and_binary_public_files() {
     let bench = Bench::new();
     let from = shlex::try_quote(test_data().to_str().unwrap()).unwrap().into_owned();
     let text =
-        bench.run(&format!("cute --from {from} -f '^(airport|hs071|optcntrl|swopf)$' --peer ipopt --peer pounce"), 0);
+        bench.run(&format!("cute --from {from} -f '^(airport|eg2|hs071|optcntrl)$' --peer ipopt --peer pounce"), 0);
     assert!(!text.contains("hash"), "{text}");
     let rows = bench.rows();
     assert_eq!(rows.len(), 4 * 3);
