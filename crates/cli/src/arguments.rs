@@ -151,7 +151,7 @@ impl Arguments {
     /// taking it apart.
     pub(crate) fn load(&self, files: &[PathBuf], settings: &Settings) -> Result<&'static Loaded> {
         threads::configure(settings.options.threads, files);
-        let loaded = self.source(files)?.read()?;
+        let loaded = self.source(files)?.keep_unused(self.command.name == "analyze").read()?;
         loaded.warnings.iter().for_each(|warning| console::warn(warning));
         Ok(Box::leak(Box::new(loaded)))
     }

@@ -50,7 +50,7 @@ impl Monitor for Silent<'_> {
 fn participants(model: &Model, x: &[f64], size: f64, monitor: &dyn Monitor) -> Vec<Item> {
     let mut options = Options::default();
     (options.method, options.newton.max_iter) = (Method::Whole, MAX_ITERATIONS);
-    let solution = crate::solve(std::borrow::Cow::Owned(least_squares(model, x, size)), &options, &Silent(monitor));
+    let solution = cpre_al::solve(least_squares(model, x, size), &options, &Silent(monitor));
     let Some(solution) = solution.ok().filter(|solution| solution.status == Status::Optimal) else {
         return Vec::new();
     };

@@ -10,8 +10,9 @@ mod text;
 mod verdict;
 
 pub use cpre_al::{
-    Acceleration, Error as SolveError, Iteration, Limit, Method, Monitor, MuStrategy, NewtonOptions, Options,
-    PenaltyKind, Phase, Point, Quality, Scaling, Solution, Status, Sweep, Times, solve_problem, Executable, Subsolver,
+    Acceleration, Answer, Error as SolveError, Executable, Iteration, Limit, Method, Monitor, MuStrategy,
+    NewtonOptions, Options, PenaltyKind, Phase, Point, Quality, Scaling, Solution, Status, Subproblem, Subsolver,
+    SubsolverError, Sweep, Times, solve, solve_problem,
 };
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};
@@ -27,9 +28,3 @@ pub use self::verdict::{Item, Verdict, Violation, check};
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-/// Solves a model as one block.
-pub fn solve<'a>(model: impl Into<std::borrow::Cow<'a, Model>>, options: &Options, monitor: &dyn Monitor) -> Result<Solution, SolveError> {
-    let evaluator = Evaluator::new(&model.into());
-    solve_problem(evaluator, options, monitor)
-}

@@ -17,6 +17,7 @@ pub struct Source {
     files: Vec<PathBuf>,
     overrides: Vec<(String, String)>,
     libraries: Libraries,
+    keep_unused: bool,
 }
 
 /// A model that was read.
@@ -53,6 +54,11 @@ impl Source {
         Self { libraries, ..self }
     }
 
+    /// Keeps the variables of a model file that no function uses. By default they are left out with a warning.
+    pub fn keep_unused(self, keep_unused: bool) -> Self {
+        Self { keep_unused, ..self }
+    }
+
     /// The files.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
@@ -80,7 +86,7 @@ impl Source {
     }
 
     fn read_model_files(&self) -> Result<Loaded, Error> {
-        let reader = cpre_lang::Reader::new().files(&self.files);
+        let reader = cpre_lang::Reader::new().files(&self.files).keep_unused(self.keep_unused);
         let loaded = self.overrides.iter().fold(reader, |reader, (name, value)| reader.set(name, value)).read()?;
         Ok(Loaded { model: loaded.model, warnings: loaded.notes, header: None })
     }
@@ -89,9 +95,9 @@ impl Source {
 impl Loaded {
     /// How the `.nl` file that this model converts to is ordered, which `.sol` and partition files follow.
     ///
-    /// `None` where that is the model's own order: it came from a `.nl` file, or it cannot be written as one.
+    /// `None` for a model that came from a `.nl` file, and so has that order already.
     pub fn nl_order(&self) -> Option<Permutation> {
-        self.header.is_none().then(|| cpre_nl::Writer::new().to_bytes(&self.model).ok()).flatten().map(|file| file.1)
+        self.header.is_none().then(|| Permutation::of(&self.model))
     }
 
     /// Reads any solver's `.sol` file for this model. Returns the variables and duals in the model's order, and the

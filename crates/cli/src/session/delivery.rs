@@ -38,7 +38,7 @@ impl SolLayout {
 
     /// What the header of a `.nl` file says, for a solve that ends before the rest has been read.
     pub(super) fn from_header(path: &Path) -> Self {
-        let blank = path.is_file().then(|| nl::Solution::read(path).ok()).flatten().unwrap_or_default();
+        let blank = path.is_file().then(|| nl::Solution::without_values(path).ok()).flatten().unwrap_or_default();
         Self { header: blank.options, order: None, sizes: (blank.variable_count, blank.constraint_count) }
     }
 }
