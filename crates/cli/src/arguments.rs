@@ -5,13 +5,13 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use cpre::Source;
 use cpre::nl::Libraries;
 use cpre::settings::{self, Assignment, Settings};
-use cpre::{Loaded, Source};
 
+use crate::Process;
 use crate::commands::{Command, Flag, Options};
 use crate::failure::{Failure, Result};
-use crate::{Process, console, threads};
 
 const ORIGIN: &str = "command line";
 
@@ -145,15 +145,6 @@ impl Arguments {
         }
         let list = ["ampl_funclibs", "AMPLFUNC"].into_iter().filter_map(std::env::var_os).find(|list| !list.is_empty());
         Ok(list.map(|list| Libraries::from_list(&list.to_string_lossy())).transpose()?.unwrap_or_default())
-    }
-
-    /// Reads the model in `files` for a command that does not solve it. It lives as long as the process, which saves
-    /// taking it apart.
-    pub(crate) fn load(&self, files: &[PathBuf], settings: &Settings) -> Result<&'static Loaded> {
-        threads::configure(settings.options.threads, files);
-        let loaded = self.source(files)?.keep_unused(self.command.name == "analyze").read()?;
-        loaded.warnings.iter().for_each(|warning| console::warn(warning));
-        Ok(Box::leak(Box::new(loaded)))
     }
 
     /// An error that shows how the command is used.

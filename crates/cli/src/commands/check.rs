@@ -34,7 +34,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
     let Some((answer, files @ [_, ..])) = arguments.files.split_last() else {
         return Err(arguments.misuse("both a model and an answer are needed"));
     };
-    let loaded = arguments.load(files, &settings)?;
+    let loaded = super::load(arguments.source(files)?, &settings)?;
     let (point, code) = loaded.read_answer(answer)?;
     let verdict = cpre::check(&loaded.model, &point.x, &point.duals);
     let quality = verdict.quality;

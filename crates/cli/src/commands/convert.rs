@@ -27,7 +27,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
     if cpre::lang::is_model_file(path) {
         return Err(Failure::new(format!("{}: the output is a .nl file, and needs a name to match", path.display())));
     }
-    let loaded = arguments.load(&arguments.files, &settings)?;
+    let loaded = super::load(arguments.source(&arguments.files)?, &settings)?;
     Writer::new().binary(arguments.has("binary")).names(!arguments.has("no-names")).write(&loaded.model, path)?;
     Ok(Exit::Success)
 }

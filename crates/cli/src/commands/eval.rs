@@ -56,7 +56,7 @@ struct Derivatives {
 
 fn run(arguments: &Arguments) -> Result<Exit> {
     let (settings, repeat) = (arguments.settings()?, arguments.value::<NonZeroUsize>("repeat")?);
-    let loaded = arguments.load(&arguments.files, &settings)?;
+    let loaded = super::load(arguments.source(&arguments.files)?, &settings)?;
     let (model, reading) = (&loaded.model, arguments.process.started.elapsed());
     let (x, multipliers) = match arguments.path("at").map(|path| loaded.read_answer(path)).transpose()? {
         Some((point, _)) => (point.x, point.duals.iter().map(|dual| -dual).collect()),

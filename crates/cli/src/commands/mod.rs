@@ -9,10 +9,12 @@ mod solve;
 
 use std::ffi::OsString;
 
-use cpre::settings::Description;
+use cpre::settings::{Description, Settings};
+use cpre::{Loaded, Source};
 
 use crate::arguments::Arguments;
 use crate::failure::{Exit, Result};
+use crate::{console, threads};
 
 pub(crate) use self::protocol::COMMAND as PROTOCOL;
 
@@ -121,4 +123,12 @@ pub(crate) fn select(words: &[OsString]) -> (&'static Command, &[OsString]) {
         Some(command) if words.get(1).is_none_or(|word| word != "-AMPL") => (command, &words[1..]),
         _ => (&PROTOCOL, words),
     }
+}
+
+/// Reads the model of a command that does not solve it. It lives as long as the process, which saves taking it apart.
+fn load(source: Source, settings: &Settings) -> Result<&'static Loaded> {
+    threads::configure(settings.options.threads, source.files());
+    let loaded = source.read()?;
+    loaded.warnings.iter().for_each(|warning| console::warn(warning));
+    Ok(Box::leak(Box::new(loaded)))
 }
