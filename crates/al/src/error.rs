@@ -13,4 +13,7 @@ pub enum Error {
     /// The options are out of range or exclude each other.
     #[error("{0}")]
     Options(String),
+    /// A rank of a distributed solve cannot take part.
+    #[error("{0}")]
+    Ranks(String),
 }

@@ -1,9 +1,14 @@
 //! Augmented Lagrangian methods under constraint partitioning.
 
+mod coupled;
+mod dispatch;
 mod error;
 mod hints;
 mod options;
 mod outer;
+mod plan;
+mod pool;
+mod ranks;
 mod rescue;
 mod solution;
 mod solve;
@@ -12,8 +17,11 @@ mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
 pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Scaling, Status, Times, check};
+pub use dispatch::solve;
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
+pub use plan::{Plan, hypergraph, plan};
+pub use ranks::{Leader, follow};
 pub use solution::Solution;
-pub use solve::{solve, solve_problem};
+pub use solve::solve_problem;
 pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};

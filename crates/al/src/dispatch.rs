@@ -1,0 +1,127 @@
+//! Plans the solve of a model, and runs the method that the plan names.
+
+use std::borrow::Cow;
+use std::time::Instant;
+
+use cpre_expr::{Evaluator, Model};
+use cpre_ipm::{Monitor, Outcome, Point, Solver, Start};
+use cpre_partition::Partition;
+
+use crate::coupled::{Division, Part};
+use crate::error::Error;
+use crate::options::{Method, Options};
+use crate::plan::{self, Plan};
+use crate::ranks::Leader;
+use crate::solution::Solution;
+use crate::watch::Deadline;
+use crate::{coupled, hints, pool, rescue};
+
+/// No step of a Newton solve uses threads on a model with fewer nodes, variables and constraints than this.
+const TINY: usize = 1000;
+
+/// Solves a model. One passed by value is freed as soon as it is no longer needed.
+///
+/// # Errors
+/// If the options exclude each other or a given partition does not fit. How a solve ends is in its [`Solution`].
+pub fn solve<'a>(
+    model: impl Into<Cow<'a, Model>>,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Result<Solution, Error> {
+    solve_with(None, model.into(), options, monitor)
+}
+
+/// Solves in this process, or with the processes that `leader` leads.
+pub(crate) fn solve_with(
+    leader: Option<&Leader>,
+    model: Cow<Model>,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Result<Solution, Error> {
+    let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
+    let job = Job { leader, options, monitor };
+    let solution = match options.threads {
+        Some(threads) if may_use_threads(&model, options) => pool::with(threads.max(1), || job.run(model)),
+        _ => job.run(model),
+    }?;
+    Ok(Solution { elapsed: started.elapsed(), ..solution })
+}
+
+fn may_use_threads(model: &Model, options: &Options) -> bool {
+    let size = model.graph().len() + model.variable_count() + model.constraint_count();
+    size >= TINY || options.method == Method::Stage || options.subsolver.is_some() || options.starts > 1
+}
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    leader: Option<&'a Leader>,
+    options: &'a Options,
+    monitor: &'a dyn Monitor,
+}
+
+impl Job<'_> {
+    fn run(self, model: Cow<Model>) -> Result<Solution, Error> {
+        let started = Instant::now();
+        let Plan { method, partition, reason, division, .. } =
+            plan::plan_for(&model, self.options, self.leader.map_or(1, Leader::processes))?;
+        let planning = started.elapsed();
+        self.monitor.note(&format!("Method {}: {reason}.", method.name()));
+
+        let start = hints::warm_start(&model, self.options);
+        let mut solution = match &partition {
+            None => Solution::new(self.whole(model, start.as_ref())?, Method::Whole),
+            Some(_) if method == Method::Stage => return Err(Error::Options("method=stage is not built".into())),
+            Some(partition) => {
+                partitioned(self.coupled(model, partition, division, start.as_ref())?, method, partition)
+            }
+        };
+        solution.times.partition += planning;
+        Ok(solution)
+    }
+
+    /// Runs `work`, which needs no other process.
+    fn alone<R>(self, work: impl FnOnce(&dyn Monitor) -> R) -> R {
+        match self.leader {
+            Some(leader) => leader.alone(self.monitor, work),
+            None => work(self.monitor),
+        }
+    }
+
+    fn whole(self, model: Cow<Model>, start: Option<&Point>) -> Result<Outcome, Error> {
+        self.alone(|monitor| {
+            let (started, serial) = (Instant::now(), self.options.threads == Some(1));
+            let layout = hints::layout(&model).serial(serial);
+            let evaluator = if serial { Evaluator::single_threaded(&model) } else { Evaluator::new(&model) };
+            drop(model);
+            let mut solver = Solver::new(evaluator, layout)?;
+            let (setup, start) = (started.elapsed(), start.map_or(Start::Problem, Start::Warm));
+            let mut outcome = rescue::solve(&mut solver, start, self.options, monitor);
+            outcome.times.setup += setup;
+            Ok(outcome)
+        })
+    }
+
+    fn coupled(
+        self,
+        model: Cow<Model>,
+        partition: &Partition,
+        division: Option<Division>,
+        start: Option<&Point>,
+    ) -> Result<Outcome, Error> {
+        let Self { leader, options, monitor } = self;
+        match (division, leader) {
+            (None, _) => self.alone(|monitor| Part::whole(model, partition, start).solve(None, options, monitor)),
+            (Some(division), None) => coupled::solve_on_threads(model, partition, division, start, options, monitor),
+            (Some(division), Some(leader)) => leader.coupled(model, partition, division, start, options, monitor),
+        }
+    }
+}
+
+fn partitioned(outcome: Outcome, method: Method, partition: &Partition) -> Solution {
+    Solution {
+        blocks: partition.blocks(),
+        global_constraints: partition.global_constraints().len(),
+        linking_variables: partition.linking_variables().len(),
+        ..Solution::new(outcome, method)
+    }
+}

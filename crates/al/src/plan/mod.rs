@@ -1,0 +1,151 @@
+//! Chooses the method and the blocks for a model, and says why.
+
+mod cost;
+mod given;
+mod search;
+
+use cpre_expr::{Bounds, Model, Row, Structure};
+use cpre_partition::{Hypergraph, Partition};
+
+use self::cost::Cost;
+use self::search::Search;
+use crate::coupled::{Deal, Division};
+use crate::error::Error;
+use crate::options::{Method, Options};
+
+/// Below this many variables and constraints, together, a model is solved before threads would pay.
+const SMALL: usize = 3000;
+
+/// How a model will be solved.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The method; never [`Method::Auto`].
+    pub method: Method,
+    /// The blocks, unless the method is [`Method::Whole`].
+    pub partition: Option<Partition>,
+    /// What solves the blocks, in words.
+    pub subsolver: String,
+    /// The reason for the method and the number of blocks, in words.
+    pub reason: String,
+    /// How `coupled` divides the model between several ranks, if it does.
+    pub(crate) division: Option<Division>,
+}
+
+impl Plan {
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.partition.as_ref().map_or(1, Partition::blocks)
+    }
+
+    fn new(method: Method, partition: Option<Partition>, reason: impl Into<String>) -> Self {
+        let subsolver = match method {
+            Method::Stage => "the interior-point method on each block, warm-started from its last solution",
+            Method::Coupled => "one interior-point method for all blocks, each with its own ordering and factors",
+            _ => "the interior-point method",
+        };
+        Self { method, partition, subsolver: subsolver.into(), reason: reason.into(), division: None }
+    }
+
+    fn whole(reason: impl Into<String>) -> Self {
+        Self::new(Method::Whole, None, reason)
+    }
+}
+
+/// The hypergraph of a model: its constraints, with the linear ones marked, and its objective's couplings.
+pub fn hypergraph(model: &Model) -> Hypergraph {
+    hypergraph_of(model, &Structure::new(model))
+}
+
+fn hypergraph_of(model: &Model, structure: &Structure) -> Hypergraph {
+    const VALID: &str = "a structure lists the model's own variables, ascending";
+    let rows = structure.constraint_variables();
+    let mut hypergraph =
+        Hypergraph::from_compressed(model.variable_count(), rows.starts().to_vec(), rows.columns().to_vec())
+            .expect(VALID);
+    hypergraph.mark_linear(|row| structure.is_linear(Row::Constraint(row)));
+    let terms = structure.terms(Row::Objective).map(|term| structure.term_variables().row(term));
+    for variables in terms.filter(|variables| variables.len() > 1) {
+        hypergraph.push_coupling(variables.iter().copied()).expect(VALID);
+    }
+    hypergraph
+}
+
+/// What [`solve`](crate::solve) would do with this model and these options, in one process.
+pub fn plan(model: &Model, options: &Options) -> Result<Plan, Error> {
+    plan_for(model, options, 1)
+}
+
+/// The plan for a job of `processes` processes, each with the options' number of threads.
+pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Result<Plan, Error> {
+    let _span = tracing::debug_span!("plan").entered();
+    let method = method_asked_for(options)?;
+    let has_blocks = options.partition.is_some() || given::has_suffix(model);
+    let size = model.variable_count() + model.constraint_count();
+    match method {
+        Method::Whole if options.partition.is_none() => return Ok(Plan::whole("method=whole was asked for")),
+        Method::Auto if options.blocks == Some(1) => return Ok(Plan::whole("one block was asked for")),
+        Method::Auto if size < SMALL && options.blocks.is_none() && !has_blocks => {
+            return Ok(Plan::whole("the model is too small to gain from blocks"));
+        }
+        _ => {}
+    }
+
+    let structure = Structure::new(model);
+    let hypergraph = hypergraph_of(model, &structure);
+    let given = given::partition(model, &hypergraph, options)?;
+    let search = Search { hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
+    let mut plan = match (method, given) {
+        (Method::Whole, _) => Plan::whole("method=whole was asked for"),
+        (Method::Stage, Some((partition, source))) => Plan::new(Method::Stage, Some(partition), source),
+        (_, Some((partition, source))) => Plan::new(Method::Coupled, Some(partition), source),
+        (Method::Stage, None) => search.for_stage()?,
+        (Method::Auto, None) if options.blocks.is_none() => search.automatic()?,
+        (_, None) => search.for_coupled()?,
+    };
+    if options.subsolver.is_some() {
+        plan.subsolver = "the subsolver that was asked for, on each block".into();
+    }
+    if let (Method::Coupled, Some(partition)) = (plan.method, &plan.partition) {
+        let deal = divide(model, &structure, partition, &search);
+        if deal.is_none() && processes > 1 {
+            plan.reason += "; the border is too large to replicate, so the first process keeps all blocks";
+        }
+        plan.division = deal.map(|deal| Division { structure, deal });
+    }
+    Ok(plan)
+}
+
+/// The method in the options, or the one that the other options imply.
+fn method_asked_for(options: &Options) -> Result<Method, Error> {
+    match (options.method, &options.subsolver) {
+        (Method::Auto, Some(_)) => Ok(Method::Stage),
+        (Method::Coupled | Method::Whole, Some(_)) => Err(Error::Options(format!(
+            "method={} cannot use another subsolver: use method=stage or subsolver=native",
+            options.method.name()
+        ))),
+        (method, _) => Ok(method),
+    }
+}
+
+/// Deals the blocks to as many ranks as their dense border allows; `None` if that is a single rank.
+fn divide(model: &Model, structure: &Structure, partition: &Partition, search: &Search) -> Option<Deal> {
+    let Search { options, cost, processes, .. } = *search;
+    // The solver names such bounds by their index, which means nothing in a part.
+    let leaves_no_value = |bounds: &Bounds| !(bounds.upper - bounds.lower >= 0.0);
+    if model.variable_bounds().iter().chain(model.constraint_bounds()).any(leaves_no_value) {
+        return None;
+    }
+    if processes > 1 {
+        return Some(Deal::new(model, structure, partition, processes))
+            .filter(|deal| cost.fits_in_memory(deal.shared()));
+    }
+    let is_small = model.variable_count() + model.constraint_count() < SMALL;
+    let threads = if is_small { options.threads.unwrap_or(1) } else { options.thread_count() };
+    let most = Some(threads.min(partition.blocks()));
+    let counts =
+        std::iter::successors(most, |&ranks| (ranks > 2).then(|| ranks.div_ceil(2))).filter(|&ranks| ranks > 1);
+    counts
+        .map(|ranks| Deal::new(model, structure, partition, ranks))
+        .find(|deal| cost.is_bearable(deal.shared(), deal.ranks()))
+}

@@ -1,0 +1,167 @@
+//! Looks for the blocks that suit each method.
+
+use cpre_partition::{Balance, Config, Effort, Hypergraph, Partition, Partitioner, Weights};
+
+use super::cost::Cost;
+use super::{Plan, SMALL};
+use crate::error::Error;
+use crate::options::{Method, Options};
+
+/// Blocks may be this uneven, but [`Balance::Work`] goes that far only for a much smaller border.
+const IMBALANCE: f64 = 0.35;
+
+/// The variables of one stage where the objective is dense, so that a block's cost grows with the cube of its size.
+const DENSE_STAGE: usize = 150;
+
+/// A model, and the means to solve it.
+#[derive(Clone, Copy)]
+pub(super) struct Search<'a> {
+    pub(super) hypergraph: &'a Hypergraph,
+    pub(super) options: &'a Options,
+    pub(super) cost: Cost,
+    pub(super) processes: usize,
+}
+
+/// A partition, and an estimate of the border of its Newton matrix.
+struct Found {
+    partition: Partition,
+    border: usize,
+}
+
+impl Search<'_> {
+    /// The choice of `auto` for a large model. It bisects first, because that is enough to see that nothing helps.
+    pub(super) fn automatic(&self) -> Result<Plan, Error> {
+        if self.has_dense_objective() {
+            return self.for_dense_objective();
+        }
+        // Separate processes are there to share the memory, which is worth a longer search.
+        let patient = self.processes > 1;
+        let halves = self.cut(2, patient)?;
+        if halves.partition.blocks() < 2 || !self.cost.pays(halves.border, 2) {
+            let border = halves.border;
+            return Ok(Plan::whole(format!("no partition helps: two blocks already have a border of {border}")));
+        }
+
+        let linking = halves.partition.linking_variables().len().min(halves.border);
+        let dense_columns = if linking == halves.border { linking.min(self.cost.order.isqrt() / 8) } else { 0 };
+        let expected = |blocks: usize| dense_columns + (halves.border - dense_columns) * (blocks - 1);
+        let workers = self.workers();
+        let most = workers.min(2 * self.cost.order / SMALL);
+        let blocks = (3..=most).take_while(|&blocks| self.cost.pays(expected(blocks), blocks)).last().unwrap_or(2);
+        let blocks = blocks.max(self.processes.min(most));
+        let more = if blocks > 2 { Some(self.cut(blocks, patient)?) } else { None };
+        let usable = |found: &Found| match self.processes {
+            1 => self.cost.is_bearable(found.border, blocks),
+            _ => self.cost.fits_in_memory(found.border),
+        };
+        let Found { partition, border } = more.filter(usable).unwrap_or(halves);
+
+        let blocks = partition.blocks();
+        let count = match workers {
+            1 => "two are enough for one thread",
+            _ if blocks >= workers => "there is one for each thread",
+            _ if blocks >= most => "more would be too small to repay their threads",
+            _ => "the border of more would cost more than they save",
+        };
+        let reason = format!("{blocks} blocks meet in a border of only {border}, and {count}");
+        Ok(Plan::new(Method::Coupled, Some(partition), reason))
+    }
+
+    pub(super) fn for_coupled(&self) -> Result<Plan, Error> {
+        let (blocks, reason) = match self.options.blocks {
+            Some(blocks) => (blocks, format!("{blocks} blocks were asked for")),
+            None => (
+                self.workers().max(2),
+                "method=coupled was asked for: one block for each thread, and at least two".into(),
+            ),
+        };
+        Ok(Plan::new(Method::Coupled, Some(self.cut(blocks, true)?.partition), reason))
+    }
+
+    /// A global constraint slows the stage search far more than a coupling does, so couplings only break ties.
+    pub(super) fn for_stage(&self) -> Result<Plan, Error> {
+        let dense = self.has_dense_objective();
+        let (blocks, count) = match self.options.blocks {
+            Some(blocks) => (blocks, "the number of blocks was asked for"),
+            None if dense => (
+                self.hypergraph.variables().div_ceil(DENSE_STAGE).max(self.workers()),
+                "small blocks suit a dense objective",
+            ),
+            None => (self.workers(), "each thread has a block"),
+        };
+        let blocks = if self.options.blocks.is_none() { blocks.max(2) } else { blocks };
+        let config = self.config(blocks).tries(2);
+        let mut partition = config.partition(self.hypergraph)?;
+        if !dense && self.cover(&partition) > 0 {
+            let coupled = config.objective_coupling(true).partition(self.hypergraph)?;
+            if coupled.border() <= partition.border() {
+                partition = coupled;
+            }
+        }
+        let why =
+            if self.options.method == Method::Stage { "method=stage was asked for" } else { "a subsolver was given" };
+        Ok(Plan::new(Method::Stage, Some(partition), format!("{why}, and {count}")))
+    }
+
+    /// Newton's method is the faster one for as long as its dense matrix fits.
+    fn for_dense_objective(&self) -> Result<Plan, Error> {
+        const REASON: &str = "the objective joins nearly all variables";
+        if !self.cost.fits_in_memory(self.hypergraph.variables() / 2) {
+            let staged = self.for_stage()?;
+            if staged.partition.as_ref().is_some_and(|partition| partition.border() == 0) {
+                return Ok(Plan {
+                    reason: format!("{REASON}, so the whole Hessian would not fit in memory"),
+                    ..staged
+                });
+            }
+        }
+        Ok(Plan::whole(format!("no partition helps: {REASON}")))
+    }
+
+    /// Whether the objective's short terms alone fill a good part of the Hessian. Long sums stay sparse in it.
+    fn has_dense_objective(&self) -> bool {
+        let lengths = self.hypergraph.couplings().map(<[u32]>::len).filter(|&length| length <= 32);
+        let pairs: usize = lengths.map(|length| length * (length - 1) / 2).sum();
+        pairs as f64 > 0.25 * (self.hypergraph.variables() as f64).powi(2)
+    }
+
+    fn workers(&self) -> usize {
+        self.processes * self.options.thread_count()
+    }
+
+    fn config(&self, blocks: usize) -> Config {
+        Config::new(blocks)
+            .balance(Balance::Work)
+            .imbalance(IMBALANCE)
+            .weights(Weights::PreferLinear)
+            .partitioner(self.options.partitioner)
+            .seed(self.options.seed)
+    }
+
+    /// A quick partition for Newton's method. If it is poor and we are `patient`, one multilevel try follows.
+    fn cut(&self, blocks: usize, patient: bool) -> Result<Found, Error> {
+        let config = self.config(blocks).effort(Effort::Quick).objective_coupling(!self.has_dense_objective());
+        let find = |config: Config| -> Result<Found, Error> {
+            let partition = config.partition(self.hypergraph)?;
+            Ok(Found { border: partition.border() + self.cover(&partition), partition })
+        };
+        let quick = find(config.clone())?;
+        let is_good = self.cost.is_bearable(quick.border, blocks.clamp(2, self.workers().max(2)));
+        if is_good || !patient || self.options.partitioner != Partitioner::Auto {
+            return Ok(quick);
+        }
+        let multilevel = find(config.partitioner(Partitioner::Native))?;
+        Ok(if multilevel.border < quick.border { multilevel } else { quick })
+    }
+
+    /// The number of variables that must join the border so that no coupling joins two blocks.
+    fn cover(&self, partition: &Partition) -> usize {
+        let mut covering = vec![false; self.hypergraph.variables()];
+        for variables in self.hypergraph.couplings() {
+            let blocks = variables.iter().filter_map(|&v| Some((v as usize, partition.variable_block(v as usize)?)));
+            let lowest = blocks.clone().map(|(_, block)| block).min();
+            blocks.filter(|&(_, block)| Some(block) != lowest).for_each(|(variable, _)| covering[variable] = true);
+        }
+        covering.into_iter().filter(|&covers| covers).count()
+    }
+}

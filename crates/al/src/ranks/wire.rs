@@ -1,0 +1,95 @@
+//! Parts and their results as bytes. A message is a sequence of lists, each preceded by its length.
+
+use std::borrow::Cow;
+
+use cpre_ipm::{Outcome, Point};
+use cpre_nl::Libraries;
+
+use crate::coupled::Part;
+use crate::error::Error;
+
+#[derive(Default)]
+struct Writer(Vec<u8>);
+
+impl Writer {
+    fn list<T: Copy, const N: usize>(&mut self, items: &[T], bytes: fn(T) -> [u8; N]) {
+        self.0.extend((items.len() as u64).to_le_bytes());
+        self.0.extend(items.iter().flat_map(|&item| bytes(item)));
+    }
+
+    fn point(&mut self, point: &Point) {
+        for values in [&point.x, &point.duals, &point.lower_duals, &point.upper_duals] {
+            self.list(values, f64::to_le_bytes);
+        }
+    }
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn list<T, const N: usize>(&mut self, item: fn([u8; N]) -> T) -> Option<Vec<T>> {
+        let (length, rest) = self.0.split_first_chunk()?;
+        let (items, rest) =
+            rest.split_at_checked(usize::try_from(u64::from_le_bytes(*length)).ok()?.checked_mul(N)?)?;
+        self.0 = rest;
+        Some(items.as_chunks().0.iter().copied().map(item).collect())
+    }
+
+    fn point(&mut self) -> Option<Point> {
+        let mut point = Point::default();
+        for values in [&mut point.x, &mut point.duals, &mut point.lower_duals, &mut point.upper_duals] {
+            *values = self.list(f64::from_le_bytes)?;
+        }
+        Some(point)
+    }
+}
+
+fn garbled() -> Error {
+    Error::Ranks("a message between ranks is garbled: do all of them run the same version of cpre?".into())
+}
+
+fn untransferable(error: cpre_nl::Error) -> Error {
+    Error::Ranks(error.to_string())
+}
+
+pub(super) fn pack_part(part: &Part) -> Result<Vec<u8>, Error> {
+    let mut out = Writer::default();
+    out.list(&[part.shared_variables as u32, part.shared_rows as u32, part.start.is_some().into()], u32::to_le_bytes);
+    out.list(&part.variable_labels, u32::to_le_bytes);
+    out.list(&part.row_labels, u32::to_le_bytes);
+    out.point(part.start.as_ref().unwrap_or(&Point::default()));
+    out.0.extend(cpre_nl::pack(&part.model).map_err(untransferable)?);
+    Ok(out.0)
+}
+
+pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<Part<'static>, Error> {
+    let mut input = Reader(bytes);
+    let mut numbers = || input.list(u32::from_le_bytes).ok_or_else(garbled);
+    let [shared_variables, shared_rows, is_warm] = numbers()?[..] else { return Err(garbled()) };
+    Ok(Part {
+        shared_variables: shared_variables as usize,
+        shared_rows: shared_rows as usize,
+        variable_labels: numbers()?,
+        row_labels: numbers()?,
+        start: Some(input.point().ok_or_else(garbled)?).filter(|_| is_warm != 0),
+        model: Cow::Owned(cpre_nl::unpack(input.0, libraries).map_err(untransferable)?),
+    })
+}
+
+/// The vectors of an outcome. Everything else in it is the same on all ranks.
+pub(super) fn pack_outcome(outcome: &Outcome) -> Vec<u8> {
+    let mut out = Writer::default();
+    out.point(&outcome.point);
+    out.list(&outcome.constraints, f64::to_le_bytes);
+    out.list(outcome.undefined_at.as_deref().unwrap_or_default(), f64::to_le_bytes);
+    out.0
+}
+
+/// Another rank's outcome, which apart from its vectors is `own`.
+pub(super) fn unpack_outcome(bytes: &[u8], own: &Outcome) -> Result<Outcome, Error> {
+    let mut input = Reader(bytes);
+    let mut outcome = Outcome::new(own.status, "", input.point().ok_or_else(garbled)?, own.quality);
+    outcome.constraints = input.list(f64::from_le_bytes).ok_or_else(garbled)?;
+    outcome.undefined_at = Some(input.list(f64::from_le_bytes).ok_or_else(garbled)?).filter(|x| !x.is_empty());
+    Ok(outcome)
+}
