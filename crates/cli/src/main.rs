@@ -7,6 +7,8 @@ mod configuration;
 mod console;
 mod failure;
 mod help;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod memory;
 mod session;
 mod threads;
 
@@ -28,6 +30,8 @@ struct Process {
 
 fn main() {
     let started = Instant::now();
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    memory::tune();
     let mut words = std::env::args_os();
     let name = words.next().unwrap_or_default();
     let as_ipopt = Path::new(&name).file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("ipopt"));
