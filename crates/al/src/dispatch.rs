@@ -1,10 +1,13 @@
 //! Plans the solve of a model, and runs the method that the plan names.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 use std::time::Instant;
 
+use cpre_comm::{Collective, Solo};
 use cpre_expr::{Evaluator, Model};
 use cpre_ipm::{Monitor, Outcome, Point, Solver, Start};
+use cpre_nl::Libraries;
 use cpre_partition::Partition;
 
 use crate::coupled::{Division, Part};
@@ -13,8 +16,8 @@ use crate::options::{Method, Options};
 use crate::plan::{self, Plan};
 use crate::ranks::Leader;
 use crate::solution::Solution;
-use crate::watch::Deadline;
-use crate::{coupled, hints, pool, rescue};
+use crate::watch::{After, Deadline};
+use crate::{coupled, hints, pool, rescue, stage, starts};
 
 /// No step of a Newton solve uses threads on a model with fewer nodes, variables and constraints than this.
 const TINY: usize = 1000;
@@ -61,6 +64,12 @@ struct Job<'a> {
 
 impl Job<'_> {
     fn run(self, model: Cow<Model>) -> Result<Solution, Error> {
+        if self.options.starts > 1 {
+            let Self { leader, options, monitor } = self;
+            return starts::solve_model(&model, options, monitor, leader.is_none(), |model, options, monitor| {
+                Job { leader, options, monitor }.run(model)
+            });
+        }
         let started = Instant::now();
         let Plan { method, partition, reason, division, .. } =
             plan::plan_for(&model, self.options, self.leader.map_or(1, Leader::processes))?;
@@ -70,7 +79,7 @@ impl Job<'_> {
         let start = hints::warm_start(&model, self.options);
         let mut solution = match &partition {
             None => Solution::new(self.whole(model, start.as_ref())?, Method::Whole),
-            Some(_) if method == Method::Stage => return Err(Error::Options("method=stage is not built".into())),
+            Some(partition) if method == Method::Stage => self.stage(model, partition)?,
             Some(partition) => {
                 partitioned(self.coupled(model, partition, division, start.as_ref())?, method, partition)
             }
@@ -99,6 +108,26 @@ impl Job<'_> {
             outcome.times.setup += setup;
             Ok(outcome)
         })
+    }
+
+    /// Under `auto`, a stalled search hands its point over to Newton steps on the same blocks.
+    fn stage(self, model: Cow<Model>, partition: &Partition) -> Result<Solution, Error> {
+        let Self { leader, options, monitor } = self;
+        let ranks = leader.map_or_else(|| Arc::new(Solo) as Arc<dyn Collective>, Leader::order_stage);
+        let finish = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), options, monitor)?;
+        let stage::Finish { outcome: first, hands_over } = finish.expect("rank 0 gets the result");
+        if !hands_over {
+            return Ok(partitioned(first, Method::Stage, partition));
+        }
+        monitor.note(&format!("Method coupled takes over: {}.", first.message));
+        let (mut options, monitor) = (options.clone(), &After(first.iterations, monitor));
+        options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
+        let mut second =
+            Job { leader, options: &options, monitor }.coupled(model, partition, None, Some(&first.point))?;
+        second.iterations += first.iterations;
+        second.outer_iterations += first.outer_iterations;
+        second.times += first.times;
+        Ok(partitioned(second, Method::Coupled, partition))
     }
 
     fn coupled(

@@ -13,6 +13,9 @@ pub enum Error {
     /// The options are out of range or exclude each other.
     #[error("{0}")]
     Options(String),
+    /// A file cannot be written.
+    #[error("{0}")]
+    Write(String),
     /// A rank of a distributed solve cannot take part.
     #[error("{0}")]
     Ranks(String),

@@ -12,6 +12,8 @@ mod ranks;
 mod rescue;
 mod solution;
 mod solve;
+mod stage;
+mod starts;
 mod subsolver;
 mod watch;
 
@@ -24,4 +26,5 @@ pub use plan::{Plan, hypergraph, plan};
 pub use ranks::{Leader, follow};
 pub use solution::Solution;
 pub use solve::solve_problem;
+pub use stage::write_subproblems;
 pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};

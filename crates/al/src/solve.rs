@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::options::{Method, Options};
 use crate::rescue;
 use crate::solution::Solution;
+use crate::starts;
 use crate::watch::Deadline;
 
 /// Solves a problem that brings its own derivatives. Blocks are found in expressions, so this is always one block.
@@ -20,5 +21,6 @@ pub fn solve_problem<P: Problem>(problem: P, options: &Options, monitor: &dyn Mo
     let warm = options.warm_start.then(|| cpre_ipm::Point::new(problem.start().to_vec()));
     let mut solver = Solver::new(problem, Layout::default().serial(options.threads == Some(1)))?;
     let outcome = rescue::solve(&mut solver, warm.as_ref().map_or(Start::Problem, Start::Warm), options, &monitor);
-    Ok(Solution { elapsed: started.elapsed(), ..Solution::new(outcome, Method::Whole) })
+    let solution = starts::solve_again(&mut solver, Solution::new(outcome, Method::Whole), options, &monitor);
+    Ok(Solution { elapsed: started.elapsed(), ..solution })
 }

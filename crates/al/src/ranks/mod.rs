@@ -22,7 +22,7 @@ use crate::error::Error;
 use crate::options::Options;
 use crate::solution::Solution;
 use crate::watch::{Deadline, Quiet};
-use crate::{dispatch, pool};
+use crate::{dispatch, pool, stage};
 
 /// What the leader asks of the other ranks.
 #[derive(Clone, Copy)]
@@ -30,10 +30,11 @@ enum Order {
     Leave,
     Wait,
     Coupled,
+    Stage,
 }
 
 impl Order {
-    const ALL: [Self; 3] = [Self::Leave, Self::Wait, Self::Coupled];
+    const ALL: [Self; 4] = [Self::Leave, Self::Wait, Self::Coupled, Self::Stage];
 
     fn give(self, ranks: &dyn Collective) {
         ranks.reduce(Reduce::Max, &mut [f64::from(self as u8)]);
@@ -84,6 +85,12 @@ impl Leader {
     pub(crate) fn alone<R>(&self, monitor: &dyn Monitor, work: impl FnOnce(&dyn Monitor) -> R) -> R {
         Order::Wait.give(&*self.ranks);
         alone::work(&*self.ranks, monitor, work)
+    }
+
+    /// Sends the other ranks into the stage search, which the caller must then join with the ranks returned.
+    pub(crate) fn order_stage(&self) -> Arc<dyn Collective> {
+        Order::Stage.give(&*self.ranks);
+        self.ranks.clone()
     }
 
     pub(crate) fn coupled(
@@ -150,6 +157,7 @@ pub fn follow(ranks: &Arc<dyn Collective>, libraries: &Libraries, options: &Opti
             match order {
                 Order::Leave => return,
                 Order::Wait => alone::wait(&**ranks, monitor),
+                Order::Stage => drop(stage::solve(ranks, None, libraries, options, monitor)),
                 Order::Coupled => drop(follow_coupled(ranks, libraries, options, monitor)),
             }
         }

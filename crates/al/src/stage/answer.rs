@@ -1,0 +1,111 @@
+//! Brings the ranks' values together on rank 0, and judges them on the original model.
+
+use cpre_expr::{Evaluator, Model, Problem};
+use cpre_ipm::{Outcome, Point, Quality, Status};
+
+use super::merit::{Merit, Sample};
+use super::part::Labels;
+use crate::outer::Verdict;
+
+/// One rank's values of a point and its multipliers.
+pub(super) struct Kept {
+    x: Vec<f64>,
+    duals: Vec<f64>,
+    /// Its quality in the separated model.
+    pub(super) quality: Quality,
+}
+
+impl Kept {
+    pub(super) fn new(sample: &Sample, merit: &Merit, quality: Quality) -> Self {
+        Self { x: sample.x.clone(), duals: merit.duals.clone(), quality }
+    }
+}
+
+/// The final check. Its methods are collective, but only rank 0 has the original model.
+pub(super) struct Judge<'a> {
+    original: Option<&'a Model>,
+    labels: &'a Labels,
+    /// The original's evaluator, where that of the merit function is for another model.
+    evaluator: Option<Evaluator>,
+    /// The latest point that passed.
+    verified: Option<Outcome>,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(original: Option<&'a Model>, labels: &'a Labels) -> Self {
+        Self { original, labels, evaluator: None, verified: None }
+    }
+
+    /// Whether `sample`, with the multipliers in `merit`, passes on the original model. If so it becomes the answer.
+    pub(super) fn verify(&mut self, merit: &mut Merit, sample: &Sample, options: &cpre_ipm::Options) -> bool {
+        let outcome = self.judge(merit, &Kept::new(sample, merit, Quality::UNDEFINED));
+        let passed = outcome.filter(|outcome| outcome.quality.passes(options));
+        let [agreed] = merit.max([f64::from(u8::from(passed.is_some()))]);
+        self.verified = passed.or(self.verified.take());
+        agreed > 0.0
+    }
+
+    /// The outcome on rank 0: the verified point under [`Status::Optimal`], and else `kept`.
+    pub(super) fn conclude(&mut self, merit: &mut Merit, verdict: Verdict, kept: &Kept) -> Option<Outcome> {
+        let mut outcome =
+            if verdict.status == Status::Optimal { self.verified.take() } else { self.judge(merit, kept) }?;
+        (outcome.status, outcome.message) = (verdict.status, verdict.message);
+        Some(outcome)
+    }
+
+    fn judge(&mut self, merit: &mut Merit, kept: &Kept) -> Option<Outcome> {
+        let size = |count: fn(&Model) -> usize| self.original.map_or(0, count);
+        let x = gather(merit, &self.labels.variables[..merit.own], &kept.x, size(Model::variable_count));
+        let duals = gather(merit, &self.labels.rows, &kept.duals, size(Model::constraint_count));
+        let original = self.original?;
+        let evaluator = if merit.ranks.size() == 1 && kept.x.len() == x.len() {
+            &mut merit.evaluator
+        } else {
+            self.evaluator.get_or_insert_with(|| Evaluator::first_order(original))
+        };
+        let quality = cpre_ipm::check(evaluator, &x, &duals);
+        let mut constraints = vec![0.0; duals.len()];
+        evaluator.values(&x, &mut constraints);
+        let mut outcome = Outcome::new(Status::Failed, "", with_bound_duals(evaluator, x, duals), quality);
+        outcome.constraints = constraints;
+        Some(outcome)
+    }
+}
+
+/// The first `size` entries of the vector whose entries `indices` each rank has. Copies and their equations come later.
+fn gather(merit: &Merit, indices: &[u32], values: &[f64], size: usize) -> Vec<f64> {
+    let entries = indices.iter().zip(values).flat_map(|(&index, value)| [u64::from(index), value.to_bits()]);
+    let mut whole = vec![0.0; size];
+    for bytes in merit.ranks.gather(&entries.flat_map(u64::to_le_bytes).collect::<Vec<u8>>()) {
+        for [index, value] in bytes.as_chunks::<8>().0.as_chunks::<2>().0 {
+            if let Some(entry) = whole.get_mut(u64::from_le_bytes(*index) as usize) {
+                *entry = f64::from_le_bytes(*value);
+            }
+        }
+    }
+    whole
+}
+
+/// Gives each variable's reduced gradient to the bound that it pushes against.
+fn with_bound_duals(problem: &mut Evaluator, x: Vec<f64>, duals: Vec<f64>) -> Point {
+    let (mut reduced, mut jacobian) = (vec![0.0; x.len()], vec![0.0; problem.jacobian_pattern().entries()]);
+    problem.gradients(&x, &mut reduced, &mut jacobian);
+    let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
+    for (row, dual) in duals.iter().enumerate() {
+        pattern
+            .row(row)
+            .iter()
+            .zip(&jacobian[pattern.range(row)])
+            .for_each(|(&j, entry)| reduced[j as usize] -= entry * dual);
+    }
+    let side = |side: f64| {
+        let pushes = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
+            let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
+            if bound.is_finite() && reduced.is_finite() && side * sign * reduced > 0.0 { reduced } else { 0.0 }
+        });
+        pushes.collect()
+    };
+    let mut point = Point::new(x);
+    (point.lower_duals, point.upper_duals, point.duals) = (side(1.0), side(-1.0), duals);
+    point
+}

@@ -1,0 +1,151 @@
+//! The stage search: each block is solved as a problem of its own, with the others frozen.
+//!
+//! [`consensus`] gives every variable a block, and [`part`] deals the blocks to the ranks. Each rank then runs the same
+//! [`search`] inside the outer loop: a [`sweep`] solves the blocks, and [`step`] and [`anderson`] choose the next point
+//! by its [`merit`].
+
+mod anderson;
+mod answer;
+mod block;
+mod consensus;
+mod merit;
+mod native;
+mod part;
+mod search;
+mod step;
+mod sweep;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use cpre_comm::{Collective, Solo};
+use cpre_expr::{Model, Problem};
+use cpre_ipm::{Monitor, Outcome, Quality, Status};
+use cpre_nl::Libraries;
+use cpre_partition::Partition;
+
+use self::answer::{Judge, Kept};
+use self::consensus::Separated;
+use self::merit::{Merit, Sample};
+use self::part::Part;
+use self::search::Search;
+use crate::error::Error;
+use crate::options::{Method, Options};
+use crate::outer::Verdict;
+use crate::starts;
+
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *VALUE.get_or_init(|| std::env::var(concat!("S_", $name)).ok().and_then(|v| v.parse().ok()).unwrap_or($default))
+    }};
+}
+pub(crate) use tune;
+
+/// The most points tried in place of a start where the model is undefined.
+const REPAIRS: u64 = 40;
+
+/// How a stage search ended.
+pub(crate) struct Finish {
+    pub(crate) outcome: Outcome,
+    /// Whether the method was not asked for by name and got stuck, so that another should go on from its point.
+    pub(crate) hands_over: bool,
+}
+
+/// Solves by the stage search. Collective: rank 0 alone has the `input`, and gets the result.
+pub(crate) fn solve(
+    ranks: &Arc<dyn Collective>,
+    input: Option<(&Model, &Partition)>,
+    libraries: &Libraries,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Result<Option<Finish>, Error> {
+    let (_span, started) = (tracing::debug_span!("stage_search").entered(), Instant::now());
+    let part = Part::deal(&**ranks, input.map(|(model, partition)| Separated::new(model, partition)), libraries)?;
+    let (mut search, is_defined) = prepare(ranks, &part, input.map(|input| input.0), options, monitor);
+    let setup = started.elapsed();
+
+    let verdict = if is_defined { search.run() } else { Verdict::new(Status::Failed, "the model cannot be evaluated") };
+    let was_feasible = search.best.quality.violation <= options.newton.violation_limit();
+    let verdict = match verdict.status {
+        Status::Infeasible if was_feasible => {
+            Verdict::new(Status::Failed, "the search left the feasible set and did not return")
+        }
+        _ => verdict,
+    };
+    let hands_over = verdict.status == Status::Failed && options.method == Method::Auto && !search.broke_down;
+    let last = Kept::new(&search.current, &search.merit, Quality::UNDEFINED);
+    let kept = if hands_over || matches!(verdict.status, Status::Infeasible | Status::Unbounded) {
+        &last
+    } else {
+        &search.best
+    };
+    Ok(search.judge.conclude(&mut search.merit, verdict, kept).map(|mut outcome| {
+        (outcome.iterations, outcome.outer_iterations, outcome.times) =
+            (search.sweeps, search.subproblems, search.blocks.times);
+        outcome.times.setup += setup;
+        outcome.times.evaluation += search.merit.time;
+        outcome.undefined_at = (!is_defined).then(|| outcome.point.x.clone());
+        Finish { outcome, hands_over }
+    }))
+}
+
+/// The search at its starting point, and whether the model is defined there.
+fn prepare<'a>(
+    ranks: &Arc<dyn Collective>,
+    part: &'a Part,
+    original: Option<&'a Model>,
+    options: &'a Options,
+    monitor: &'a dyn Monitor,
+) -> (Search<'a>, bool) {
+    let mut merit = Merit::new(ranks.clone(), part, sweep::is_threaded(&part.model, options));
+    let (start, is_defined) = first_point(&mut merit, part, options, monitor);
+    if is_defined {
+        merit.choose_scales(&start.x);
+    }
+    (Search::new(part, merit, start, Judge::new(original, &part.labels), options, monitor), is_defined)
+}
+
+/// The model's start, or a point near it where the model is defined. One block cannot repair what another spoils.
+fn first_point(merit: &mut Merit, part: &Part, options: &Options, monitor: &dyn Monitor) -> (Sample, bool) {
+    let (given, bounds) = (part.model.start(), merit.evaluator.variable_bounds().to_vec());
+    let start = merit.sample(given.iter().map(|&value| if value.is_finite() { value } else { 0.0 }).collect());
+    if merit.differentiate(&start) {
+        return (start, true);
+    }
+    for attempt in 0..if options.newton.halt_on_error { 0 } else { REPAIRS } {
+        let moved = start.x.iter().zip(&bounds).zip(&part.labels.variables);
+        let repaired = merit.sample(moved.map(|((&x, &bounds), &j)| starts::repaired(x, bounds, attempt, j)).collect());
+        if merit.differentiate(&repaired) {
+            monitor.note("The model is undefined at its start, so a nearby point is used.");
+            return (repaired, true);
+        }
+    }
+    (start, false)
+}
+
+/// Writes each block's first subproblem into `folder`, which is created if need be, as `block0.nl`, `block1.nl` and so
+/// on, and returns the paths.
+///
+/// These are the files that an [`Executable`](crate::Executable) gets in the first Jacobi sweep: the other blocks are
+/// folded into constants at the model's start, and the global constraints are penalised.
+pub fn write_subproblems(
+    model: &Model,
+    partition: &Partition,
+    folder: impl AsRef<Path>,
+) -> Result<Vec<PathBuf>, Error> {
+    let (folder, ranks): (_, Arc<dyn Collective>) = (folder.as_ref(), Arc::new(Solo));
+    partition.validate(&crate::plan::hypergraph(model))?;
+    std::fs::create_dir_all(folder).map_err(|error| Error::Write(format!("{}: {error}", folder.display())))?;
+    let (part, options) =
+        (Part::deal(&*ranks, Some(Separated::new(model, partition)), &Libraries::default())?, Options::default());
+    let (mut search, _) = prepare(&ranks, &part, Some(model), &options, &());
+    search.merit.penalties = search.penalties().terms().to_vec();
+    let writer = cpre_nl::Writer::new().names(!model.variable_names().is_empty());
+    let write = |(block, subproblem): (usize, Model)| {
+        let path = folder.join(format!("block{block}.nl"));
+        writer.write(&subproblem, &path).map(|_| path).map_err(|error| Error::Write(error.to_string()))
+    };
+    search.blocks.subproblems(&search.merit, &search.current).enumerate().map(write).collect()
+}

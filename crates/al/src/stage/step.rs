@@ -1,0 +1,86 @@
+//! The choice of the next point from the blocks' solutions.
+
+use super::merit::{Merit, Sample};
+use super::tune;
+
+/// The most times that a line search shortens its step.
+const SHORTENINGS: usize = 6;
+/// The most times that it lengthens it. Enough to follow a ray out of any finite range.
+const LENGTHENINGS: usize = 45;
+
+/// A sample with its merit.
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub(super) sample: Sample,
+    pub(super) merit: f64,
+}
+
+impl Candidate {
+    pub(super) fn new(merit: &Merit, sample: Sample) -> Self {
+        Self { merit: merit.of(&sample), sample }
+    }
+
+    pub(super) fn at(merit: &mut Merit, x: Vec<f64>) -> Self {
+        let sample = merit.sample(x);
+        Self::new(merit, sample)
+    }
+
+    /// The point that takes `to`'s values in one block only.
+    pub(super) fn with_block(&self, merit: &mut Merit, to: &Self, blocks: &[u32], block: u32) -> Self {
+        let pairs = self.sample.x.iter().zip(&to.sample.x).zip(blocks);
+        Self::at(merit, pairs.map(|((&old, &new), &of)| if of == block { new } else { old }).collect())
+    }
+}
+
+/// The lowest point found on the line from `from` through `to`, with its step length, if it is below `from`.
+///
+/// `to` itself is preferred wherever merits differ by less than `noise`.
+pub(super) fn line_search(merit: &mut Merit, from: &Candidate, to: &Candidate, noise: f64) -> Option<(Candidate, f64)> {
+    let mut at = |length: f64| {
+        let x = from.sample.x.iter().zip(&to.sample.x).map(|(from, to)| from + length * (to - from));
+        (Candidate::at(merit, x.collect()), length)
+    };
+    let mut best = (to.clone(), 1.0);
+    // Three points on the line: 0, `near` and `far`.
+    let half = at(0.5);
+    let (mut near, mut far) = ((0.5, half.0.merit), (1.0, to.merit));
+    let mut offer = |trial: (Candidate, f64)| {
+        let improves = trial.0.merit < best.0.merit - noise;
+        if improves {
+            best = trial;
+        }
+        (improves, best.0.merit)
+    };
+    let mut lowest = offer(half).1;
+    for _ in 0..SHORTENINGS {
+        if lowest <= from.merit + noise {
+            break;
+        }
+        let length = vertex(from.merit, near, far).unwrap_or(0.0).clamp(0.03 * near.0, 0.5 * near.0);
+        let trial = at(length);
+        (far, near) = (near, (length, trial.0.merit));
+        lowest = offer(trial).1;
+    }
+    for _ in 0..LENGTHENINGS {
+        let is_flat = (near.1 - from.merit).abs().max((far.1 - from.merit).abs()) <= noise;
+        let length = vertex(from.merit, near, far).unwrap_or(f64::INFINITY).min(4.0 * far.0);
+        let is_close = |known: f64| (length - known).abs() < tune!("CLOSE", 0.1) * known;
+        if is_flat || lowest > from.merit + noise || length <= 0.0 || is_close(near.0) || is_close(far.0) {
+            break;
+        }
+        let trial = at(length);
+        let value = trial.0.merit;
+        if !offer(trial).0 || length < 4.0 * far.0 {
+            break;
+        }
+        (near, far) = (far, (length, value));
+    }
+    (best.0.merit <= from.merit + noise).then_some(best)
+}
+
+/// Where the parabola through `(0, start)` and two more points has its minimum, if it has one.
+fn vertex(start: f64, near: (f64, f64), far: (f64, f64)) -> Option<f64> {
+    let (near_slope, far_slope) = ((near.1 - start) / near.0, (far.1 - start) / far.0);
+    let curvature = (far_slope - near_slope) / (far.0 - near.0);
+    (curvature > 0.0 && curvature.is_finite()).then(|| 0.5 * (near.0 - near_slope / curvature))
+}
