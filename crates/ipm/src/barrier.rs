@@ -38,7 +38,7 @@ impl Barrier {
 
     /// Chooses the mode, and lowers a held parameter if its problem is solved or the steps are `stuck`.
     /// Returns whether the parameter changed.
-    pub(crate) fn update(&mut self, errors: &Errors, stuck: bool) -> bool {
+    pub(crate) fn update(&mut self, errors: &Errors, stuck: bool, decrement: Option<f64>) -> bool {
         let before = self.mu;
         let error = errors.dual / errors.dual_scale + errors.primal + errors.mean_product;
         if self.free {
@@ -51,7 +51,11 @@ impl Barrier {
             }
             return self.mu != before;
         }
-        let mut solved = stuck || errors.at(self.mu) <= SOLVED * self.mu;
+        // In a narrow valley the gradient stays large long after a Newton step has nothing left to gain.
+        let spent = decrement.is_some_and(|decrement| decrement <= tune!("DEC", 0.1));
+        let errors = &Errors { dual: errors.dual, ..*errors };
+        let remaining = if spent { Errors { dual: 0.0, ..*errors } } else { *errors };
+        let mut solved = stuck || remaining.at(self.mu) <= tune!("SOLVED", SOLVED) * self.mu;
         if solved && self.adaptive && !stuck && self.recent.iter().all(|&recent| error < recent) {
             self.free = true;
             self.remember(error);
@@ -68,6 +72,7 @@ impl Barrier {
     pub(crate) fn hold(&mut self, errors: &Errors) {
         self.free = false;
         self.mu = (0.8 * errors.mean_product)
+            .min(tune!("HOLDMAX", 1e30))
             .max(tune!("HOLD", 0.0) * errors.at(0.0).min(1.0))
             .min(self.ceiling)
             .max(self.floor);
@@ -81,7 +86,15 @@ impl Barrier {
     }
 
     /// Mehrotra's rule: the further the affine step lowers the complementarity, the lower the parameter.
-    pub(crate) fn predict(&mut self, form: &Form, ranks: &Ranks, at: &Iterate, errors: &Errors, affine: &Direction) {
+    pub(crate) fn predict(
+        &mut self,
+        form: &Form,
+        ranks: &Ranks,
+        at: &Iterate,
+        errors: &Errors,
+        affine: &Direction,
+        shifted: bool,
+    ) {
         let (primal, dual) = affine.lengths(1.0);
         let mut products = 0.0;
         for (b, bound) in form.bounds.iter().enumerate() {
@@ -92,9 +105,14 @@ impl Barrier {
         if self.ceiling.is_infinite() {
             self.ceiling = 1e3 * errors.mean_product;
         }
-        let sigma = ratio.powi(3).min(tune!("SIGMAX", 1.0)).max(tune!("SIGMIN", 1e-4));
-        let guard =
-            (tune!("GUARD", 0.0) * (errors.dual / errors.dual_scale).max(errors.primal)).min(errors.mean_product);
+        let sigma = ratio.powi(3).min(tune!("SIGMAX", 1.0)).max(if shifted {
+            tune!("SHSIG", 0.5)
+        } else {
+            tune!("SIGMIN", 1e-4).min(errors.at(0.0))
+        });
+        let guard = (tune!("GUARD", 0.0)
+            * (errors.dual / errors.dual_scale).max(errors.primal).min(1.0).powf(tune!("GP", 1.0)))
+        .min(errors.mean_product);
         self.mu = (sigma * errors.mean_product).max(guard).min(self.ceiling).max(self.floor);
     }
 }

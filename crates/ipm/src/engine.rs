@@ -24,6 +24,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) matrix: &'a mut Matrix,
     /// The reduced rows whose augmented Lagrangian is fused with the barrier.
     pub(crate) global_rows: &'a [usize],
+    /// Whether any row is nonlinear.
+    pub(crate) curved_rows: bool,
     pub(crate) options: &'a Options,
     pub(crate) monitor: &'a dyn Monitor,
     /// The latest line of the log, which also counts the iterations.

@@ -87,16 +87,32 @@ impl Primal {
         }
     }
 
-    /// Moves to `from + length * direction` and evaluates there.
-    pub(crate) fn step(&mut self, model: &mut View, form: &Form, from: &Self, length: f64, direction: &[f64]) {
+    /// Moves to `from + length * direction`, but leaves every gap the fraction `keep` of its size, and evaluates there.
+    pub(crate) fn step(
+        &mut self,
+        model: &mut View,
+        form: &Form,
+        from: &Self,
+        length: f64,
+        direction: &[f64],
+        keep: f64,
+    ) {
         for ((w, from), direction) in self.w.iter_mut().zip(&from.w).zip(direction) {
             *w = from + length * direction;
+        }
+        if keep > 0.0 {
+            for (gap, bound) in from.gaps.iter().zip(&form.bounds) {
+                let w = &mut self.w[bound.index as usize];
+                if bound.sign * (*w - bound.value) < keep * gap {
+                    *w = bound.value + bound.sign * keep * gap;
+                }
+            }
         }
         for ((gap, from), bound) in self.gaps.iter_mut().zip(&from.gaps).zip(&form.bounds) {
             let index = bound.index as usize;
             *gap = bound.sign * (self.w[index] - bound.value);
             if *gap <= GAP_RESOLUTION * bound.value.abs() {
-                *gap = (from + length * bound.sign * direction[index]).max(from * f64::EPSILON);
+                *gap = (from + length * bound.sign * direction[index]).max(from * keep.max(f64::EPSILON));
                 self.w[index] = bound.value + bound.sign * *gap;
             }
         }

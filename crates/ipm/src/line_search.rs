@@ -5,6 +5,7 @@ use crate::filter::Reference;
 use crate::iterate::{Direction, Iterate};
 use crate::newton::Aim;
 use crate::run::Run;
+use crate::tune;
 use crate::vector::max_abs;
 
 /// A relative change this small is rounding error.
@@ -37,6 +38,9 @@ struct Watchdog {
 #[derive(Default)]
 pub(crate) struct Search {
     pub(crate) tiny: u32,
+    /// The squared Newton decrement of the last step: what it promised, in units of `mu`. `None` if it was shifted.
+    pub(crate) decrement: Option<f64>,
+
     shortened: u32,
     blocked: u32,
     filter_resets: u32,
@@ -81,10 +85,15 @@ impl Run {
         }
 
         self.filter.blocked = false;
+        if first && self.try_projected(engine, &reference, length)? {
+            self.note_step(true);
+            return Ok(Step::Taken);
+        }
         let shortest = self.filter.shortest_length(&reference).max(TINY_STEP / change);
         while first || length > shortest {
             if self.try_length(engine, &reference, length)? || (first && self.correct(engine, &reference, length)?) {
                 self.note_step(first);
+
                 return Ok(Step::Taken);
             }
             (length, first) = (0.5 * length, false);
@@ -118,13 +127,54 @@ impl Run {
 
     /// Evaluates the trial point at `length`. Returns whether the functions are defined there.
     fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+        let keep = if length > self.barrier.tau() * self.direction.primal_room { tune!("KEEP", 0.05) } else { 0.0 };
         engine.line.trials += 1;
         if engine.line.trials.is_multiple_of(4) {
             engine.check_limits()?;
         }
-        self.trial.step(engine.model, &self.form, &self.at.primal, length, &self.direction.w);
+        self.trial.step(engine.model, &self.form, &self.at.primal, length, &self.direction.w, keep);
         let defined = self.trial.is_defined();
         if !defined && engine.options.halt_on_error { Err(End::Undefined) } else { Ok(defined) }
+    }
+
+    /// Where a few bounds cut the step to `length`, tries longer steps that bend along those bounds.
+    fn try_projected(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
+        if length >= tune!("PROJ", 0.3) {
+            return Ok(false);
+        }
+        let mut longer = (tune!("PMAX", 1e3) * length).min(1.0);
+        while longer > 2.0 * length {
+            if self.evaluate(engine, longer)? {
+                let (theta, phi) = (self.trial.theta, self.trial.phi(self.barrier.mu));
+                let less_violated = theta <= (1.0 - tune!("PGAIN", 1.5) * length) * reference.theta;
+                let lower = reference.slope < 0.0 && phi - reference.phi <= 1.5 * length * reference.slope;
+                let harmless = theta <= reference.theta.max(1e-9) || (!engine.curved_rows && self.newton.shift > 0.0);
+                let gains =
+                    (less_violated && reference.theta > 1e-9 && tune!("PINF", 1.0) > 0.0) || (lower && harmless);
+                if gains && self.accept_if_progress(engine, reference, length, longer)? {
+                    return Ok(true);
+                }
+            }
+            longer *= 0.25;
+        }
+        Ok(false)
+    }
+
+    /// A shifted Newton step is too short wherever the curvature is negative. On the constraints, this doubles the
+    /// accepted trial step while the barrier objective falls.
+    fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), End> {
+        let (mu, room) = (self.barrier.mu, self.barrier.tau() * self.direction.primal_room);
+        let mut best = length;
+        loop {
+            let phi = self.trial.phi(mu);
+            if 2.0 * best > room.min(tune!("EXT", 1e3)) {
+                return Ok(());
+            }
+            if !(self.evaluate(engine, 2.0 * best)? && self.trial.phi(mu) < phi && self.trial.theta <= 1e-9) {
+                return self.evaluate(engine, best).map(drop);
+            }
+            best *= 2.0;
+        }
     }
 
     fn try_length(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
@@ -139,12 +189,38 @@ impl Run {
         judged: f64,
         length: f64,
     ) -> Result<bool, End> {
-        let accepted =
-            self.filter.accepts(from, &self.trial, self.barrier.mu, judged) && self.accept(engine, length)?;
+        if !self.filter.accepts(from, &self.trial, self.barrier.mu, judged) {
+            return Ok(false);
+        }
+        if engine.curved_rows
+            && self.trial.theta > from.theta.max(1e-9)
+            && tune!("LAG", 1.0) > 0.0
+            && !self.lowers_lagrangian(engine, from, length)
+        {
+            return Ok(false);
+        }
+        let on_constraints = self.trial.theta.max(from.theta) <= 1e-9;
+        if judged == 1.0 && length == 1.0 && self.newton.shift > 0.0 && on_constraints && !engine.options.halt_on_error
+        {
+            self.extend(engine, length)?;
+        }
+        self.search.decrement = if self.newton.shift == 0.0 { Some(from.slope.abs() / self.barrier.mu) } else { None };
+        let accepted = self.accept(engine, length)?;
         if accepted {
             self.filter.record(from, self.at.primal.phi(self.barrier.mu), judged);
         }
         Ok(accepted)
+    }
+
+    /// Whether a step that raises the violation gains more in the objective than its multipliers will take back.
+    fn lowers_lagrangian(&self, engine: &Engine, from: &Reference, length: f64) -> bool {
+        let mut price = 0.0;
+        for i in 0..self.form.counted_rows {
+            price +=
+                (self.at.y[i] + length * self.direction.y[i]) * (self.trial.residual[i] - self.at.primal.residual[i]);
+        }
+        let [price] = engine.model.ranks.sum([price]);
+        self.trial.phi(self.barrier.mu) + price <= from.phi + 1e-12 * from.phi.abs()
     }
 
     /// Makes the trial point the iterate, unless a derivative is undefined there.

@@ -52,7 +52,7 @@ impl Run {
 
     /// Lowers a held barrier parameter if it is time to. Returns whether it changed.
     pub(crate) fn update_barrier(&mut self, engine: &mut Engine, errors: &Errors) -> bool {
-        let changed = self.barrier.update(errors, self.search.is_stuck());
+        let changed = self.barrier.update(errors, self.search.is_stuck(), self.search.decrement);
         if changed {
             self.forget_barrier_problem(engine);
         }
@@ -91,7 +91,7 @@ impl Run {
     fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
         self.forget_barrier_problem(engine);
         self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
-        self.barrier.predict(&self.form, &engine.model.ranks, &self.at, errors, &self.spare);
+        self.barrier.predict(&self.form, &engine.model.ranks, &self.at, errors, &self.spare, self.newton.shift > 0.0);
         let (mu, (primal, dual)) = (self.barrier.mu, self.spare.lengths(1.0));
         if tune!("CORR", 1.0) > 0.0 && (self.newton.shift == 0.0 || tune!("CORRSHIFT", 0.0) > 0.0) {
             // The predictor's second-order term is trusted as far as the predictor itself could go.

@@ -55,7 +55,7 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none() && tune!("FREE", 1.0) > 0.0;
-    Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
+    Run::new(engine, form, at, barrier, tune!("VG", VIOLATION_GROWTH))
 }
 
 fn iterate(
@@ -64,18 +64,57 @@ fn iterate(
     progress: &mut Progress,
     cold: bool,
 ) -> Result<std::convert::Infallible, End> {
-    if cold && has_curved_rows(engine) && tune!("LS", 1.0) > 0.0 {
+    if cold && engine.curved_rows && tune!("LS", 1.0) > 0.0 {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
     }
-    let mut feasible_failures = 0;
+    let (mut feasible_failures, mut short_steps, mut resets, mut lifts, mut tiny_lengths) = (0, 0, 0, 0, 0);
     loop {
         let errors = run.report(engine, Phase::Newton);
+        if errors.primal <= engine.options.tol && is_flat(engine, run) {
+            // Where the cost has no gradient, any feasible point is stationary with zero multipliers.
+            let zero = vec![0.0; run.at.y.len()];
+            if engine.model.restore(&run.at.primal.w[..run.form.n], &zero).1.passes(engine.options) {
+                run.at.y = zero;
+                return Err(End::Converged);
+            }
+        }
         progress.judge(engine, run, &errors)?;
         run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost);
         run.update_barrier(engine, &errors);
-        if run.step(engine, &errors)? == Step::Taken {
+        if engine.curved_rows && run.newton.shift > tune!("YSH", 1e6) && errors.dual > tune!("YD", 1e8) && resets < 20 {
+            resets += 1;
+            let mu = run.barrier.mu;
+            run.at.z.iter_mut().zip(&run.at.primal.gaps).for_each(|(z, gap)| *z = z.min((mu / gap).max(1.0)));
+            run.newton = crate::newton::Newton::new(&run.form, engine.matrix.size());
+            run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
+        }
+        if tiny_lengths >= tune!("RC", 5.0) as u32
+            && lifts < 3
+            && run.barrier.mu < 1e-3
+            && engine.options.mu_strategy == MuStrategy::Adaptive
+            && run.form.total_bounds > 0.0
+        {
+            lifts += 1;
+            tiny_lengths = 0;
+            run.barrier.free = false;
+            run.barrier.mu = (run.barrier.mu * tune!("RCG", 1e3)).max(1e-5).min(0.1);
+            run.forget_barrier_problem(engine);
+        }
+        let theta = run.at.primal.theta;
+        let jammed = short_steps >= tune!("JAM", 15.0) as u32;
+        if !jammed && run.step(engine, &errors)? == Step::Taken {
+            let short = engine.line.primal_length < tune!("JAMA", 1e-2)
+                && errors.violation > 1e-4
+                && run.at.primal.theta > 0.99 * theta;
+            tiny_lengths = if engine.line.primal_length.max(engine.line.dual_length) < tune!("RCA", 0.05) {
+                tiny_lengths + 1
+            } else {
+                0
+            };
+            short_steps = if short { short_steps + 1 } else { 0 };
             continue;
         }
+        short_steps = 0;
         if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
             run.restore(engine, &errors, progress)?;
         } else if feasible_failures < 20 && run.form.total_bounds > 0.0 && run.barrier.mu > run.barrier.floor {
@@ -88,10 +127,8 @@ fn iterate(
     }
 }
 
-/// Whether the row multipliers enter the Hessian, so that a first estimate of them is worth a factorisation.
-fn has_curved_rows(engine: &Engine) -> bool {
-    let model = &*engine.model;
-    model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)))
+fn is_flat(engine: &Engine, run: &Run) -> bool {
+    !engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0))
 }
 
 /// Chooses the point to return, and gives it the status that the final check allows.
@@ -104,17 +141,18 @@ fn conclude(engine: &mut Engine, end: End, x: &[f64], y: &[f64], progress: &Prog
     };
     let mut kept =
         |kept: &Option<Kept>| -> Option<(Point, Quality, Vec<f64>)> { kept.as_ref().map(|k| restore(&k.x, &k.y)) };
-    let closest = if matches!(end, End::Stalled(_)) { kept(&progress.closest) } else { None };
+    let closest = if matches!(end, End::Stalled(_) | End::Infeasible) { kept(&progress.closest) } else { None };
     let best = if matches!(end, End::Converged | End::Unbounded) { None } else { kept(&progress.best) };
     let last = restore(x, y);
 
+    let stalled = matches!(end, End::Stalled(_) | End::Infeasible);
+    let verified =
+        closest.iter().chain([&last]).chain(&best).find(|candidate| stalled && candidate.1.passes(options)).cloned();
+
     let (status, message, chosen) = match end {
         End::Converged => (Status::Optimal, "optimal solution found", last),
-        End::Stalled(_)
-            if closest.as_ref().is_some_and(|closest| closest.1.passes(options)) || last.1.passes(options) =>
-        {
-            let chosen = closest.filter(|closest| closest.1.passes(options)).unwrap_or(last);
-            (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", chosen)
+        _ if verified.is_some() => {
+            (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", verified.unwrap_or(last))
         }
         End::Stalled(_) if closest.as_ref().is_some_and(|closest| closest.1.stationarity <= 1e-2) => (
             Status::Inexact,

@@ -94,7 +94,10 @@ impl<P: Problem> Solver<P> {
         }
         let global_rows = if penalised { &[][..] } else { &self.global_rows };
         let (matrix, line) = (&mut self.matrix, Iteration::default());
-        let mut engine = Engine { model, matrix, global_rows, options: &options, monitor, line, barrier_updates: 0 };
+        let curved_rows =
+            model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)));
+        let mut engine =
+            Engine { model, matrix, global_rows, curved_rows, options: &options, monitor, line, barrier_updates: 0 };
         let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
         let mut outcome = crate::solve::solve(&mut engine, start, &self.penalties, rescale);
         self.scaled = true;

@@ -139,7 +139,7 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iter
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
-        *z = if elastic { mu / gap } else { (tune!("ZGAP", 1e30) / gap).min(1.0) };
+        *z = if elastic { mu / gap } else { (tune!("ZGAP", 1e30) / gap).min(tune!("Z0", 1.0)) };
     }
     engine.model.gradients(x);
     at.differentiate(engine.model, form);
