@@ -1,1 +1,16 @@
-//! Structure, convexity and modelling warnings for nonlinear programs.
+#![doc = include_str!("../README.md")]
+
+mod convexity;
+mod interval;
+mod plot;
+mod report;
+mod summary;
+mod text;
+mod warnings;
+
+pub use convexity::{Convexity, Curvature, Witness, is_provably_convex};
+pub use cpre_al::{Error, Options};
+pub use plot::Format;
+pub use report::{Choice, Cut, Report, analyze};
+pub use summary::{BoundKinds, Class, Degree, Degrees, Sparsity};
+pub use warnings::{Finding, Warning, WarningKind};

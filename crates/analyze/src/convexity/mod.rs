@@ -1,0 +1,108 @@
+//! Convexity: proved by composition rules and factorisation, or disproved by a witness.
+
+mod curve;
+mod direction;
+mod fact;
+mod nodes;
+mod proof;
+mod quadratic;
+mod rounded;
+mod witness;
+
+use cpre_expr::{Model, Problem, Row, Split, Structure};
+use serde::Serialize;
+
+pub(crate) use self::nodes::HIGHER_DEGREE;
+pub(crate) use self::proof::RowFacts;
+use self::proof::{Prover, variable_box};
+use self::quadratic::Budget;
+use self::witness::Search;
+pub use self::witness::Witness;
+
+/// Whether a problem, its objective or a constraint is convex within the variables' bounds.
+///
+/// An objective must be convex if minimised and concave if maximised. A constraint must be convex if its upper side
+/// can bind and concave if its lower side can. The verdict is about the functions as they are written: a constraint
+/// that is `Nonconvex` may still describe a convex set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Convexity {
+    /// Proved.
+    Convex,
+    /// Neither proved nor disproved.
+    Unknown,
+    /// Disproved by two points.
+    Nonconvex,
+}
+
+/// The convexity of each function of a model.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Curvature {
+    /// The verdict on the objective. An absent one is convex.
+    pub objective: Convexity,
+    /// The verdict on each constraint.
+    pub constraints: Vec<Convexity>,
+    /// The evidence against the objective and the first few constraints that were disproved.
+    pub witnesses: Vec<Witness>,
+}
+
+impl Curvature {
+    /// The verdict on the problem with integer variables relaxed.
+    pub fn overall(&self) -> Convexity {
+        self.constraints.iter().copied().fold(self.objective, Convexity::max)
+    }
+}
+
+/// Whether `model` is quickly proved convex, so that a local optimum is global.
+///
+/// This makes at most one pass over the expressions, stops at the first function that it cannot prove, and gives
+/// factorisations a budget in proportion to the model's size. A model with integer variables is never convex.
+pub fn is_provably_convex(model: &Model) -> bool {
+    let _span = tracing::debug_span!("convexity").entered();
+    if model.integer().contains(&true) || has_nonlinear_equation(model) {
+        return false;
+    }
+    let size = model.graph().len();
+    let budget = Budget { entries: 100_000 + 4 * size, flops: 1e7 + 300.0 * size as f64 };
+    let bounds = variable_box(model);
+    let mut prover = Prover::new(model, &bounds, budget);
+    model.rows().all(|row| prover.proves(row))
+}
+
+/// The usual reason why a large model is not convex, found without looking at the rest of it.
+fn has_nonlinear_equation(model: &Model) -> bool {
+    let mut split = Split::default();
+    let is_nonlinear = |index| {
+        split.row(model, Row::Constraint(index));
+        !split.terms.is_empty()
+    };
+    // A fixed variable can make a product linear.
+    !model.variable_bounds().iter().any(|bounds| bounds.is_fixed())
+        && (0..model.constraint_count()).filter(|&index| model.constraint_bounds()[index].is_fixed()).any(is_nonlinear)
+}
+
+/// Judges every row. Also returns what the rules found, for the constraints and then the objective.
+pub(crate) fn examine(model: &Model, structure: &Structure, problem: &mut impl Problem) -> (Curvature, Vec<RowFacts>) {
+    let _span = tracing::debug_span!("convexity").entered();
+    let bounds = variable_box(model);
+    let budget = Budget { entries: 20_000_000 + 4 * model.graph().len(), flops: 5e10 };
+    let facts: Vec<RowFacts> = {
+        let mut prover = Prover::new(model, &bounds, budget);
+        model.rows().map(|row| prover.examine(row)).collect()
+    };
+    let can_bind = |facts: &RowFacts| facts.needs.convex || facts.needs.concave;
+    let open = model.rows().zip(&facts).filter(|(_, facts)| !facts.proved && can_bind(facts));
+    let mut search = Search::new(model, structure, &bounds, open.map(|(row, facts)| (row, facts.needs)).collect());
+    if !bounds.iter().any(|bounds| bounds.is_empty()) {
+        search.run(problem);
+    }
+    let verdict = |facts: &RowFacts| if facts.proved { Convexity::Convex } else { Convexity::Unknown };
+    let count = model.constraint_count();
+    let (mut objective, mut constraints) = (verdict(&facts[count]), Vec::from_iter(facts[..count].iter().map(verdict)));
+    for row in search.disproved {
+        *if let Row::Constraint(index) = row { &mut constraints[index] } else { &mut objective } = Convexity::Nonconvex;
+    }
+    search.witnesses.sort_by_key(|witness| witness.constraint);
+    (Curvature { objective, constraints, witnesses: search.witnesses }, facts)
+}
