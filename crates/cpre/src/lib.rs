@@ -4,6 +4,7 @@ mod conflict;
 mod error;
 mod evaluation;
 mod report;
+mod saved;
 pub mod settings;
 mod source;
 mod text;
@@ -11,8 +12,8 @@ mod verdict;
 
 pub use cpre_al::{
     Acceleration, Answer, Error as SolveError, Executable, Iteration, Limit, Method, Monitor, MuStrategy,
-    NewtonOptions, Options, PenaltyKind, Phase, Point, Quality, Scaling, Solution, Status, Subproblem, Subsolver,
-    SubsolverError, Sweep, Times, solve, solve_problem,
+    NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Scaling, Solution, Status, Subproblem, Subsolver,
+    SubsolverError, Sweep, Times, hypergraph, plan, solve, solve_problem, write_subproblems,
 };
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};

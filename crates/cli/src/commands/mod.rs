@@ -4,6 +4,7 @@ mod check;
 mod convert;
 mod eval;
 mod manual;
+mod partition;
 mod protocol;
 mod solve;
 
@@ -19,8 +20,9 @@ use crate::{console, threads};
 pub(crate) use self::protocol::COMMAND as PROTOCOL;
 
 /// The commands that have a name, in the order of the help.
-pub(crate) static NAMED: [&Command; 7] = [
+pub(crate) static NAMED: [&Command; 8] = [
     &solve::COMMAND,
+    &partition::COMMAND,
     &convert::COMMAND,
     &eval::COMMAND,
     &check::COMMAND,

@@ -103,7 +103,7 @@ impl Session {
     fn options(&self, loaded: &Loaded) -> Result<Options> {
         let settings = &self.configuration.settings;
         let mut options = settings.options.clone();
-        let _ = loaded;
+        options.partition = settings.partition_file.as_ref().map(|path| loaded.read_partition(path)).transpose()?;
         for limit in [&mut options.max_wall_time, &mut options.max_cpu_time].into_iter().flatten() {
             *limit = limit.saturating_sub(self.started.elapsed());
         }
