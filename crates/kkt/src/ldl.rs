@@ -2,14 +2,20 @@
 
 use std::fmt;
 
-use crate::analysis::{Role, analyse};
+use crate::analysis::{Effort, Role, analyse};
 use crate::border::Border;
-use crate::numeric::{Factors, Halt, Request};
+use crate::numeric::{Factors, Halt, Limits, Request};
 use crate::residual::Residual;
+use crate::review::Review;
 use crate::{Error, Inertia, Structure};
 
-/// The largest multipliers allowed, from the loosest pivot threshold to the strictest.
-const GROWTH_LIMITS: [f64; 5] = [1e8, 1e6, 1e4, 1e2, 1e1];
+/// The pivot thresholds, from the loosest to the strictest.
+const LIMITS: [Limits; 4] = [
+    Limits { growth: 1e8, crowded: 1e30 },
+    Limits { growth: 1e6, crowded: 1e14 },
+    Limits { growth: 1e4, crowded: 1e11 },
+    Limits { growth: 1e2, crowded: 1e8 },
+];
 
 /// The corrections that one refined solve may make.
 const MAX_CORRECTIONS: usize = 10;
@@ -19,6 +25,7 @@ pub struct Ldl {
     structure: Structure,
     factors: Factors,
     border: Option<Box<Border>>,
+    review: Review,
     strictness: usize,
     /// Whether the last factorisation ran to its end.
     factored: bool,
@@ -50,7 +57,7 @@ impl Ldl {
     fn new(structure: Structure, values: &[f64], role: Role) -> Result<Self, Error> {
         let factors = (structure.check_hints())
             .and_then(|()| structure.pattern.check_values(values))
-            .and_then(|()| analyse(&structure, values, role))
+            .and_then(|()| analyse(&structure, values, &[], role, Effort::Repaid))
             .and_then(|plan| Factors::new(plan, structure.parallel));
         let border = match &structure.collective {
             Some(collective) => {
@@ -64,6 +71,7 @@ impl Ldl {
             structure,
             factors,
             border,
+            review: Review::default(),
             strictness: 0,
             factored: false,
             flops,
@@ -85,11 +93,29 @@ impl Ldl {
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
         let _span = tracing::trace_span!("factor").entered();
-        let (max_growth, max_negative) = (GROWTH_LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
-        match self.run(Request { values, mass: &[], original: &[], max_growth, max_negative, stop }) {
+        self.reconsider_plan(values);
+        let (limits, max_negative) = (LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
+        match self.run(Request { values, history: &[], limits, max_negative, stop }) {
             Ok(inertia) => Ok(inertia),
             Err(Halt::TooNegative) => Ok(Inertia { negative: max_negative + 1, ..Inertia::default() }),
             Err(Halt::Failed(error)) => Err(error),
+        }
+    }
+
+    /// Analyses again if the factorisations so far suggest it, and keeps the better plan. No other rank is involved.
+    fn reconsider_plan(&mut self, values: &[f64]) {
+        if self.structure.pattern.check_values(values).is_err() {
+            return;
+        }
+        let Some(advice) = self.review.advice(self.factors.plan(), values.len()) else { return };
+        let _span = tracing::debug_span!("analyse").entered();
+        let scale = if advice.rematch { self.factors.scale() } else { &[] };
+        if let Ok(plan) = analyse(&self.structure, values, scale, Role::Own, advice.effort)
+            && plan.flops < advice.flops
+            && let Ok(factors) = Factors::new(plan, self.structure.parallel)
+        {
+            self.border.iter_mut().for_each(|border| border.follow(factors.plan()));
+            self.factors = factors;
         }
     }
 
@@ -99,6 +125,7 @@ impl Ldl {
         if let Ok(tally) = &own {
             tracing::trace!(flops = tally.flops, delayed = tally.delayed);
             self.flops = tally.flops;
+            self.review.record(self.factors.plan(), tally);
         }
         let own = own.map(|tally| tally.inertia);
         let inertia = match &mut self.border {
@@ -189,7 +216,7 @@ impl Ldl {
     /// Makes later factorisations choose their pivots more strictly, which is slower and more accurate.
     /// Returns `false` if they are at the strictest already.
     pub fn tighten(&mut self) -> bool {
-        let possible = self.strictness + 1 < GROWTH_LIMITS.len();
+        let possible = self.strictness + 1 < LIMITS.len();
         self.strictness += usize::from(possible);
         possible
     }

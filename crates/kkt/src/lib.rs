@@ -32,6 +32,7 @@ mod inertia;
 mod ldl;
 mod numeric;
 mod residual;
+mod review;
 mod scaling;
 mod simd;
 mod structure;

@@ -22,18 +22,23 @@ pub(crate) fn consecutive(columns: &[u32]) -> Option<usize> {
 /// Row `i` gets `1 / max(sqrt(largest entry of column i from the diagonal down), max_j s[j] |a[i][j]|)` over `j < i`.
 /// That is Bunch's one-pass rule, except that the entries below the diagonal keep a tiny diagonal from being blown
 /// up into a good-looking pivot. `floor`, unless empty, is a least magnitude for each diagonal.
-pub(crate) fn equilibrate(pattern: &Pattern, values: &[f64], floor: &[f64], scale: &mut [f64]) -> Result<(), Error> {
+pub(crate) fn equilibrate(
+    pattern: &Pattern,
+    values: &[f64],
+    floor: impl Iterator<Item = f64>,
+    scale: &mut [f64],
+) -> Result<(), Error> {
     let n = pattern.dimension();
     assert!(values.len() == pattern.columns().len() && scale.len() >= n);
     pulp::Arch::new().dispatch(
         #[inline(always)]
         || {
-            if values.iter().fold(false, |bad, value| bad | !value.is_finite()) {
-                return Err(Error::NotFinite);
-            }
             column_maxima(pattern, values, scale);
-            for (largest, &least) in scale.iter_mut().zip(floor) {
+            for (largest, least) in scale.iter_mut().zip(floor) {
                 *largest = larger(*largest, least);
+            }
+            if scale[..n].iter().fold(false, |bad, largest| bad | !largest.is_finite()) {
+                return Err(Error::NotFinite);
             }
             scale_rows(pattern, values, scale);
             Ok(())
@@ -41,6 +46,7 @@ pub(crate) fn equilibrate(pattern: &Pattern, values: &[f64], floor: &[f64], scal
     )
 }
 
+/// Magnitudes are compared as bit patterns, in which order NaN is the largest.
 #[inline(always)]
 fn column_maxima(pattern: &Pattern, values: &[f64], largest: &mut [f64]) {
     for i in 0..pattern.dimension() {
@@ -49,7 +55,7 @@ fn column_maxima(pattern: &Pattern, values: &[f64], largest: &mut [f64]) {
         let (columns, values) = (&pattern.columns()[range.clone()], &values[range]);
         if let Some(first) = consecutive(columns) {
             for (largest, value) in largest[first..].iter_mut().zip(values) {
-                *largest = larger(*largest, value.abs());
+                *largest = f64::from_bits(largest.to_bits().max(value.abs().to_bits()));
             }
             continue;
         }
@@ -57,14 +63,14 @@ fn column_maxima(pattern: &Pattern, values: &[f64], largest: &mut [f64]) {
             // SAFETY: a pattern's columns are below its dimension.
             let largest = unsafe { largest.get_unchecked_mut(j as usize) };
             // A branch, because dense columns would otherwise chain every row to the one before through memory.
-            if value.abs() > *largest {
+            if value.abs().to_bits() > largest.to_bits() {
                 *largest = value.abs();
             }
         }
     }
 }
 
-/// Replaces each column maximum by the row's factor. Products of magnitudes are compared as bit patterns.
+/// Replaces each column maximum by the row's factor.
 #[inline(always)]
 fn scale_rows(pattern: &Pattern, values: &[f64], scale: &mut [f64]) {
     const ONE: u64 = 1023;

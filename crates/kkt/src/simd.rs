@@ -25,6 +25,14 @@ pub(crate) unsafe fn store<S: Simd>(to: *mut f64, value: S::f64s) {
     unsafe { to.cast::<S::f64s>().write_unaligned(value) }
 }
 
+/// The mask for the vector at `row` that keeps the rows from `first` on, which is at most 16 further.
+#[inline(always)]
+pub(crate) fn rows_from<S: Simd>(first: usize, row: usize) -> S::f64s {
+    static STEP: [[u64; 16]; 2] = [[0; 16], [u64::MAX; 16]];
+    // SAFETY: the offset is at most 16, and a vector has at most 16 lanes.
+    unsafe { load::<S>(STEP.as_ptr().cast::<f64>().add((row + 16).wrapping_sub(first).min(16))) }
+}
+
 /// Copies `count` doubles in whole vectors.
 ///
 /// # Safety
@@ -65,8 +73,34 @@ pub(crate) fn zeros(len: usize) -> Result<Vec<f64>, Error> {
     if data.is_null() {
         return Err(Error::TooLarge);
     }
+    use_huge_pages(data.cast(), layout.size());
     // SAFETY: the global allocator gave this block for `len.max(1)` doubles, and zero bits are a valid double.
     Ok(unsafe { Vec::from_raw_parts(data, len, len.max(1)) })
+}
+
+/// Asks for 2 MB pages where they fit in a block: first touches and strided access are then much cheaper.
+#[cfg(target_os = "linux")]
+fn use_huge_pages(block: *mut u8, bytes: usize) {
+    const HUGE: usize = 2 << 20;
+    let skipped = block.addr().wrapping_neg() % HUGE;
+    if bytes >= skipped + HUGE {
+        // SAFETY: the range is within the block, and the advice changes no contents. A refusal does no harm.
+        unsafe { libc::madvise(block.add(skipped).cast(), (bytes - skipped) / HUGE * HUGE, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn use_huge_pages(_: *mut u8, _: usize) {}
+
+/// Starts to fetch the cache line `distance` doubles from `at`, which need not be a valid address.
+#[inline(always)]
+#[allow(unused_variables)]
+pub(crate) fn prefetch(at: *const f64, distance: isize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(at.wrapping_offset(distance).cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
 }
 
 /// Makes `buffer` at least `len` long, keeping its first `keep` values.

@@ -7,9 +7,11 @@ use super::etree::{EliminationTree, front_flops, postorder};
 use super::graph::Groups;
 
 // The cost model, in processor cycles for one factorisation and the solves that go with it.
-const PER_FRONT: f64 = 400.0;
+const PER_FRONT: f64 = 200.0;
+const PER_ROW: f64 = 10.0;
 const PER_FACTOR_ENTRY: f64 = 3.0;
 const PER_CONTRIBUTION_ENTRY: f64 = 2.0;
+const PER_UNCACHED_ENTRY: f64 = 6.0;
 const PER_FLOP: f64 = 0.1;
 
 /// The cost below which threads do not pay.
@@ -30,12 +32,20 @@ pub(super) struct FrontTree {
     cost: Vec<f64>,
 }
 
+/// The cost of having a front at all, and of passing on its contribution.
+fn overhead(below: u32) -> f64 {
+    let r = f64::from(below);
+    let per_entry = if below < 300 { PER_CONTRIBUTION_ENTRY } else { PER_UNCACHED_ENTRY };
+    PER_FRONT + PER_ROW * r + per_entry * 0.5 * r * r
+}
+
+fn arithmetic(pivots: u32, below: u32) -> f64 {
+    let entries = f64::from(pivots) * (f64::from(below) + 0.5 * f64::from(pivots));
+    PER_FACTOR_ENTRY * entries + PER_FLOP * front_flops(pivots as usize, below as usize)
+}
+
 fn cost(pivots: u32, below: u32) -> f64 {
-    let (p, r) = (f64::from(pivots), f64::from(below));
-    PER_FRONT
-        + PER_FACTOR_ENTRY * p * (r + 0.5 * p)
-        + PER_CONTRIBUTION_ENTRY * 0.5 * r * r
-        + PER_FLOP * front_flops(pivots as usize, below as usize)
+    overhead(below) + arithmetic(pivots, below)
 }
 
 impl FrontTree {
@@ -47,6 +57,7 @@ impl FrontTree {
         let children = Groups::new(&parent, count);
         let below = &tree.below;
         let mut pivots = tree.weight[..count].to_vec();
+        let mut waste = vec![0.0; count];
         let (mut merged, mut leaf) = (vec![false; count], vec![false; count]);
         for j in 0..count {
             let own = children.get(j);
@@ -57,9 +68,14 @@ impl FrontTree {
                 let nested = below[c] == pivots[j] + below[j];
                 if single && (below[c] <= SHORT_LEAF || !nested) {
                     leaf[c] = true;
-                } else if cost(pivots[c] + pivots[j], below[j]) < cost(pivots[c], below[c]) + cost(pivots[j], below[j])
-                {
+                    continue;
+                }
+                // Along a chain, fronts are cheapest when the zeros in each cost as much as its overhead.
+                let saved = overhead(below[c]);
+                let extra = arithmetic(pivots[c], pivots[j] + below[j]) - arithmetic(pivots[c], below[c]);
+                if extra + waste[c] < saved || extra < 0.1 * saved {
                     merged[c] = true;
+                    waste[j] += extra + waste[c];
                     pivots[j] += pivots[c];
                 }
             }

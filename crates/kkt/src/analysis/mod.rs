@@ -11,13 +11,17 @@ use self::etree::EliminationTree;
 pub(crate) use self::etree::front_flops;
 use self::fronts::{FrontTree, PARALLEL_COST};
 use self::graph::{Graph, Groups, members};
-use self::ordering::{Effort, Stage};
+pub(crate) use self::ordering::Effort;
+use self::ordering::Stage;
 use self::plan::Sequence;
-pub(crate) use self::plan::{Entry, FrontPlan, Import, Plan, Segment};
+pub(crate) use self::plan::{Entry, FrontPlan, Import, Leaves, Plan, Segment};
 use crate::{BORDER, Error, Structure};
 
 /// No vertex.
 const NONE: u32 = u32::MAX;
+
+/// An equilibrated diagonal below this counts as weak.
+const WEAK_DIAGONAL: f64 = 1e-4;
 
 /// Whose matrix is analysed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,14 +43,24 @@ struct Ordered {
     tree: EliminationTree,
 }
 
-/// Plans the factorisation. `values` guide the matching.
-pub(crate) fn analyse(structure: &Structure, values: &[f64], role: Role) -> Result<Plan, Error> {
+/// Plans the factorisation. `values` guide the matching, weighed by `scale` unless that is empty.
+pub(crate) fn analyse(
+    structure: &Structure,
+    values: &[f64],
+    scale: &[f64],
+    role: Role,
+    effort: Effort,
+) -> Result<Plan, Error> {
     let pattern = &structure.pattern;
     let (graph, source) = Graph::of_matrix(pattern);
     let zero_diagonals = || (0..graph.len()).map(|i| values[pattern.diagonal(i)] == 0.0).collect();
-    let weak: Vec<bool> = structure.weak.clone().unwrap_or_else(zero_diagonals);
-    let size = |adjacency: usize| values[source[adjacency] as usize].abs();
-    let ordered = order(structure, &graph, &weak, size, Effort::Repaid);
+    let mut weak: Vec<bool> = structure.weak.clone().unwrap_or_else(zero_diagonals);
+    for (i, (weak, s)) in weak.iter_mut().zip(scale).enumerate() {
+        *weak |= values[pattern.diagonal(i)].abs() * s * s < WEAK_DIAGONAL;
+    }
+    let weight = |adjacency: usize| scale.get(graph.adjacent[adjacency] as usize).unwrap_or(&1.0);
+    let size = |adjacency: usize| values[source[adjacency] as usize].abs() * weight(adjacency);
+    let ordered = order(structure, &graph, &weak, size, effort);
 
     let mut fronts = FrontTree::new(&ordered.tree, ordered.lower.len(), role == Role::Own);
     if role == Role::Own

@@ -14,6 +14,8 @@ use crate::structure::Pattern;
 pub(crate) struct FrontPlan {
     pub(crate) pivots: u32,
     pub(crate) size: u32,
+    /// Beyond all fronts for a root.
+    pub(crate) parent: u32,
     /// Where its `size` rows start in `Plan::rows` and `Plan::places`.
     pub(crate) rows: usize,
     /// The number of its children in the same segment. Their contributions are on top of the stack.
@@ -146,6 +148,7 @@ impl Plan {
                 let imports = builder.plan.imports.len() as u32;
                 builder.plan.imports.extend(own[..foreign].iter().map(|&child| left_at[child as usize]));
                 let mut front = builder.front(f, own)?;
+                front.parent = tree.parent[f];
                 front.children = (own.len() - foreign) as u32;
                 front.imports = imports..imports + foreign as u32;
 
@@ -218,6 +221,7 @@ impl Builder<'_> {
             pivots: pivots.len() as u32,
             size: size as u32,
             rows,
+            parent: NONE,
             children: 0,
             imports: 0..0,
             entries: first_entry..self.plan.entries.len() as u32,

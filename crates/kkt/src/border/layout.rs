@@ -66,21 +66,26 @@ impl Layout {
         }
 
         let pattern = union(count, &messages)?;
-        let position = |i: u32, j: u32| {
-            let row = pattern.off_diagonal(i as usize);
-            let full = row.len() == i as usize;
-            (row.start + if full { j as usize } else { pattern.columns()[row].partition_point(|&column| column < j) })
-                as u32
-        };
-        let entries = own.iter().map(|&(source, [j, i])| (source, position(i, j))).collect();
-        let mut exports = Vec::new();
+        let entries = own.iter().map(|&(source, [j, i])| (source, position(&pattern, i, j))).collect();
+        let mut layout = Self { pattern, entries, exports: Vec::new() };
+        layout.place_exports(plan);
+        Ok(layout)
+    }
+
+    pub(super) fn place_exports(&mut self, plan: &Plan) {
+        self.exports.clear();
         for (_, rows) in &plan.exports {
             for (k, &j) in rows.iter().enumerate() {
-                exports.extend(rows[k..].iter().map(|&i| position(i, j)));
+                self.exports.extend(rows[k..].iter().map(|&i| position(&self.pattern, i, j)));
             }
         }
-        Ok(Self { pattern, entries, exports })
     }
+}
+
+fn position(pattern: &Pattern, i: u32, j: u32) -> u32 {
+    let row = pattern.off_diagonal(i as usize);
+    let (first, full) = (row.start, row.len() == i as usize);
+    (first + if full { j as usize } else { pattern.columns()[row].partition_point(|&column| column < j) }) as u32
 }
 
 /// The entries among shared indices: their position in the values, and their column and row in the shared list.

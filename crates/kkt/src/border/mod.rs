@@ -17,7 +17,7 @@ use cpre_comm::{Collective, Reduce};
 
 use self::layout::{Layout, gather_words};
 use crate::analysis::Plan;
-use crate::numeric::{Factors, Halt, Request};
+use crate::numeric::{Factors, Halt, History, Request};
 use crate::residual::Residual;
 use crate::structure::Pattern;
 use crate::{Error, Inertia, Ldl, Structure};
@@ -42,8 +42,7 @@ pub(crate) struct Border {
     delayed: Vec<u32>,
     first_delayed: usize,
     sums: Vec<f64>,
-    mass: Vec<f64>,
-    original: Vec<f64>,
+    history: Vec<History>,
 }
 
 #[derive(Default, PartialEq, Eq)]
@@ -70,9 +69,13 @@ impl Border {
             delayed: Vec::new(),
             first_delayed: 0,
             sums: Vec::new(),
-            mass: Vec::new(),
-            original: Vec::new(),
+            history: Vec::new(),
         })
+    }
+
+    /// Adapts to a new plan. Its cliques are the same, since they depend only on the connected components.
+    pub(crate) fn follow(&mut self, plan: &Plan) {
+        self.layout.place_exports(plan);
     }
 
     pub(crate) fn schur(&self) -> &Ldl {
@@ -89,26 +92,23 @@ impl Border {
     ) -> Result<Inertia, Halt> {
         let (count, entries) = (self.shared.len(), self.layout.pattern.columns().len());
         self.sums.clear();
-        self.sums.resize(entries + 2 * count, 0.0);
+        self.sums.resize(entries + 3 * count, 0.0);
         self.delayed.clear();
         let message = if own.is_ok() { self.add_own_part(pattern, factors, request.values) } else { Vec::new() };
         self.sums.extend(status(&own, self.delayed.len()));
         self.collective.reduce(Reduce::Sum, &mut self.sums);
-        let (mut inertia, delayed) = verdict(&self.sums[entries + 2 * count..], own)?;
+        let (mut inertia, delayed) = verdict(&self.sums[entries + 3 * count..], own)?;
         let max_negative = request.max_negative.checked_sub(inertia.negative).ok_or(Halt::TooNegative)?;
 
-        self.mass.clear();
-        self.mass.extend(&self.sums[entries..][..count]);
-        self.original.clear();
-        self.original.extend(&self.sums[entries + count..][..count]);
+        self.history.clear();
+        self.history.extend(self.sums[entries..].as_chunks().0[..count].iter().map(history));
         self.sums.truncate(entries);
         let added = if delayed > 0 { self.append_delayed(&message) } else { Rows::default() };
         let analysed = if self.informed && added == self.added { Ok(()) } else { self.analyse_schur(added) };
 
         let stoppable = crate::analysis::front_flops(count + delayed, 0) > STOPPABLE_FLOPS;
         let stop: &(dyn Fn() -> bool + Sync) = if stoppable { request.stop } else { &|| false };
-        let request =
-            Request { values: &self.sums, mass: &self.mass, original: &self.original, max_negative, stop, ..request };
+        let request = Request { values: &self.sums, history: &self.history, max_negative, stop, ..request };
         let mut outcome = analysed.map_err(Halt::from).and_then(|()| self.schur.run(request));
         if stoppable {
             let mut flags = status(&outcome, 0);
@@ -119,19 +119,19 @@ impl Border {
         Ok(inertia)
     }
 
-    /// Adds this rank's values, masses and original diagonals to `sums`, and returns its delayed rows as a message.
+    /// Adds this rank's values and histories to `sums`, and returns its delayed rows as a message.
     ///
-    /// A row is its length, its columns, its values, its mass and its original diagonal. Columns from the number
+    /// A row is its length, its columns, its values and its history. Columns from the number
     /// of shared indices on count this rank's delayed pivots.
     fn add_own_part(&mut self, pattern: &Pattern, factors: &Factors, values: &[f64]) -> Vec<u32> {
         let count = self.shared.len();
         let (sums, rest) = self.sums.split_at_mut(self.layout.pattern.columns().len());
-        let (mass, original) = rest.split_at_mut(count);
+        let (histories, size) = (rest.as_chunks_mut::<3>().0, |i: u32| factors.scale()[i as usize].powi(-2));
         for &(source, target) in &self.layout.entries {
             sums[target as usize] += values[source as usize];
         }
-        for (original, &i) in original.iter_mut().zip(&self.shared) {
-            *original = values[pattern.diagonal(i as usize)];
+        for (history, &i) in histories.iter_mut().zip(&self.shared) {
+            history[0] = values[pattern.diagonal(i as usize)];
         }
         let (mut targets, mut message) = (self.layout.exports.iter(), Vec::new());
         for (from, rows) in &factors.plan().exports {
@@ -141,13 +141,16 @@ impl Border {
             for (value, &target) in column(delayed).iter().zip(&mut targets) {
                 sums[target as usize] += value;
             }
-            rows.iter().zip(&export.mass[delayed..]).for_each(|(&row, added)| mass[row as usize] += added);
+            for (&row, added) in rows.iter().zip(&export.mass[delayed..]) {
+                let [_, mass, own_size] = &mut histories[row as usize];
+                (*mass, *own_size) = (*mass + added, size(self.shared[row as usize]));
+            }
             let first = (count + self.delayed.len()) as u32;
             for (j, &index) in export.delayed.iter().enumerate() {
                 message.push((rows.len() + j + 1) as u32);
                 message.extend(rows.iter().copied().chain(first..=first + j as u32));
                 let row = column(j)[delayed - j..order - j].iter().copied().chain((0..=j).map(|k| column(k)[j - k]));
-                for value in row.chain([export.mass[j], values[pattern.diagonal(index as usize)]]) {
+                for value in row.chain([values[pattern.diagonal(index as usize)], export.mass[j], size(index)]) {
                     message.extend([value.to_bits() as u32, (value.to_bits() >> 32) as u32]);
                 }
             }
@@ -168,14 +171,13 @@ impl Border {
             while let Some((&len, tail)) = rest.split_first() {
                 let (columns, tail) = tail.split_at(len as usize);
                 let numbers;
-                (numbers, rest) = tail.split_at(2 * (len as usize + 2));
+                (numbers, rest) = tail.split_at(2 * (len as usize + 3));
                 added.lengths.push(len);
                 added.columns.extend(columns.iter().map(|&j| if j < count { j } else { j + earlier }));
                 let halves = numbers.as_chunks().0.iter();
                 let mut numbers = halves.map(|&[low, high]| f64::from_bits(u64::from(high) << 32 | u64::from(low)));
                 self.sums.extend(numbers.by_ref().take(len as usize));
-                self.mass.extend(numbers.next());
-                self.original.extend(numbers.next());
+                self.history.push(history(&[(); 3].map(|()| numbers.next().unwrap_or(0.0))));
             }
         }
         added
@@ -188,7 +190,7 @@ impl Border {
             starts.push(starts[starts.len() - 1] + len as usize);
         }
         let structure = Structure::new(starts, [pattern.columns(), &added.columns].concat())?;
-        let weak = (0..self.mass.len())
+        let weak = (0..self.history.len())
             .map(|i| i >= self.shared.len() || self.sums[structure.pattern.diagonal(i)] == 0.0)
             .collect();
         self.schur = Ldl::for_border(structure.weak_diagonal(weak).parallel(self.parallel), &self.sums)?;
@@ -201,7 +203,7 @@ impl Border {
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         self.sums.clear();
         self.sums.extend(self.shared.iter().map(|&i| x[i as usize]));
-        self.sums.resize(self.mass.len(), 0.0);
+        self.sums.resize(self.history.len(), 0.0);
         for (k, &i) in self.delayed.iter().enumerate() {
             self.sums[self.first_delayed + k] = x[i as usize];
         }
@@ -240,6 +242,10 @@ impl Border {
         self.shared.iter().zip(values).for_each(|(&i, &value)| residual.value[i as usize] = value);
         errors.iter().copied().fold(crate::residual::largest_ratio(values, yardsticks), f64::max)
     }
+}
+
+fn history(&[diagonal, mass, size]: &[f64; 3]) -> History {
+    History { diagonal, mass, size }
 }
 
 fn status(outcome: &Result<Inertia, Halt>, delayed: usize) -> [f64; STATUS_LEN] {

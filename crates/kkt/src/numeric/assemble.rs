@@ -5,10 +5,10 @@
 use pulp::Simd;
 
 use super::front::{Front, panel_width};
-use super::solve::STRIP;
+use super::solve::{AHEAD, STRIP, with_width};
 use super::update::Panel;
 use crate::analysis::Entry;
-use crate::simd::{PAD, copy_padded, opaque};
+use crate::simd::{PAD, copy_padded, load, opaque, prefetch, rows_from, store};
 
 /// The values in the contribution of `order` rows: their masses, then the lower triangle by columns.
 #[inline(always)]
@@ -20,6 +20,55 @@ pub(super) const fn contribution_len(order: usize) -> usize {
 #[inline(always)]
 pub(super) const fn factor_len(pivots: usize, size: usize) -> usize {
     pivots * size - pivots * (pivots + 1) / 2
+}
+
+/// Consecutive rows of a contribution that land in one aligned vector of the parent.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Run {
+    /// The parent's row, and the contribution's, that correspond to the vector's first lane.
+    target: u32,
+    source: i32,
+    /// The contribution's row after the run.
+    end: u32,
+    /// The run's first lane, and the one after its last.
+    lanes: [u8; 2],
+}
+
+#[inline(always)]
+fn find_runs<S: Simd>(places: &[u32], runs: &mut Vec<Run>) {
+    runs.clear();
+    let mut i = 0;
+    while i < places.len() {
+        let (first, lane) = (i, places[i] as usize % S::F64_LANES);
+        let most = places.len().min(first + S::F64_LANES - lane);
+        i = if (places[most - 1] - places[first]) as usize == most - 1 - first { most } else { first + 1 };
+        while i < most && places[i] == places[i - 1] + 1 {
+            i += 1;
+        }
+        let lanes = [lane as u8, (lane + i - first) as u8];
+        runs.push(Run {
+            target: places[first] - lane as u32,
+            source: first as i32 - lane as i32,
+            end: i as u32,
+            lanes,
+        });
+    }
+}
+
+/// Adds the runs of `N` columns, each given by the address of its row 0.
+#[inline(always)]
+unsafe fn add_runs<S: Simd, const N: usize>(simd: S, from: [*const f64; N], to: [*mut f64; N], runs: &[Run]) {
+    for run in runs {
+        let [first, end] = run.lanes;
+        let mask = simd.xor_f64s(rows_from::<S>(first.into(), 0), rows_from::<S>(end.into(), 0));
+        for c in 0..N {
+            // SAFETY: see `add_contribution`.
+            unsafe {
+                let (added, to) = (load::<S>(from[c].offset(run.source as isize)), to[c].add(run.target as usize));
+                store::<S>(to, simd.add_f64s(load::<S>(to), simd.and_f64s(added, mask)));
+            }
+        }
+    }
 }
 
 impl Front<'_> {
@@ -39,25 +88,40 @@ impl Front<'_> {
         }
     }
 
-    /// Adds a child's contribution, whose rows go to the ascending `places`.
+    /// Adds a child's contribution, which starts at `stack[start]`. Its rows go to the ascending `places`.
     ///
     /// # Safety
-    /// The places must be rows of the front, and `data` at least `contribution_len(places.len())` long.
+    /// The places must be rows of the front. The stack must have `PAD` values before and after the contribution.
     #[inline(always)]
-    pub(super) unsafe fn add_contribution(&mut self, data: &[f64], places: &[u32]) {
+    pub(super) unsafe fn add_contribution<S: Simd>(
+        &mut self,
+        simd: S,
+        stack: &[f64],
+        start: usize,
+        places: &[u32],
+        runs: &mut Vec<Run>,
+    ) {
         let order = places.len();
-        // SAFETY: the caller's promise.
+        find_runs::<S>(places, runs);
+        // SAFETY: the caller's promise. Rows above a column's diagonal are read from the column before it.
         unsafe {
-            let mut from = data.as_ptr();
-            for column in 0..=order {
-                let (target, first) = match column.checked_sub(1) {
-                    None => (self.mass, 0),
-                    Some(j) => (self.at(0, *places.get_unchecked(j) as usize), j),
-                };
-                let mut i = first;
-                while i < order {
-                    *target.add(*places.get_unchecked(i) as usize) += *from;
-                    (from, i) = (from.add(1), opaque(i + 1));
+            let mass = stack.as_ptr().add(start);
+            add_runs(simd, [mass], [self.mass], runs);
+            let source = |j: usize| mass.add((j + 1) * order - j * (j + 1) / 2);
+            let target = |j: usize| self.at(0, *places.get_unchecked(j) as usize);
+            let (mut j, mut first) = (0, 0);
+            while j < order {
+                while runs.get_unchecked(first).end as usize <= j {
+                    first += 1;
+                }
+                let runs = runs.get_unchecked(first..);
+                if j + 4 <= order {
+                    let from = [source(j), source(j + 1), source(j + 2), source(j + 3)];
+                    add_runs(simd, from, [target(j), target(j + 1), target(j + 2), target(j + 3)], runs);
+                    j += 4;
+                } else {
+                    add_runs(simd, [source(j)], [target(j)], runs);
+                    j += 1;
                 }
             }
         }
@@ -87,7 +151,7 @@ impl Front<'_> {
 
     /// The number of leaves that `work` can hold for one update.
     #[inline(always)]
-    fn leaf_capacity(&self) -> usize {
+    pub(super) fn leaf_capacity(&self) -> usize {
         panel_width(self.size).min(self.size) / 2
     }
 
@@ -98,12 +162,11 @@ impl Front<'_> {
     }
 
     /// Like `condense` for a leaf that fills much of the front: makes it column `number` of the leaf panel.
-    /// Returns whether that panel is full.
     ///
     /// # Safety
     /// As for `condense`, and the panel must have room.
     #[inline(always)]
-    pub(super) unsafe fn spread(&mut self, number: usize, pivot: f64, l: &[f64], places: &[u16], shift: usize) -> bool {
+    pub(super) unsafe fn spread(&mut self, number: usize, pivot: f64, l: &[f64], places: &[u16], shift: usize) {
         let panel = self.leaf_panel(0);
         // SAFETY: the caller's promise.
         unsafe {
@@ -115,36 +178,19 @@ impl Front<'_> {
                 *self.mass.add(row) += (pivot * l * l).abs();
             }
         }
-        number + 1 == self.leaf_capacity()
     }
 
-    /// Packs the first `pivots` columns of `L` in strips: a strict lower triangle by columns, then the rectangle
-    /// below it by columns. `inverse` shows the 2x2 pivots, inside which `L` is zero.
+    /// Packs the first `pivots` columns of `L` in strips, each in the order in which a solve reads it: a strict
+    /// lower triangle by columns, then the rows below, a vector of them at a time, by columns.
     #[inline(always)]
-    pub(super) fn store_factor<S: Simd>(&self, inverse: &[[f64; 2]], into: &mut [f64]) {
-        let pivots = inverse.len();
+    pub(super) fn store_factor<S: Simd>(&self, pivots: usize, into: &mut [f64]) {
         assert!(pivots <= self.size && into.len() >= factor_len(pivots, self.size) + PAD);
-        let mut to = into.as_mut_ptr();
+        let (mut to, mut first) = (into.as_mut_ptr(), 0);
         // SAFETY: exactly `factor_len` values are written, with an overrun of less than `PAD` on both sides.
         unsafe {
-            let mut first = 0;
             while first < pivots {
-                let end = pivots.min(first + STRIP);
-                for j in first..end {
-                    copy_padded::<S>(self.at(j + 1, j), to, end - j - 1);
-                    if inverse[j][1].to_bits() != 0 {
-                        *to = 0.0;
-                    }
-                    to = to.add(end - j - 1);
-                }
-                for j in first..end {
-                    copy_padded::<S>(self.at(end, j), to, self.size - end);
-                    to = to.add(self.size - end);
-                }
-                if inverse[end - 1][1].to_bits() != 0 {
-                    *to.sub(self.size - end) = 0.0;
-                }
-                first = end;
+                to = with_width!(pivots - first, store_strip, self, first, to);
+                first += STRIP;
             }
             to.write_bytes(0, PAD);
         }
@@ -164,5 +210,30 @@ impl Front<'_> {
                 to = to.add(self.size - j);
             }
         }
+    }
+}
+
+/// Packs the strip of `W` columns from `first` on, and returns its end.
+#[inline(always)]
+unsafe fn store_strip<S: Simd, const W: usize>(front: &Front, first: usize, mut to: *mut f64) -> *mut f64 {
+    // SAFETY: see `store_factor`.
+    unsafe {
+        for j in 0..W - 1 {
+            for i in (j + 1..W).step_by(S::F64_LANES) {
+                store::<S>(to.add(i - j - 1), load::<S>(front.at(first + i, first + j)));
+            }
+            to = to.add(W - j - 1);
+        }
+        let mut row = first + W;
+        while row < front.size {
+            let rows = S::F64_LANES.min(front.size - row);
+            for j in 0..W {
+                prefetch(to, AHEAD);
+                store::<S>(to, load::<S>(front.at(row, first + j)));
+                to = to.add(rows);
+            }
+            row = opaque(row + S::F64_LANES);
+        }
+        to
     }
 }

@@ -14,26 +14,18 @@ use pulp::Simd;
 use super::pivot::{Column, GOOD_GROWTH, Pair};
 use super::{Context, Halt, Tally};
 use crate::Error;
-use crate::simd::{PAD, grow, load, opaque, store};
+use crate::simd::{PAD, grow, load, opaque, rows_from, store};
 
 /// The number of pivots whose updates are applied together.
 pub(super) const fn panel_width(size: usize) -> usize {
     if size < 512 { 32 } else { 64 }
 }
 
+/// The width at which a panel of 2x2 pivots with zero diagonals is tried as a sparse one.
+const SPARSE_PANEL: usize = 16;
+
 /// Columns past the last, which vector loops and update tiles may touch.
 const SLACK: usize = 4;
-
-/// Sixteen lanes that clear a number and sixteen that take its magnitude.
-static MAGNITUDE_FROM: [u64; 32] = {
-    let mut masks = [0; 32];
-    let mut lane = 16;
-    while lane < 32 {
-        masks[lane] = u64::MAX >> 1;
-        lane += 1;
-    }
-    masks
-};
 
 /// Views into one buffer, all with columns of `stride` rows that start on a vector boundary.
 ///
@@ -122,19 +114,21 @@ impl<'a> Front<'a> {
         unsafe { self.matrix.add(column * self.stride + row) }
     }
 
-    /// Eliminates as many fully summed rows as is stable, and returns their number. For each, `inverse` receives
-    /// the diagonal and the subdiagonal of the inverse of `D`.
+    /// Eliminates as many fully summed rows as it can with `tolerable` growth, and returns their number. For each,
+    /// `inverse` receives the diagonal and the subdiagonal of the inverse of `D`.
     #[inline(always)]
     pub(super) fn eliminate<S: Simd>(
         &mut self,
         simd: S,
         context: &Context,
+        tolerable: f64,
         inverse: &mut [[f64; 2]],
         tally: &mut Tally,
     ) -> Result<usize, Halt> {
-        let (good, tolerable) = (GOOD_GROWTH.min(context.max_growth), context.max_growth);
+        let good = GOOD_GROWTH.min(context.limits.growth);
         let (mut start, mut k, mut limit) = (0, 0, self.summed);
         let (mut search, mut pass_start, mut passes) = (Search::Fresh, 0, 1);
+        let mut zero_diagonals = 0;
         while k < self.summed {
             if k >= limit {
                 // Pivots taken since a column failed may have made it acceptable.
@@ -145,9 +139,15 @@ impl<'a> Front<'a> {
                 search = if k == pass_start { Search::Forced } else { Search::Fresh };
                 (limit, pass_start, passes) = (self.summed, k, passes + 1);
             }
-            if k - start >= panel_width(self.size) {
+            if k - start == SPARSE_PANEL
+                && 2 * zero_diagonals == SPARSE_PANEL
+                && self.update_sparse(self.panel(start, k), k)
+            {
+                tally.progress(500 * self.size, context)?;
+                (start, zero_diagonals) = (k, 0);
+            } else if k - start >= panel_width(self.size) {
                 self.update(simd, self.panel(start, k), k, context, tally)?;
-                start = k;
+                (start, zero_diagonals) = (k, 0);
             }
             let pair = self.candidates(simd, start, k);
             let Pair { first, second, coupling } = pair;
@@ -201,14 +201,10 @@ impl<'a> Front<'a> {
                 let reciprocal = 1.0 / determinant;
                 let block = [second.diagonal * s * s, -coupling * s * t, first.diagonal * t * t]
                     .map(|entry| entry * reciprocal);
-                // Even a zero subdiagonal is told from the positive zero between two pivots.
-                (inverse[k], inverse[k + 1]) =
-                    ([block[0], if block[1] == 0.0 { -0.0 } else { block[1] }], [block[2], 0.0]);
+
+                (inverse[k], inverse[k + 1]) = ([block[0], block[1]], [block[2], 0.0]);
                 self.take_pair(simd, start, k, block);
-                if start == k && first.diagonal == 0.0 && self.size - k > 100 && self.update_sparse(k) {
-                    tally.progress(50 * self.size, context)?;
-                    start += 2;
-                }
+                zero_diagonals += usize::from(first.diagonal == 0.0);
                 k += 2;
             }
             search = Search::Fresh;
@@ -275,7 +271,7 @@ impl<'a> Front<'a> {
         largest: &mut [S::f64s; 2],
     ) {
         let (lanes, stride) = (S::F64_LANES, self.stride);
-        // SAFETY: see `candidates`. The mask is read from an offset between 7 and 16.
+        // SAFETY: see `candidates`.
         unsafe {
             let mut sums = [[simd.splat_f64s(0.0); N]; 2];
             for v in 0..N {
@@ -295,7 +291,7 @@ impl<'a> Front<'a> {
             }
             for v in 0..N {
                 let i = row + v * lanes;
-                let mask = load::<S>(MAGNITUDE_FROM.as_ptr().add((i + 14 - k).min(16)).cast());
+                let mask = simd.abs_f64s(rows_from::<S>(k + 2, i));
                 for c in 0..2 {
                     store::<S>(w.add(c * stride + i), sums[c][v]);
                     let size = simd.mul_f64s(simd.and_f64s(sums[c][v], mask), load::<S>(self.scale.add(i)));
@@ -363,12 +359,15 @@ impl<'a> Front<'a> {
     #[inline(always)]
     fn take_pair<S: Simd>(&mut self, simd: S, start: usize, k: usize, inverse: [f64; 3]) {
         let (a, b, c) = (simd.splat_f64s(inverse[0]), simd.splat_f64s(inverse[1]), simd.splat_f64s(inverse[2]));
-        let mut i = (k + 2) / S::F64_LANES * S::F64_LANES;
+        let mut i = (k + 1) / S::F64_LANES * S::F64_LANES;
         while i < self.size {
             // SAFETY: the vector ends by `stride`, in columns that `candidates` used.
             unsafe {
                 let w = self.work.add((k - start) * self.stride + i);
-                let (w0, w1) = (load::<S>(w), load::<S>(w.add(self.stride)));
+                // Clearing the pivot's own rows leaves `L` zero inside the block.
+                let below = rows_from::<S>(k + 2, i);
+                let (w0, w1) =
+                    (simd.and_f64s(load::<S>(w), below), simd.and_f64s(load::<S>(w.add(self.stride)), below));
                 let l0 = simd.mul_add_e_f64s(w0, a, simd.mul_f64s(w1, b));
                 let l1 = simd.mul_add_e_f64s(w0, b, simd.mul_f64s(w1, c));
                 store::<S>(self.at(i, k), l0);

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod front;
+mod leaves;
 mod pivot;
 mod solve;
 mod store;
@@ -19,15 +20,32 @@ use crate::{Error, Inertia};
 /// The operations between two calls of `stop`.
 const POLL_FLOPS: usize = 20_000_000;
 
+/// What tells rounding error from data in a row of a Schur complement.
+#[derive(Clone, Copy)]
+pub(crate) struct History {
+    /// The diagonal before any elimination.
+    pub(crate) diagonal: f64,
+    /// The magnitudes that have been subtracted from it.
+    pub(crate) mass: f64,
+    /// The diagonal that the original matrix's equilibration would turn into one.
+    pub(crate) size: f64,
+}
+
+/// The largest multipliers allowed in the equilibrated matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) growth: f64,
+    /// The limit where a front already receives more delayed pivots than it has rows.
+    pub(crate) crowded: f64,
+}
+
 /// What the caller asks of one factorisation.
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub(crate) values: &'a [f64],
-    /// The mass that each diagonal has from earlier eliminations, and its value before them; or empty.
-    pub(crate) mass: &'a [f64],
-    pub(crate) original: &'a [f64],
-    /// The largest multiplier allowed in the equilibrated matrix.
-    pub(crate) max_growth: f64,
+    /// One for each index of a Schur complement; otherwise empty.
+    pub(crate) history: &'a [History],
+    pub(crate) limits: Limits,
     pub(crate) max_negative: usize,
     pub(crate) stop: &'a (dyn Fn() -> bool + Sync),
 }
@@ -52,9 +70,8 @@ struct Context<'a> {
     scale: &'a [f64],
     parallel: bool,
     values: &'a [f64],
-    mass: &'a [f64],
-    original: &'a [f64],
-    max_growth: f64,
+    history: &'a [History],
+    limits: Limits,
     max_negative: usize,
     stop: &'a (dyn Fn() -> bool + Sync),
 }
@@ -62,7 +79,7 @@ struct Context<'a> {
 impl Context<'_> {
     /// The diagonal of index `i` before any elimination.
     fn diagonal(&self, i: u32) -> f64 {
-        self.original.get(i as usize).copied().unwrap_or(self.values[self.pattern.diagonal(i as usize)])
+        self.history.get(i as usize).map_or(self.values[self.pattern.diagonal(i as usize)], |past| past.diagonal)
     }
 }
 
@@ -140,19 +157,23 @@ impl Factors {
 
     /// Factors a matrix whose `pattern` is the one that was planned for.
     pub(crate) fn factor(&mut self, pattern: &Pattern, request: Request) -> Result<Tally, Halt> {
-        let Request { values, mass, original, max_growth, max_negative, stop } = request;
+        let Request { values, history, limits, max_negative, stop } = request;
         let plan = &self.plan;
         self.complete = false;
         pattern.check_values(values)?;
-        crate::scaling::equilibrate(pattern, values, mass, &mut self.scale)?;
+        crate::scaling::equilibrate(
+            pattern,
+            values,
+            history.iter().map(|past| past.mass.max(past.size)),
+            &mut self.scale,
+        )?;
         for segment in &plan.segments {
             for (k, &i) in segment.outside.iter().enumerate() {
                 self.scale[segment.first_slot + k] = self.scale[i as usize];
             }
         }
         let (scale, parallel) = (&self.scale[..], self.parallel);
-        let context =
-            Context { pattern, plan, scale, parallel, values, mass, original, max_growth, max_negative, stop };
+        let context = Context { pattern, plan, scale, parallel, values, history, limits, max_negative, stop };
 
         let count = self.stores.len() - 1;
         let (earlier, last) = self.stores.split_at_mut(count);
@@ -202,13 +223,13 @@ impl Factors {
 
     fn sweep(&mut self, range: std::ops::Range<usize>, direction: Direction, x: &mut [f64]) {
         let (plan, x) = (&self.plan, Disjoint::new(x.as_mut_ptr()));
-        let (stores, segments) = (&mut self.stores[range.clone()], &plan.segments[range]);
+        let stores = &mut self.stores[range];
         // SAFETY: `solve` checked the factors and the length. Segments that run together have no slot in common.
-        let run = |(store, segment): (&mut Store, _)| unsafe { store.substitute(plan, segment, direction, x) };
+        let run = |store: &mut Store| unsafe { store.substitute(plan, direction, x) };
         if stores.len() > 1 {
-            stores.par_iter_mut().zip(segments).with_max_len(1).for_each(run);
+            stores.par_iter_mut().with_max_len(1).for_each(run);
         } else {
-            stores.iter_mut().zip(segments).for_each(run);
+            stores.iter_mut().for_each(run);
         }
     }
 }

@@ -1,17 +1,21 @@
 //! Forward and backward substitution through one segment.
 //!
 //! A front's rows are gathered into a dense vector, and its columns are applied a strip at a time. Vector loops
-//! overrun a column into the finite values that follow it; those meet zeros or land in padding.
+//! overrun a column into the finite values that follow it; those meet zeros or land in padding. Volatile
+//! accesses keep the triangles scalar: vectors loaded over fresh scalar stores would stall.
 
 use pulp::{Simd, WithSimd};
 
 use super::assemble::factor_len;
 use super::store::Store;
-use crate::analysis::{Plan, Segment};
-use crate::simd::{Disjoint, load, opaque, store};
+use crate::analysis::Plan;
+use crate::simd::{Disjoint, load, opaque, prefetch, store};
 
 /// The columns of `L` that are stored and applied together.
 pub(super) const STRIP: usize = 8;
+
+/// How far ahead of its use the factor is fetched, in doubles.
+pub(super) const AHEAD: isize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -25,15 +29,15 @@ impl Store {
     /// # Safety
     /// The segment must have been factored completely. `x` must have all of the plan's slots, and no other thread
     /// may use this segment's.
-    pub(super) unsafe fn substitute(&mut self, plan: &Plan, segment: &Segment, direction: Direction, x: Disjoint) {
-        pulp::Arch::new().dispatch(Sweep { store: self, plan, segment, direction, x: x.get() });
+    pub(super) unsafe fn substitute(&mut self, plan: &Plan, direction: Direction, x: Disjoint) {
+        pulp::Arch::new().dispatch(Sweep { store: self, plan, direction, x: x.get() });
     }
 }
 
 struct Sweep<'a> {
     store: &'a mut Store,
     plan: &'a Plan,
-    segment: &'a Segment,
+
     direction: Direction,
     x: *mut f64,
 }
@@ -46,17 +50,17 @@ impl WithSimd for Sweep<'_> {
         // SAFETY: the promise made to `substitute`. The buffer held each front, so it can hold two of its columns.
         unsafe {
             if self.direction == Direction::Forward {
-                self.leaves_forward();
+                self.store.leaves.forward(&self.plan.leaves, self.x);
                 self.fronts_forward(simd);
             } else {
                 self.fronts_backward(simd);
-                self.leaves_backward();
+                self.store.leaves.backward(&self.plan.leaves, self.x);
             }
         }
     }
 }
 
-/// Calls a strip function with its width as a constant.
+/// Calls a strip function with its width, at most `STRIP`, as a constant.
 macro_rules! with_width {
     ($width:expr, $function:ident, $($argument:expr),*) => {
         match $width {
@@ -72,46 +76,9 @@ macro_rules! with_width {
     };
 }
 
+pub(super) use with_width;
+
 impl Sweep<'_> {
-    #[inline(always)]
-    unsafe fn leaves_forward(&mut self) {
-        let (leaves, x) = (&self.plan.leaves, self.x);
-        let slots = &leaves.slot[self.segment.leaf_entries.clone()];
-        let mut k = 0;
-        for (leaf, inverse) in self.segment.leaves.clone().zip(&self.store.leaf_inverse) {
-            let end = leaves.starts[leaf + 1] as usize - self.segment.leaf_entries.start;
-            // SAFETY: the slots are this segment's, and `end` is within its entries.
-            unsafe {
-                let own = x.add(leaves.index[leaf] as usize);
-                let value = *own;
-                *own = value * inverse;
-                while k < end {
-                    *x.add(*slots.get_unchecked(k) as usize) -= self.store.leaf_values.get_unchecked(k) * value;
-                    k = opaque(k + 1);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn leaves_backward(&mut self) {
-        let (leaves, x) = (&self.plan.leaves, self.x);
-        let slots = &leaves.slot[self.segment.leaf_entries.clone()];
-        let mut k = 0;
-        for leaf in self.segment.leaves.clone() {
-            let end = leaves.starts[leaf + 1] as usize - self.segment.leaf_entries.start;
-            // SAFETY: the slots are this segment's, and `end` is within its entries.
-            unsafe {
-                let mut sum = 0.0;
-                while k < end {
-                    sum += self.store.leaf_values.get_unchecked(k) * *x.add(*slots.get_unchecked(k) as usize);
-                    k = opaque(k + 1);
-                }
-                *x.add(leaves.index[leaf] as usize) -= sum;
-            }
-        }
-    }
-
     #[inline(always)]
     unsafe fn fronts_forward<S: Simd>(&mut self, simd: S) {
         let (x, dense) = (self.x, self.store.buffer.as_mut_ptr());
@@ -167,8 +134,8 @@ impl Sweep<'_> {
                 let mut end = pivots;
                 while end > 0 {
                     let first = (end - 1) / STRIP * STRIP;
-                    l = l.sub(factor_len(end - first, size - first));
                     with_width!(end - first, strip_backward, simd, l, dense.add(first), size - end, x, rows.add(first));
+                    l = l.sub(factor_len(end - first, size - first));
                     end = first;
                 }
                 l = l.sub(2 * pivots);
@@ -182,19 +149,25 @@ impl Sweep<'_> {
 unsafe fn strip_forward<S: Simd, const W: usize>(simd: S, mut l: *const f64, dense: *mut f64, below: usize) {
     // SAFETY: the strip and the vector are both followed by a vector's worth of padding.
     unsafe {
-        let mut own = dense.cast::<[f64; W]>().read();
+        (0..W * (W + 3) / 2).step_by(8).for_each(|k| prefetch(l.wrapping_add(k), AHEAD - 2 * W as isize));
+        let mut own = [0.0; W];
         for j in 0..W {
+            own[j] = dense.add(j).read_volatile();
+        }
+        for j in 0..W {
+            dense.add(j).write_volatile(own[j]);
             for i in j + 1..W {
-                own[i] -= *l * own[j];
+                own[i] -= l.read_volatile() * own[j];
                 l = l.add(1);
             }
         }
-        dense.cast::<[f64; W]>().write(own);
         let mut i = 0;
         while i < below {
-            let mut sum = simd.mul_f64s(load::<S>(l.add(i)), simd.splat_f64s(own[0]));
-            for j in 1..W {
-                sum = simd.mul_add_e_f64s(load::<S>(l.add(j * below + i)), simd.splat_f64s(own[j]), sum);
+            let (rows, mut sum) = (S::F64_LANES.min(below - i), simd.splat_f64s(0.0));
+            for j in 0..W {
+                prefetch(l, AHEAD);
+                sum = simd.mul_add_e_f64s(load::<S>(l), simd.splat_f64s(own[j]), sum);
+                l = l.add(rows);
             }
             store::<S>(dense.add(W + i), simd.sub_f64s(load::<S>(dense.add(W + i)), sum));
             i = opaque(i + S::F64_LANES);
@@ -202,11 +175,11 @@ unsafe fn strip_forward<S: Simd, const W: usize>(simd: S, mut l: *const f64, den
     }
 }
 
-/// Applies the transpose of a strip, and also writes its `W` results to their `slots` in `x`.
+/// Applies the transpose of the strip that ends at `l`, and also writes its `W` results to their `slots` in `x`.
 #[inline(always)]
 unsafe fn strip_backward<S: Simd, const W: usize>(
     simd: S,
-    l: *const f64,
+    mut l: *const f64,
     dense: *mut f64,
     below: usize,
     x: *mut f64,
@@ -214,21 +187,24 @@ unsafe fn strip_backward<S: Simd, const W: usize>(
 ) {
     // SAFETY: the strip is followed by a vector's worth of finite values, and the dense vector by as many zeros.
     unsafe {
-        let mut l = l.add(W * (W - 1) / 2);
-        let (mut sums, mut i) = ([simd.splat_f64s(0.0); W], 0);
-        while i < below {
+        let (mut sums, mut end) = ([simd.splat_f64s(0.0); W], below);
+        while end > 0 {
+            let i = (end - 1) / S::F64_LANES * S::F64_LANES;
             let known = load::<S>(dense.add(W + i));
-            for j in 0..W {
-                sums[j] = simd.mul_add_e_f64s(load::<S>(l.add(j * below + i)), known, sums[j]);
+            for j in (0..W).rev() {
+                l = l.sub(end - i);
+                prefetch(l, -AHEAD);
+                sums[j] = simd.mul_add_e_f64s(load::<S>(l), known, sums[j]);
             }
-            i = opaque(i + S::F64_LANES);
+            end = opaque(i);
         }
+        (0..W * (W + 3) / 2).step_by(8).for_each(|k| prefetch(l.wrapping_sub(k + 8), -AHEAD));
         let mut own = [0.0; W];
         for j in (0..W).rev() {
-            own[j] = *dense.add(j) - simd.reduce_sum_f64s(sums[j]);
+            own[j] = dense.add(j).read_volatile() - simd.reduce_sum_f64s(sums[j]);
             for i in (j + 1..W).rev() {
                 l = l.sub(1);
-                own[j] -= *l * own[i];
+                own[j] -= l.read_volatile() * own[i];
             }
             *dense.add(j) = own[j];
             *x.add(*slots.add(j) as usize) = own[j];

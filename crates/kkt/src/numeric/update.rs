@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::front::Front;
 use super::{Context, Halt, Tally};
-use crate::simd::{Disjoint, load, opaque, store};
+use crate::simd::{Disjoint, load, opaque, prefetch, store};
 
 /// The order of the remaining matrix from which `faer`'s packing pays.
 const LARGE: usize = 192;
@@ -39,34 +39,46 @@ impl Front<'_> {
         Panel { l: self.matrix.wrapping_add(start * self.stride), w: self.work, width: end - start }
     }
 
-    /// Applies the 2x2 pivot at `k`, the only one of its panel, if its first column is zero on the diagonal and
-    /// nearly everywhere else. Such a pivot changes only the rows and columns where that column is not zero, so a
-    /// sparse equality removes a variable from a dense Hessian in linear time. Returns whether it did.
+    /// Like `update`, if each column of the panel is nearly empty in `L` or in `W`. Returns whether it was.
+    ///
+    /// That holds for the 2x2 pivots of sparse equalities, which thus remove variables from a dense Hessian in
+    /// linear time each.
     #[inline(always)]
-    pub(super) fn update_sparse(&mut self, k: usize) -> bool {
-        let (first, rest) = (k + 2, self.size - k - 2);
-        // SAFETY: the two columns of `L` and of `W` are not written here.
-        let [l0, l1, w0, w1] = unsafe {
-            [self.at(first, k), self.at(first, k + 1), self.work.add(first), self.work.add(self.stride + first)]
-                .map(|column| std::slice::from_raw_parts(column, rest))
-        };
-        if w0.iter().filter(|&&entry| entry != 0.0).count() > rest / 32 {
+    pub(super) fn update_sparse(&mut self, panel: Panel, end: usize) -> bool {
+        let rest = self.size - end;
+        if rest < 100 {
             return false;
         }
-        for i in (0..rest).filter(|&i| w0[i] != 0.0) {
-            // SAFETY: row and column `first + i` are within the lower triangle.
-            unsafe {
-                for j in (0..i).filter(|&j| w0[j] == 0.0) {
-                    *self.at(first + i, first + j) -= l1[i] * w1[j];
-                }
-                let column = std::slice::from_raw_parts_mut(self.at(first + i, first + i), rest - i);
-                for ((entry, l0), l1) in column.iter_mut().zip(&l0[i..]).zip(&l1[i..]) {
-                    *entry -= l0 * w0[i] + l1 * w1[i];
-                }
+        // SAFETY: the panel is not written here.
+        let column =
+            |of: *mut f64, t: usize| unsafe { std::slice::from_raw_parts(of.add(t * self.stride + end), rest) };
+        // The entries of the sparse columns, each with the dense column that it multiplies.
+        let (mut in_l, mut in_w) = (Vec::new(), Vec::new());
+        for t in 0..panel.width {
+            let (l, w) = (column(panel.l, t), column(panel.w, t));
+            if !(list_if_sparse(w, l, &mut in_w) || list_if_sparse(l, w, &mut in_l)) {
+                return false;
+            }
+        }
+        in_l.sort_by_key(|&(i, ..)| std::cmp::Reverse(i));
+        // SAFETY: column `end + j` is within the front, from row `end` on, and only one is borrowed at a time.
+        let target = |j: usize| unsafe { std::slice::from_raw_parts_mut(self.at(end, end + j), rest) };
+        for (j, w, l) in in_w {
+            target(j)[j..].iter_mut().zip(&l[j..]).for_each(|(entry, l)| *entry -= l * w);
+        }
+        for j in 0..rest {
+            let target = target(j);
+            while in_l.last().is_some_and(|&(i, ..)| i < j) {
+                in_l.pop();
+            }
+            for &(i, l, w) in &in_l {
+                prefetch(&target[i], 4 * self.stride as isize);
+                target[i] -= l * w[j];
             }
         }
         true
     }
+
     /// Subtracts the panel from the columns from `end` on.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
@@ -179,4 +191,18 @@ impl Front<'_> {
         }
         if stopped.into_inner() { Err(Halt::Failed(crate::Error::Stopped)) } else { Ok(()) }
     }
+}
+
+/// If few entries of `column` are nonzero, appends them to `list`, each with `other`, and returns true.
+#[inline(always)]
+fn list_if_sparse<'a>(column: &[f64], other: &'a [f64], list: &mut Vec<(usize, f64, &'a [f64])>) -> bool {
+    let nonzeros = |values: &[f64]| values.iter().map(|&value| usize::from(value != 0.0)).sum::<usize>();
+    if nonzeros(column) > column.len() / 32 {
+        return false;
+    }
+    for (number, chunk) in column.chunks(32).enumerate().filter(|(_, chunk)| nonzeros(chunk) > 0) {
+        let entries = (32 * number..).zip(chunk).filter(|&(_, &value)| value != 0.0);
+        list.extend(entries.map(|(i, &value)| (i, value, other)));
+    }
+    true
 }

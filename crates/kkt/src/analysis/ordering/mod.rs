@@ -4,8 +4,15 @@
 //! components with the same graph share one ordering. The vertices set aside follow, ordered on the graph that
 //! the components leave behind.
 
+mod dissection;
 #[cfg(feature = "metis")]
 mod metis;
+#[cfg(not(feature = "metis"))]
+mod metis {
+    pub(super) fn order(_: &crate::analysis::graph::Graph, _: usize) -> Option<Vec<u32>> {
+        None
+    }
+}
 mod min_fill;
 
 use std::collections::HashMap;
@@ -28,10 +35,23 @@ pub(super) enum Stage {
 
 /// How much time the ordering may take.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effort {
+pub(crate) enum Effort {
     Quick,
-    /// As much as a few dozen factorisations repay.
+    /// As much as some twenty factorisations repay.
     Repaid,
+    /// As much as hundreds repay.
+    Thorough,
+}
+
+impl Effort {
+    /// The operations for each adjacency from which to try dissection by levels, and METIS.
+    fn thresholds(self) -> [f64; 2] {
+        match self {
+            Self::Quick => [3000.0, f64::INFINITY],
+            Self::Repaid => [1000.0, 12_000.0],
+            Self::Thorough => [100.0, 200.0],
+        }
+    }
 }
 
 /// The degree above which a vertex would make the greedy ordering quadratic.
@@ -184,15 +204,40 @@ impl Orderer {
     fn order(&mut self, graph: &Graph, interior: usize) -> Vec<u32> {
         let mut best = Vec::with_capacity(interior);
         let flops = self.min_fill.order(graph, interior, &mut best);
-        #[cfg(feature = "metis")]
-        if self.effort == Effort::Repaid
-            && flops > 5000.0 * graph.adjacent.len() as f64
-            && let Some(other) = metis::order(graph, interior)
-            && exact_flops(graph, &other) < exact_flops(graph, &best)
-        {
-            best = other;
+        let [levels, multilevel] = self.effort.thresholds().map(|threshold| threshold * graph.adjacent.len() as f64);
+        if flops < levels {
+            return best;
+        }
+        // The greedy ordering's own count is a little high.
+        let mut least = if flops < multilevel { 0.95 * flops } else { exact_flops(graph, &best) };
+        let by_levels = self.dissect(graph, interior, least);
+        let mut offer = |other: Option<Vec<u32>>| {
+            if let Some((flops, other)) = other.map(|other| (exact_flops(graph, &other), other))
+                && flops < least
+            {
+                (best, least) = (other, flops);
+            }
+            least
+        };
+        if offer(by_levels) > multilevel {
+            offer(metis::order(graph, interior));
         }
         best
+    }
+
+    fn dissect(&mut self, graph: &Graph, interior: usize, rival_flops: f64) -> Option<Vec<u32>> {
+        let (mut order, small) = dissection::dissect(graph, interior, rival_flops)?;
+        let mut extractor = Extractor { graph, dense: usize::MAX, local: vec![NONE; graph.len()], halo: Vec::new() };
+        let (mut part, mut local) = (Graph::empty(), Vec::new());
+        for range in small.into_iter().filter(|range| range.len() > 2) {
+            let members = &mut order[range];
+            extractor.extract(members, &mut part);
+            local.clear();
+            self.min_fill.order(&part, members.len(), &mut local);
+            local.iter_mut().for_each(|v| *v = members[*v as usize]);
+            members.copy_from_slice(&local);
+        }
+        Some(order)
     }
 }
 

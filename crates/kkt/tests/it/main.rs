@@ -1,0 +1,6 @@
+//! Tests of the factorisation through its public interface.
+
+mod conformance;
+mod contract;
+mod forms;
+mod matrices;
