@@ -21,7 +21,7 @@ const MAX_SHARED_SIZE: u32 = 48;
 const HUGE_SIZE: usize = 4096;
 
 /// A node's size as a tree (9 bits), its number of summands (5 bits), and two flags.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Mark(u16);
 
 impl Mark {
@@ -50,6 +50,9 @@ impl Mark {
     /// Records a use, cuts if it calls for that, and returns the node as its user sees it.
     #[inline(always)]
     fn used(&mut self, additively: bool) -> Self {
+        if self.0 & Self::CUT == 0 && self.size() <= MAX_SHARED_SIZE && self.width() <= MAX_WIDTH {
+            return *self;
+        }
         let shared = self.0 & Self::USED != 0 && self.size() > MAX_SHARED_SIZE;
         let large = !additively && (self.size() > MAX_SIZE || self.width() > MAX_WIDTH);
         self.0 |= if shared || large { Self::CUT | Self::USED } else { Self::USED };
@@ -57,6 +60,7 @@ impl Mark {
     }
 }
 
+#[derive(Clone, Debug)]
 pub(crate) struct Cuts {
     marks: Vec<Mark>,
     /// The node of each inner variable.
@@ -135,9 +139,17 @@ fn measure(model: &Model, uses: Option<&[u8]>) -> Vec<Mark> {
             kind => {
                 let additive = is_additive(graph, node);
                 let (mut size, mut width) = (if kind == Kind::Call { MAX_SHARED_SIZE + 1 } else { 1 }, 0u32);
-                for operand in graph.operands(id) {
+                let mut add = |operand: NodeId| {
                     let seen = marks[operand.index()].used(additive);
                     (size, width) = (size.saturating_add(seen.size()), width.saturating_add(seen.width()));
+                };
+                match kind {
+                    Kind::Unary => add(node.data[0]),
+                    Kind::Binary => {
+                        add(node.data[0]);
+                        add(node.data[1]);
+                    }
+                    _ => graph.list(node).iter().copied().for_each(add),
                 }
                 Mark::new(size, if additive { width } else { 1 })
             }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rustc_hash::FxHashSet;
 
-use crate::evaluator::Evaluator;
+use crate::evaluator::{Evaluator, Settings};
 use crate::function::{self, Argument};
 use crate::graph::{Graph, Node, NodeId};
 use crate::model::{Model, Row};
@@ -62,14 +62,31 @@ impl fmt::Display for Diagnosis {
 /// Finds an operation whose value, or else whose first or second derivative, is not finite at `x`.
 ///
 /// Only the branches that are taken count. Returns `None` if every operation is finite there, as it is when only a
-/// product of finite derivatives overflows. The cost is that of a few plain evaluations.
+/// product of finite derivatives overflows. It costs about as much as compiling the model.
 ///
 /// # Panics
 /// If `x` has the wrong length.
 pub fn diagnose(model: &Model, x: &[f64]) -> Option<Diagnosis> {
     assert_eq!(x.len(), model.variable_count(), "wrong number of variables");
     let inspector = Inspector { model, x, values: model.graph().evaluate(x) };
-    model.rows().find_map(|row| inspector.bad_value(row)).or_else(|| inspector.bad_derivative())
+    model.rows().find_map(|row| inspector.bad_value(row)).or_else(|| match row_with_bad_gradient(model, x) {
+        Some(row) => inspector.bad_derivative([row], Fault::Gradient),
+        None => inspector.bad_derivative(model.rows(), Fault::Hessian),
+    })
+}
+
+fn row_with_bad_gradient(model: &Model, x: &[f64]) -> Option<Row> {
+    let mut problem = Evaluator::compile(model, Settings { threads: false, hessian: false, ..Settings::default() });
+    let (mut gradient, mut jacobian) = (vec![0.0; x.len()], vec![0.0; problem.jacobian_pattern().entries()]);
+    problem.gradients(x, &mut gradient, &mut jacobian);
+    model.rows().find(|&row| match row {
+        Row::Constraint(index) => first_bad(&jacobian[problem.jacobian_pattern().range(index)]).is_some(),
+        Row::Objective => first_bad(&gradient).is_some(),
+    })
+}
+
+fn first_bad(values: &[f64]) -> Option<usize> {
+    values.iter().position(|value| !value.is_finite())
 }
 
 struct Inspector<'a> {
@@ -99,13 +116,13 @@ impl Inspector<'_> {
         })
     }
 
-    /// Differentiates every operation on its own, as one term of a model made for that.
-    fn bad_derivative(&self) -> Option<Diagnosis> {
+    /// Differentiates every operation of `rows` on its own, as one term of a model made for that.
+    fn bad_derivative(&self, rows: impl IntoIterator<Item = Row>, fault: Fault) -> Option<Diagnosis> {
         let graph = self.model.graph();
         let mut probe = Model::new();
         *probe.graph_mut() = graph.sibling();
         let (mut terms, mut origins) = (Vec::new(), Vec::new());
-        for (row, id) in self.differentiated_nodes() {
+        for (row, id) in self.differentiated_nodes(rows) {
             let operands: Vec<_> =
                 graph.operands(id).iter().map(|&operand| self.stand_in(operand, &mut probe)).collect();
             terms.push(probe.graph_mut().copy_of(&graph.nodes[id.index()], &operands));
@@ -118,31 +135,26 @@ impl Inspector<'_> {
         let (mut gradient, mut hessian) = (vec![0.0; origins.len()], vec![0.0; problem.hessian_pattern().entries()]);
         problem.gradients(probe.start(), &mut gradient, &mut []);
         problem.hessian(probe.start(), 1.0, &[], &mut hessian);
-        let first_bad = |values: &[f64]| values.iter().position(|value| !value.is_finite());
-        let (fault, variable) = match first_bad(&gradient) {
-            Some(variable) => (Fault::Gradient, variable),
-            None => (Fault::Hessian, problem.hessian_pattern().columns()[first_bad(&hessian)?] as usize),
+        let variable = match fault {
+            Fault::Hessian => problem.hessian_pattern().columns()[first_bad(&hessian)?] as usize,
+            _ => first_bad(&gradient)?,
         };
         let &(row, id) = origins.get(variable)?;
         Some(self.explain(row, fault, id))
     }
 
     /// The nodes that the rows' derivatives pass through and that can have a singular one, each with one such row.
-    fn differentiated_nodes(&self) -> Vec<(Row, NodeId)> {
+    fn differentiated_nodes(&self, rows: impl IntoIterator<Item = Row>) -> Vec<(Row, NodeId)> {
         let graph = self.model.graph();
         let (mut seen, mut stack, mut found) = (vec![false; graph.len()], Vec::new(), Vec::new());
-        for row in self.model.rows() {
+        let varies = self.varying_nodes();
+        for row in rows {
             stack.extend(self.model.body(row).expression);
             while let Some(id) = stack.pop() {
                 match graph.node(id) {
                     _ if std::mem::replace(&mut seen[id.index()], true) => {}
-                    Node::Apply(op, _) if op.is_discrete() => {}
-                    Node::Apply(Op::If, _) => stack.extend(self.operands_in_effect(id).pop()),
-                    Node::Apply(Op::Min | Op::Max, operands) => {
-                        stack.extend(
-                            operands.iter().find(|operand| self.values[operand.index()] == self.values[id.index()]),
-                        );
-                    }
+                    _ if !varies[id.index()] => {}
+                    Node::Apply(Op::If | Op::Min | Op::Max, _) => stack.extend(self.chosen_operand(id)),
                     Node::Apply(Op::Neg | Op::Add | Op::Sub | Op::Mul | Op::Sum, operands) => stack.extend(operands),
                     Node::Apply(_, operands) | Node::Call(_, operands) => {
                         stack.extend(operands);
@@ -153,6 +165,37 @@ impl Inspector<'_> {
             }
         }
         found
+    }
+
+    /// Whether each node changes smoothly with some variable at this point.
+    fn varying_nodes(&self) -> Vec<bool> {
+        let graph = self.model.graph();
+        let mut varies = vec![false; graph.len()];
+        for id in graph.ids() {
+            varies[id.index()] = match graph.node(id) {
+                Node::Variable(_) => true,
+                Node::Apply(op, _) if op.is_discrete() => false,
+                Node::Apply(Op::If | Op::Min | Op::Max, _) => {
+                    self.chosen_operand(id).is_some_and(|a| varies[a.index()])
+                }
+                _ => graph.operands(id).iter().any(|operand| varies[operand.index()]),
+            };
+        }
+        varies
+    }
+
+    /// The operand whose value a conditional, a minimum or a maximum has taken.
+    fn chosen_operand(&self, id: NodeId) -> Option<NodeId> {
+        match self.model.graph().node(id) {
+            Node::Apply(Op::If, _) => self.operands_in_effect(id).pop(),
+            _ => self
+                .model
+                .graph()
+                .operands(id)
+                .iter()
+                .copied()
+                .find(|a| self.values[a.index()] == self.values[id.index()]),
+        }
     }
 
     /// A leaf of `probe` with the value of `id`: a new variable, unless `id` is constant.

@@ -314,6 +314,63 @@ impl Graph {
         }
     }
 
+    /// The first node of the expression `root`, if it is short and lies in one stretch of the arena with little else,
+    /// and has no string and only variables that are `allowed`.
+    pub(crate) fn stretch(&self, root: NodeId, allowed: impl Fn(u32) -> bool) -> Option<NodeId> {
+        const LONGEST: u32 = 2048;
+        let (mut first, mut next) = (root.0, root.0 + 1);
+        // The operands that are still to come. It stays positive unless the stretch holds unrelated nodes.
+        let mut expected = 1;
+        while next > first {
+            next -= 1;
+            let node = &self.nodes[next as usize];
+            let [a, b] = node.data.map(|id| id.0);
+            let (lowest, operands) = match node.kind {
+                Kind::Constant => (first, 0),
+                Kind::Variable if allowed(a) => (first, 0),
+                Kind::Unary => (a, 1),
+                Kind::Binary => (a.min(b), 2),
+                Kind::List | Kind::Call if b <= LONGEST => {
+                    (self.list(node).iter().fold(first, |low, id| low.min(id.0)), b as i32)
+                }
+                _ => return None,
+            };
+            (first, expected) = (first.min(lowest), expected + operands - 1);
+            if root.0 - first > LONGEST || expected < -8 {
+                return None;
+            }
+        }
+        Some(NodeId(first))
+    }
+
+    /// Copies a [stretch](Self::stretch) of `source` with its variables renumbered, and returns the copy of `root`.
+    pub(crate) fn copy_stretch(
+        &mut self,
+        source: &Graph,
+        first: NodeId,
+        root: NodeId,
+        number: impl Fn(u32) -> u32,
+    ) -> NodeId {
+        let shift = (self.len() as u32).wrapping_sub(first.0);
+        let moved = |id: NodeId| NodeId(id.0.wrapping_add(shift));
+        self.nodes.extend(source.nodes[first.index()..=root.index()].iter().map(|node| {
+            let [a, b] = node.data;
+            let data = match node.kind {
+                Kind::Constant | Kind::Text => [a, b],
+                Kind::Variable => [NodeId(number(a.0)), b],
+                Kind::Unary => [moved(a), b],
+                Kind::Binary => [moved(a), moved(b)],
+                Kind::List | Kind::Call => {
+                    self.lists.extend(source.list(node).iter().map(|&operand| moved(operand)));
+                    [NodeId(self.lists.len() as u32 - b.0), b]
+                }
+            };
+            Packed { data, ..*node }
+        }));
+        assert!(self.len().max(self.lists.len()) <= Self::MAX_NODES, "too many nodes");
+        moved(root)
+    }
+
     #[inline]
     pub(crate) fn list(&self, node: &Packed) -> &[NodeId] {
         &self.lists[node.data[0].index()..][..node.data[1].index()]

@@ -1,4 +1,4 @@
-//! Nonlinear models as expression graphs, with compiled sparse derivatives.
+#![doc = include_str!("../README.md")]
 
 mod annotations;
 mod builder;
@@ -11,6 +11,7 @@ mod function;
 mod graph;
 mod index_set;
 mod kernel;
+mod lookahead;
 mod model;
 mod op;
 mod problem;

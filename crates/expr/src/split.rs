@@ -2,7 +2,9 @@
 
 use std::collections::BinaryHeap;
 
+use crate::cuts::Cuts;
 use crate::graph::{Graph, Kind, NodeId, Packed};
+use crate::lookahead::Lookahead;
 use crate::model::{Model, Row, merge_entries};
 use crate::op::Op;
 
@@ -19,18 +21,24 @@ pub struct Split {
     pub terms: Vec<(NodeId, f64)>,
     stack: Vec<(NodeId, f64)>,
     heap: BinaryHeap<(NodeId, u64)>,
+    lookahead: Lookahead,
 }
 
 impl Split {
     /// Replaces the contents with the split of `row`, its stated linear part included.
     pub fn row(&mut self, model: &Model, row: Row) {
+        self.row_down_to(model, row, None);
+    }
+
+    /// The same, but with any `cuts` left whole, as terms. Returns the number of nodes that were visited.
+    pub(crate) fn row_down_to(&mut self, model: &Model, row: Row, cuts: Option<&Cuts>) -> usize {
         let body = model.body(row);
         self.clear();
         self.linear.extend(body.variables.iter().copied().zip(body.coefficients.iter().copied()));
-        if let Some(root) = body.expression {
-            self.add(model.graph(), root, |_| false);
-            merge_entries(&mut self.linear);
-        }
+        let Some(root) = body.expression else { return 0 };
+        let visited = self.add(model.graph(), root, |id| cuts.is_some_and(|cuts| cuts.is_cut(id)));
+        merge_entries(&mut self.linear);
+        visited
     }
 
     /// Replaces the contents with the split of the expression `root`.
@@ -47,13 +55,16 @@ impl Split {
     }
 
     /// Adds the parts of `root`, leaving `linear` unsorted. Nodes for which `stop` holds stay whole, as terms.
+    /// Returns the number of nodes that were visited.
     ///
     /// A tree is walked depth first, where each subtree lies in a range of ids of its own. A node outside its range
     /// may be shared: it waits in a heap until all its users have added their weights, so no node is expanded twice.
-    pub(crate) fn add(&mut self, graph: &Graph, root: NodeId, stop: impl Fn(NodeId) -> bool) {
-        let first = self.terms.len();
+    pub(crate) fn add(&mut self, graph: &Graph, root: NodeId, stop: impl Fn(NodeId) -> bool) -> usize {
+        let (first, mut visited) = (self.terms.len(), 0);
+        self.lookahead.reach(graph, root);
         self.stack.push((root, 1.0));
         while let Some((id, weight)) = self.next() {
+            visited += 1;
             if weight == 0.0 {
                 continue;
             }
@@ -63,41 +74,52 @@ impl Split {
                 (Kind::Constant, _) => self.constant += weight * node.value(),
                 (Kind::Variable, _) => self.linear.push((a.0, weight)),
                 _ if !is_additive(graph, node) || stop(id) => self.terms.push((id, weight)),
-                (_, Op::Neg) => self.push(a, -weight),
+                (_, Op::Neg) => self.push(graph, a, -weight),
                 (_, Op::Add | Op::Sub) => {
-                    self.push(a, weight);
-                    self.push(b, if node.op == Op::Add { weight } else { -weight });
+                    self.push(graph, a, weight);
+                    self.push(graph, b, if node.op == Op::Add { weight } else { -weight });
                 }
-                (_, Op::Sum) => graph.list(node).iter().for_each(|&operand| self.push(operand, weight)),
-                (_, Op::Div) => self.push(a, weight / graph.nodes[b.index()].value()),
+                (_, Op::Sum) => graph.list(node).iter().for_each(|&operand| self.push(graph, operand, weight)),
+                (_, Op::Div) => self.push(graph, a, weight / graph.nodes[b.index()].value()),
                 _ => match factor(graph, b) {
-                    Some(scale) => self.push(a, weight * scale),
-                    None => self.push(b, weight * graph.nodes[a.index()].value()),
+                    Some(scale) => self.push(graph, a, weight * scale),
+                    None => self.push(graph, b, weight * graph.nodes[a.index()].value()),
                 },
             }
         }
         self.terms[first..].reverse();
+        visited
     }
 
-    /// Keeps the stack strictly ascending.
-    #[inline]
-    fn push(&mut self, id: NodeId, weight: f64) {
-        match self.stack.last() {
-            Some(top) if top.0 >= id => self.heap.push((id, weight.to_bits())),
-            _ => self.stack.push((id, weight)),
+    /// Keeps the stack strictly ascending. A variable has nothing to expand, so it never waits in the heap.
+    #[inline(always)]
+    fn push(&mut self, graph: &Graph, id: NodeId, weight: f64) {
+        if self.stack.last().is_none_or(|top| top.0 < id) {
+            return self.stack.push((id, weight));
+        }
+        let node = &graph.nodes[id.index()];
+        match node.kind {
+            Kind::Variable => self.linear.push((node.data[0].0, weight)),
+            _ => self.heap.push((id, weight.to_bits())),
         }
     }
 
     /// The waiting node with the highest id, and its total weight.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<(NodeId, f64)> {
-        let Some(&(waiting, _)) = self.heap.peek() else { return self.stack.pop() };
+        match self.heap.peek() {
+            None => self.stack.pop(),
+            Some(&(waiting, _)) => Some(self.next_with_heap(waiting)),
+        }
+    }
+
+    fn next_with_heap(&mut self, waiting: NodeId) -> (NodeId, f64) {
         let (id, mut weight) = self.stack.pop_if(|top| top.0 >= waiting).unwrap_or((waiting, 0.0));
         while let Some(&(_, bits)) = self.heap.peek().filter(|top| top.0 == id) {
             weight += f64::from_bits(bits);
             self.heap.pop();
         }
-        Some((id, weight))
+        (id, weight)
     }
 }
 

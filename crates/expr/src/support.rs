@@ -5,11 +5,14 @@ use std::sync::OnceLock;
 use crate::cuts::Cuts;
 use crate::graph::{Kind, NodeId};
 use crate::index_set::IndexSet;
+use crate::lookahead::Lookahead;
 use crate::model::Model;
 use crate::problem::Pattern;
 
 /// The most nodes that a term is searched for as a plain tree.
 const SMALL_TERM: usize = 512;
+/// The most terms of a row that are still in the cache after it was split.
+const MANY_TERMS: usize = 64;
 /// How many times over a row's terms may list the variables of large shared nodes before they are merged.
 const REPEATS: usize = 16;
 
@@ -23,11 +26,18 @@ pub(crate) struct Scanner<'a> {
     summaries: &'a Summaries,
     stack: Vec<NodeId>,
     found: IndexSet,
+    lookahead: Lookahead,
 }
 
 impl<'a> Scanner<'a> {
     pub(crate) fn new(model: &'a Model, summaries: &'a Summaries) -> Self {
-        Self { model, summaries, stack: Vec::new(), found: IndexSet::new(model.variable_count()) }
+        Self {
+            model,
+            summaries,
+            stack: Vec::new(),
+            found: IndexSet::new(model.variable_count()),
+            lookahead: Lookahead::default(),
+        }
     }
 
     /// Appends the variables of each of one row's `terms` to `pattern`.
@@ -38,6 +48,9 @@ impl<'a> Scanner<'a> {
         let mut budget = REPEATS * (self.model.variable_count() + terms.len()) + (1 << 20);
         let mut rest = terms;
         while let Some(&(term, _)) = rest.first() {
+            if terms.len() > MANY_TERMS {
+                self.lookahead.reach(self.model.graph(), term);
+            }
             let taken = if budget > 0 { 1 } else { rest.len() };
             if taken > 1 || !self.search_small(term) {
                 let (cuts, below) = self.summaries.0.get_or_init(|| self.summarize());

@@ -12,6 +12,7 @@ use crate::function::text_value;
 use crate::graph::{Kind, NodeId};
 use crate::index_set::IndexSet;
 use crate::kernel::Token;
+use crate::lookahead::Lookahead;
 use crate::model::{Model, Row, merge_entries};
 use crate::op::Op;
 use crate::split::Split;
@@ -68,7 +69,12 @@ impl<'a> Discovery<'a> {
     }
 
     pub(super) fn objective_tile(&mut self, terms: &[(NodeId, f64)]) -> Found {
-        terms.iter().for_each(|&(term, coefficient)| _ = self.add_term(0, term, coefficient));
+        let mut lookahead = Lookahead::default();
+        for &(term, coefficient) in terms {
+            lookahead.reach(self.model.graph(), term);
+            self.add_term(0, term, coefficient);
+        }
+        self.drafts.iter_mut().for_each(Draft::sort_by_last_input);
         self.finish(Found::default())
     }
 
@@ -170,8 +176,9 @@ impl<'a> Discovery<'a> {
         self.key = key;
         let draft = &mut self.drafts[shape];
         draft.rows.push(row);
-        draft.inputs.extend(self.inputs.items.iter().copied());
-        draft.constants.extend(self.constants.iter().copied().chain([coefficient]));
+        draft.inputs.extend_from_slice(&self.inputs.items);
+        self.constants.push(coefficient);
+        draft.constants.extend_from_slice(&self.constants);
         shape
     }
 

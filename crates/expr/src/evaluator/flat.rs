@@ -18,6 +18,8 @@ use crate::problem::Pattern;
 
 /// The work of one tile, in the units of [`Cuts::work`].
 const TILE_WORK: usize = 1 << 16;
+/// The most tiles of the objective. Its tiles overlap in the variables, so fewer and larger ones do less work.
+const OBJECTIVE_TILES: usize = 16;
 /// The least work that pays for waking other threads.
 const THREADED_WORK: usize = 3 << 16;
 
@@ -82,14 +84,16 @@ impl Flat {
             let body = model.body(Row::Constraint(row));
             1 + body.variables.len() + body.expression.map_or(0, |root| cuts.work(root))
         };
-        plans.extend(runs(0..constraints, row_work, &mut work).map(Plan::Rows));
+        plans.extend(runs(0..constraints, row_work, usize::MAX, &mut work).map(Plan::Rows));
         let term_work = |term: usize| 1 + cuts.work(split.terms[term].0);
-        plans.extend(runs(0..split.terms.len(), term_work, &mut work).map(Plan::ObjectiveTerms));
+        plans.extend(runs(0..split.terms.len(), term_work, OBJECTIVE_TILES, &mut work).map(Plan::ObjectiveTerms));
         let outer_tiles = plans.len();
         let mut levels = Vec::with_capacity(cuts.levels.len());
         for level in &cuts.levels {
             let (start, rows) = (plans.len(), constraints + level.start..constraints + level.end);
-            plans.extend(runs(rows, |row| cuts.work(cuts.inner[row - constraints]), &mut work).map(Plan::Rows));
+            plans.extend(
+                runs(rows, |row| cuts.work(cuts.inner[row - constraints]), usize::MAX, &mut work).map(Plan::Rows),
+            );
             levels.push(start..plans.len());
         }
 
@@ -227,15 +231,16 @@ impl Flat {
     }
 }
 
-/// Divides `items` into runs of equal work, at most about a tile's, and adds their work to `total`.
+/// Divides `items` into at `most` so many runs of equal work, if possible a tile's, and adds their work to `total`.
 fn runs<F: Fn(usize) -> usize>(
     items: Range<usize>,
     work: F,
+    most: usize,
     total: &mut usize,
 ) -> impl Iterator<Item = Range<usize>> + use<F> {
     let sum: usize = items.clone().map(&work).sum();
     *total += sum;
-    let share = sum.div_ceil(sum.div_ceil(TILE_WORK).max(1)).max(1);
+    let share = sum.div_ceil(sum.div_ceil(TILE_WORK).clamp(1, most)).max(1);
     let mut next = items.start;
     std::iter::from_fn(move || {
         let (start, mut load) = (next, 0);

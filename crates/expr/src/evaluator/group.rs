@@ -44,7 +44,28 @@ pub(super) struct Draft {
     pub(super) constants: Vec<f64>,
 }
 
+/// The fewest terms whose order matters to the cache.
+const SORTED_TERMS: usize = 2048;
+
 impl Draft {
+    /// Orders terms of the objective by the last row of the Hessian that they add to.
+    ///
+    /// A sum over all pairs `i < j` otherwise walks down the Hessian's columns, and misses the cache at every entry.
+    pub(super) fn sort_by_last_input(&mut self) {
+        let (count, arity) = (self.rows.len(), self.inputs.len() / self.rows.len());
+        if count < SORTED_TERMS || arity < 2 {
+            return;
+        }
+        let last = |inputs: &[u32]| u64::from(inputs.iter().copied().fold(0, u32::max));
+        let mut order: Vec<u64> =
+            self.inputs.chunks(arity).zip(0..).map(|(inputs, term)| last(inputs) << 32 | term).collect();
+        if !order.is_sorted() {
+            order.sort();
+            self.inputs = reordered(&self.inputs, &order);
+            self.constants = reordered(&self.constants, &order);
+        }
+    }
+
     pub(super) fn finish(&self, kernels: &Kernels) -> Group {
         let count = self.rows.len();
         let arity = self.inputs.len() / count;
@@ -83,6 +104,13 @@ impl Draft {
         data.shrink_to_fit();
         (sources, data)
     }
+}
+
+/// The rows of a table with one row per term, in the order of the low halves of `order`.
+fn reordered<T: Copy>(table: &[T], order: &[u64]) -> Vec<T> {
+    let (width, mut rows) = (table.len() / order.len(), Vec::with_capacity(table.len()));
+    order.iter().for_each(|&term| rows.extend_from_slice(&table[term as u32 as usize * width..][..width]));
+    rows
 }
 
 /// The chosen columns of a table with one row per term, batch by batch.

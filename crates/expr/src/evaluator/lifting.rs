@@ -35,11 +35,19 @@ pub(super) fn choose(layout: Layout, hessian: &Pattern, inner: &Pattern) -> Vec<
     for &t in &long {
         inner.row(t).windows(2).for_each(|pair| sets.join(pair[0], pair[1]));
     }
+    // The entries that each variable has in any case, at the least.
+    let mut present: Vec<usize> = (0..layout.variables).map(|variable| hessian.range(variable).len()).collect();
+    for t in (0..layout.inner).filter(|&t| length(t) < MIN_LENGTH) {
+        let column = (layout.first_inner() + t) as u32;
+        if hessian.row(column as usize).last() == Some(&column) {
+            inner.row(t).iter().zip(1..).for_each(|(&j, before)| present[j as usize] = present[j as usize].max(before));
+        }
+    }
     let mut clusters = vec![Cluster::default(); layout.variables];
     for variable in 0..layout.variables {
         let cluster = &mut clusters[sets.find(variable as u32)];
         cluster.variables += 1;
-        cluster.present += hessian.range(variable).len();
+        cluster.present += present[variable];
     }
     for &t in &long {
         let cluster = &mut clusters[sets.find(inner.row(t)[0])];

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use crate::problem::Pattern;
 
+/// The fewest neighbouring columns that are faster to add as vectors.
+const LONG_RUN: usize = 32;
+
 /// A pattern with its values.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Matrix {
@@ -28,7 +31,7 @@ impl Matrix {
         let (columns, values) = (&self.pattern.columns()[entries.clone()], &self.values[entries]);
         match *columns {
             _ if factor == 0.0 => {}
-            [first, .., last] if (last - first) as usize + 1 == columns.len() => {
+            [first, .., last] if columns.len() >= LONG_RUN && (last - first) as usize + 1 == columns.len() => {
                 dense[first as usize..].iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
             }
             _ => columns.iter().zip(values).for_each(|(&column, value)| dense[column as usize] += factor * value),

@@ -1,12 +1,17 @@
 //! Copies rows into a smaller model, and folds what depends on no variable of that model.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 
 use super::fold::{Fold, Parameter};
+use crate::cuts::count_uses;
 use crate::graph::{Graph, Kind, NodeId};
+use crate::lookahead::Lookahead;
 use crate::model::{Model, Row};
 use crate::op::Op;
 use crate::problem::Bounds;
+use crate::split::is_additive;
 
 /// What a node has become.
 #[derive(Clone, Copy)]
@@ -19,9 +24,13 @@ enum Image {
 }
 
 pub(super) struct Copier<'a> {
+    model: &'a Model,
     source: &'a Graph,
-    /// Whether each node of the source may be reached more than once.
-    shared: &'a [bool],
+    /// Whether each node of the source may be reached more than once. Found when first needed.
+    shared: &'a OnceLock<Vec<bool>>,
+    /// One bit for each node of the source at which a stretch was copied as it is.
+    stretches: Vec<u64>,
+    lookahead: Lookahead,
     x: &'a [f64],
     /// One more than the new index of each variable, or 0 if it is frozen.
     numbers: Vec<u32>,
@@ -42,7 +51,7 @@ impl<'a> Copier<'a> {
     /// `target` has the listed `variables` and no expression yet.
     pub(super) fn new(
         source: &'a Model,
-        shared: &'a [bool],
+        shared: &'a OnceLock<Vec<bool>>,
         x: &'a [f64],
         variables: &[u32],
         mut target: Model,
@@ -52,7 +61,10 @@ impl<'a> Copier<'a> {
         variables.iter().zip(1..).for_each(|(&variable, number)| numbers[variable as usize] = number);
         *target.graph_mut() = source.graph().sibling();
         Self {
+            model: source,
             source: source.graph(),
+            stretches: vec![0; source.graph().len().div_ceil(64)],
+            lookahead: Lookahead::default(),
             shared,
             x,
             numbers,
@@ -100,19 +112,26 @@ impl<'a> Copier<'a> {
         self.done.push(Image::Number(constant));
         let sum = self.sum(0);
         if !matches!(sum, Image::Number(0.0)) {
-            let root = self.kept(sum);
+            self.done.push(sum);
+            let root = self.kept(0);
+            self.done.clear();
             self.target.set_expression(row, Some(root));
         }
     }
 
     /// Pushes the image of `root` onto `done`.
     fn copy(&mut self, root: NodeId) {
-        self.enter(root);
+        self.lookahead.reach(self.source, root);
+        if let Some(copy) = self.copy_verbatim(root) {
+            return self.done.push(Image::Kept(copy));
+        }
+        let shared = self.shared.get_or_init(|| find_shared(self.model));
+        self.enter(root, shared);
         while let Some((id, next)) = self.pending.last_mut() {
             let (id, operands) = (*id, self.source.operands(*id));
             if let Some(&operand) = operands.get(*next) {
                 *next += 1;
-                self.enter(operand);
+                self.enter(operand, shared);
                 continue;
             }
             self.pending.pop();
@@ -121,33 +140,44 @@ impl<'a> Copier<'a> {
                 Kind::Call => self.call(node.function.into(), operands.len()),
                 _ => self.combine(node.op, operands.len()),
             }
-            if self.shared[id.index()] {
+            if shared[id.index()] {
                 self.images.insert(id, self.done[self.done.len() - 1]);
             }
         }
     }
 
+    /// The fast way for an expression with nothing to fold. A second use takes the slow way, which keeps it shared.
+    fn copy_verbatim(&mut self, root: NodeId) -> Option<NodeId> {
+        let first = self.source.stretch(root, |variable| self.numbers[variable as usize] > 0)?;
+        let (word, bit) = (&mut self.stretches[first.index() / 64], 1 << (first.index() % 64));
+        let is_new = std::mem::replace(word, *word | bit) & bit == 0;
+        let number = |variable: u32| self.numbers[variable as usize] - 1;
+        is_new.then(|| self.target.graph_mut().copy_stretch(self.source, first, root, number))
+    }
+
     /// Pushes the image of `id` if that takes no work, and otherwise starts on it.
     #[inline(always)]
-    fn enter(&mut self, id: NodeId) {
+    fn enter(&mut self, id: NodeId, shared: &[bool]) {
         let node = &self.source.nodes[id.index()];
-        let image = match node.kind {
-            Kind::Constant => Image::Number(node.value()),
-            Kind::Variable => self.variable(node.data[0].0),
-            Kind::Text => Image::Kept(self.target.graph_mut().text(&self.source.texts[node.data[0].index()])),
-            _ if self.shared[id.index()] && self.images.contains_key(&id) => self.images[&id],
-            _ => return self.pending.push((id, 0)),
-        };
-        self.done.push(image);
+        match node.kind {
+            Kind::Constant => self.done.push(Image::Number(node.value())),
+            Kind::Variable => self.enter_variable(node.data[0].0),
+            Kind::Text => {
+                self.done.push(Image::Kept(self.target.graph_mut().text(&self.source.texts[node.data[0].index()])))
+            }
+            _ if shared[id.index()] && self.images.contains_key(&id) => self.done.push(self.images[&id]),
+            _ => self.pending.push((id, 0)),
+        }
     }
 
     #[inline]
-    fn variable(&mut self, variable: u32) -> Image {
+    fn enter_variable(&mut self, variable: u32) {
         match (self.numbers[variable as usize].checked_sub(1), &mut self.fold) {
-            (Some(number), _) => Image::Kept(self.target.graph_mut().variable(number)),
-            (None, None) => Image::Number(self.x[variable as usize]),
+            (Some(number), _) => self.done.push(Image::Kept(self.target.graph_mut().variable(number))),
+            (None, None) => self.done.push(Image::Number(self.x[variable as usize])),
             (None, Some(fold)) => {
-                Image::Frozen(*self.frozen_variables.entry(variable).or_insert_with(|| fold.graph.variable(variable)))
+                let node = self.frozen_variables.entry(variable).or_insert_with(|| fold.graph.variable(variable));
+                self.done.push(Image::Frozen(*node));
             }
         }
     }
@@ -156,18 +186,23 @@ impl<'a> Copier<'a> {
     #[inline]
     fn combine(&mut self, op: Op, count: usize) {
         let first = self.done.len() - count;
+        let kept = match (op.arity(), &self.done[first..]) {
+            (Some(1), &[Image::Kept(a)]) => self.target.graph_mut().unary(op, a),
+            (Some(2), [Image::Kept(_), _] | [_, Image::Kept(_)]) => {
+                let (a, b) = (self.kept(first), self.kept(first + 1));
+                self.target.graph_mut().binary(op, a, b)
+            }
+            _ => return self.combine_any(op, first),
+        };
+        self.done.truncate(first);
+        self.done.push(Image::Kept(kept));
+    }
+
+    fn combine_any(&mut self, op: Op, first: usize) {
         let image = match (op, &self.done[first..]) {
             (Op::Sum, _) => self.sum(first),
-            (Op::If, &[Image::Number(condition), a, b]) if !condition.is_nan() => {
-                if condition == 0.0 {
-                    b
-                } else {
-                    a
-                }
-            }
-            (_, &[Image::Kept(a), Image::Kept(b)]) if op.arity().is_some() => {
-                Image::Kept(self.target.graph_mut().binary(op, a, b))
-            }
+            (Op::If, &[Image::Number(0.0), _, otherwise]) => otherwise,
+            (Op::If, &[Image::Number(condition), then, _]) if !condition.is_nan() => then,
             _ => self.build(first, |graph, operands| graph.apply(op, operands)),
         };
         self.done.truncate(first);
@@ -181,6 +216,10 @@ impl<'a> Copier<'a> {
 
     /// Takes the images from `first` on, and returns their sum, with one operand for all that are not kept.
     fn sum(&mut self, first: usize) -> Image {
+        if let [kept @ Image::Kept(_), Image::Number(0.0)] = self.done[first..] {
+            self.done.truncate(first);
+            return kept;
+        }
         let is_kept = |image: &Image| matches!(image, Image::Kept(_));
         let (mut number, mut frozen) = (0.0, Vec::new());
         for image in self.done.extract_if(first.., |image| !is_kept(image)) {
@@ -219,7 +258,7 @@ impl<'a> Copier<'a> {
             }
             _ => {
                 for position in first..self.done.len() {
-                    let id = self.kept(self.done[position]);
+                    let id = self.kept(position);
                     self.ids.push(id);
                 }
                 let id = add(self.target.graph_mut(), &self.ids);
@@ -230,16 +269,19 @@ impl<'a> Copier<'a> {
         image
     }
 
-    /// An image as a node of the target.
+    /// The image at `position` of `done` as a node of the target.
     #[inline]
-    fn kept(&mut self, image: Image) -> NodeId {
-        match image {
+    fn kept(&mut self, position: usize) -> NodeId {
+        match self.done[position] {
             Image::Kept(id) => id,
             Image::Number(value) => self.target.graph_mut().constant(value),
             Image::Frozen(id) => {
                 let known = self.parameters.get(&id).copied();
-                let parameter = known.unwrap_or_else(|| self.add_parameter(Parameter::Node(id)));
-                self.parameters.insert(id, parameter);
+                let parameter = known.unwrap_or_else(|| {
+                    let parameter = self.add_parameter(Parameter::Node(id));
+                    self.parameters.insert(id, parameter);
+                    parameter
+                });
                 self.target.graph_mut().variable(parameter)
             }
         }
@@ -249,4 +291,16 @@ impl<'a> Copier<'a> {
         self.fold.get_or_insert_default().parameters.push(parameter);
         self.target.add_variable(Bounds::FREE, 0.0)
     }
+}
+
+/// The nodes that copying may reach twice: those with several users, and the summands of such nodes.
+fn find_shared(model: &Model) -> Vec<bool> {
+    let graph = model.graph();
+    let mut shared: Vec<bool> = count_uses(model).into_iter().map(|uses| uses > 1).collect();
+    for id in graph.ids().rev() {
+        if shared[id.index()] && is_additive(graph, &graph.nodes[id.index()]) {
+            graph.operands(id).iter().for_each(|operand| shared[operand.index()] = true);
+        }
+    }
+    shared
 }

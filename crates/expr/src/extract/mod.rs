@@ -12,10 +12,9 @@ use copier::Copier;
 pub(crate) use fold::Fold;
 use touching::Touching;
 
-use crate::cuts::count_uses;
 use crate::evaluator::{Evaluator, Settings};
 use crate::model::{Model, Row};
-use crate::split::{Split, is_additive};
+use crate::split::Split;
 use crate::structure::Structure;
 
 /// One additive part of a row.
@@ -110,7 +109,7 @@ impl<'a> Extractor<'a> {
                 self.copy_entire(&mut copier, old, new);
                 continue;
             }
-            split.row(self.model, old);
+            split.row_down_to(self.model, old, structure.cuts.as_ref());
             let numbers = structure.terms(old);
             let constant = if split.constant != 0.0 && keep(old, Part::Constant) { split.constant } else { 0.0 };
             let linear = split.linear.iter().filter(|entry| keep(old, Part::Linear(entry.0)));
@@ -122,7 +121,7 @@ impl<'a> Extractor<'a> {
     }
 
     fn copier<'b>(&'b self, variables: &[u32], x: &'b [f64], target: Model) -> Copier<'b> {
-        Copier::new(self.model, self.shared.get_or_init(|| find_shared(self.model)), x, variables, target)
+        Copier::new(self.model, &self.shared, x, variables, target)
     }
 
     fn copy_block(&self, copier: &mut Copier<'_>, variables: &[u32], rows: &[usize]) {
@@ -154,16 +153,4 @@ impl fmt::Debug for Extractor<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Extractor").finish_non_exhaustive()
     }
-}
-
-/// The nodes that copying may reach twice: those with several users, and the summands of such nodes.
-fn find_shared(model: &Model) -> Vec<bool> {
-    let graph = model.graph();
-    let mut shared: Vec<bool> = count_uses(model).into_iter().map(|uses| uses > 1).collect();
-    for id in graph.ids().rev() {
-        if shared[id.index()] && is_additive(graph, &graph.nodes[id.index()]) {
-            graph.operands(id).iter().for_each(|operand| shared[operand.index()] = true);
-        }
-    }
-    shared
 }

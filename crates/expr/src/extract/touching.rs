@@ -46,7 +46,6 @@ impl Touching {
     }
 
     /// The linear entries and the terms of `row` among `parts`, if the row is indexed.
-    #[expect(clippy::type_complexity, reason = "two plain iterators")]
     pub(super) fn select<'a>(
         &'a self,
         row: Row,

@@ -64,6 +64,13 @@ impl Job<'_> {
     /// The terms' inputs lie inside `point` and their rows inside `weights`. Every column is as long as its batch.
     /// The targets point to entries of the sink that no other thread is using.
     pub(crate) unsafe fn run(&self) {
+        // SAFETY: the same contract.
+        unsafe { self.run_on(Arch::new()) }
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run).
+    unsafe fn run_on(&self, arch: Arch) {
         if self.program.outputs == 0 {
             return;
         }
@@ -74,12 +81,12 @@ impl Job<'_> {
         if memory.len() < lines {
             memory.resize(lines, Line([0.0; LINE]));
         }
-        Arch::new().dispatch(Machine { job: self, memory: memory.as_mut_ptr().cast(), stride, batch: 0, lanes: 0 });
+        arch.dispatch(Machine { job: self, memory: memory.as_mut_ptr().cast(), stride, batch: 0, lanes: 0 });
         REGISTERS.set(memory);
     }
 }
 
-/// Only [`Job::run`] makes one, so its contract holds in every method, and `memory` has room for every register.
+/// Only [`Job::run_on`] makes one, so its contract holds in every method, and `memory` has room for every register.
 struct Machine<'a> {
     job: &'a Job<'a>,
     memory: *mut f64,
@@ -289,5 +296,44 @@ impl Machine<'_> {
     fn write(&self, register: u32) -> &mut [f64] {
         // SAFETY: as for `read`.
         unsafe { std::slice::from_raw_parts_mut(self.start(register), self.lanes) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::{Kernel, Token};
+
+    /// The other tests only ever run on the widest vectors.
+    #[test]
+    fn every_vector_width_agrees_with_the_scalar_library() {
+        let mut widths = vec![Arch::Scalar, Arch::new()];
+        #[cfg(target_arch = "x86_64")]
+        widths.extend(pulp::x86::V3::try_new().map(Arch::V3));
+        let mut terms = Terms { count: 100, arity: 1, ..Terms::default() };
+        let indices: Vec<u32> = (0..100).collect();
+        indices.chunks(BATCH).for_each(|batch| terms.inputs.push(batch));
+        let point: Vec<f64> = (0..100).map(|i| 0.01 * 1.07f64.powi(i)).collect();
+        let x = Token::Variable(0);
+        let unary = |op| (vec![x, Token::Apply(op, 1)], point.iter().map(|&a| op.unary(a)).collect::<Vec<_>>());
+        let power = (vec![x, x, Token::Apply(Op::Pow, 2)], point.iter().map(|a| a.powf(*a)).collect());
+        let sin_cos = vec![x, Token::Apply(Op::Sin, 1), x, Token::Apply(Op::Cos, 1), Token::Apply(Op::Div, 2)];
+        let tangent = (sin_cos, point.iter().map(|a| a.tan()).collect());
+        for (tokens, expected) in
+            [Op::Exp, Op::Log, Op::Sin, Op::Cos, Op::Sqrt].map(unary).into_iter().chain([power, tangent])
+        {
+            let (program, imports) = (&Kernel::compile(&tokens, 1, &[]).value, &Imports::default());
+            for &arch in &widths {
+                let mut values = [0.0; 100];
+                let (targets, sink) = (&terms.inputs, Sink::of(&mut values));
+                // SAFETY: inputs and targets are the numbers below 100.
+                unsafe {
+                    Job { program, terms: &terms, imports, point: &point, weights: None, targets, sink }.run_on(arch)
+                };
+                for (value, expected) in values.iter().zip(&expected) {
+                    assert!((value / expected - 1.0).abs() < 1e-15, "{tokens:?} on {arch:?}: {value} for {expected}");
+                }
+            }
+        }
     }
 }

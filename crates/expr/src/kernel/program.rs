@@ -45,6 +45,7 @@ impl Program {
                 allocator.release(step, index);
             }
         }
+        allocator.program.instructions.shrink_to_fit();
         Self { outputs: outputs.len(), ..allocator.program }
     }
 

@@ -36,4 +36,5 @@ fn names_the_row_the_operation_and_the_variables() {
 fn ignores_what_has_no_effect() {
     assert_eq!(message([-1.0, 0.0], |x, y| x.gt(0.0).if_else(x.ln() + y.sqrt(), x.powi(3))), None);
     assert_eq!(message([1.0, 0.0], |x, y| x.max(y.sqrt())), None);
+    assert_eq!(message([-1.0, 0.0], |x, _| x.max(0.0).sqrt()), None);
 }

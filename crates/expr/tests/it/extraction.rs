@@ -128,3 +128,20 @@ fn a_deep_expression_is_extracted() {
         assert_close(value, model.evaluate(&[2.0, 0.1]).0, 1e-12, variable);
     }
 }
+
+#[test]
+fn a_running_sum_in_every_row_stays_linear() {
+    let builder = Builder::new();
+    let x = builder.variables(2, Bounds::FREE, 0.5);
+    let mut sum = x[0];
+    for _ in 0..5000 {
+        sum += x[0].sin() * x[1];
+        builder.constraint(sum, Bounds::FREE);
+    }
+    let model = builder.finish();
+    let structure = Structure::new(&model);
+    assert!(structure.term_variables().rows() < 20 * 5000);
+    let share = Extractor::new(&model).share(&structure, &[0, 1], &Vec::from_iter(0..5000), |_| true, |_, _| true);
+    assert!(share.graph().len() < 10 * model.graph().len());
+    assert_close(share.evaluate(&[0.5, 0.5]).1[4999], 0.5 + 2500.0 * 0.5f64.sin(), 1e-12, "the last row");
+}
