@@ -9,7 +9,7 @@ use crate::loopback::{Loopback, closed_port, respond};
 use crate::{BOWL, Bench, assert_says, printed, test_data};
 
 /// Matches public COPS files and small built-in ones.
-const CHAINS: &str = "--filter '^chain\\d\\d$'";
+const CHAINS: &str = "--filter '^chain[14]00$'";
 
 fn assert_ran_built_in(bench: &Bench) {
     let rows = bench.columns(&["set", "status"]);
@@ -32,7 +32,7 @@ fn cute_has_nothing_to_fall_back_on() {
 #[test]
 fn offline_asks_no_server_and_trusts_no_damaged_cache() {
     let (bench, web) = (Bench::new(), Loopback::serve(|_, _, stream| respond(stream, 404, b"")));
-    bench.write("cache/cops/chain50.mod", BOWL);
+    bench.write("cache/cops/chain400.mod", BOWL);
     bench.run(&format!("cops {CHAINS} --offline --mirror {}", web.url), 0);
     assert_ran_built_in(&bench);
     assert!(web.requests().is_empty());
@@ -46,19 +46,19 @@ fn a_loopback_mirror_bypasses_the_proxy_and_its_faults_show_in_the_exit_status()
     let mut command = bench.command(&format!("cops {CHAINS}"));
     command.env("CPRE_BENCH_MIRROR", &web.url).env_remove("NO_PROXY").env_remove("no_proxy");
     command.envs(["ALL_PROXY", "HTTP_PROXY", "http_proxy"].map(|name| (name, &proxy.url)));
-    assert_says(&printed(command.output().unwrap(), 1), &["chain50.mod: the server answered 404"]);
+    assert_says(&printed(command.output().unwrap(), 1), &["chain400.mod: the server answered 404"]);
     assert_ran_built_in(&bench);
-    let published = "/ampl/global-optimization/583f44b59713c0e430ce8dcaad55096afb65cf9a/global/chain50.mod";
+    let published = "/ampl/global-optimization/583f44b59713c0e430ce8dcaad55096afb65cf9a/global/chain400.mod";
     assert!(web.requests().contains(&published.to_owned()) && proxy.requests().is_empty());
 }
 
 #[test]
 fn a_folder_may_be_partial_and_altered_files_are_pointed_out() {
     let bench = Bench::new();
-    bench.write("own/cops/chain50.mod", BOWL);
+    bench.write("own/cops/chain400.mod", BOWL);
     let text = bench.run(&format!("cops {CHAINS} --from own"), 0);
-    assert_eq!(bench.columns(&["set", "problem", "status"]), ["cops chain50 solved"]);
-    assert_says(&text, &["published file: chain50.", "chain25: not in own"]);
+    assert_eq!(bench.columns(&["set", "problem", "status"]), ["cops chain400 solved"]);
+    assert_says(&text, &["published file: chain400.", "chain100: not in own"]);
 }
 
 #[test]
@@ -74,13 +74,13 @@ fn data_downloads_are_cached_and_a_damaged_one_is_fetched_again() {
     let bench = Bench::new();
     let solves_both = |source: &str, requests: usize| {
         bench.run(&format!("cops {CHAINS} {source}"), 0);
-        assert_eq!(bench.columns(&["set", "problem", "status"]), ["cops chain25 solved", "cops chain50 solved"]);
+        assert_eq!(bench.columns(&["set", "problem", "status"]), ["cops chain100 solved", "cops chain400 solved"]);
         assert_eq!(web.requests().len(), requests);
     };
     let mirror = format!("--mirror {}", web.url);
     solves_both(&mirror, 2);
     solves_both(&mirror, 2);
     solves_both("--offline", 2);
-    fs::write(bench.path("cache/cops/chain50.mod"), "damaged").unwrap();
+    fs::write(bench.path("cache/cops/chain400.mod"), "damaged").unwrap();
     solves_both(&mirror, 3);
 }
