@@ -40,7 +40,7 @@ fn main() {
 }
 
 fn run(process: Process, words: &[OsString]) -> Result<Exit> {
-    let (command, words) = commands::select(words);
+    let (command, words) = commands::select(words)?;
     let arguments = Arguments::parse(process, command, words)?;
     if arguments.has("help") { console::print(&help::command(command)) } else { (command.run)(&arguments) }
 }

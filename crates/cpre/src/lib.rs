@@ -15,6 +15,7 @@ pub use cpre_al::{
     NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Scaling, Solution, Status, Subproblem, Subsolver,
     SubsolverError, Sweep, Times, hypergraph, plan, solve, solve_problem, write_subproblems,
 };
+pub use cpre_analyze::is_provably_convex;
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};
 

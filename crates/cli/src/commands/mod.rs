@@ -1,5 +1,6 @@
 //! The commands, each described once for parsing, help and completions.
 
+mod analyze;
 mod check;
 mod convert;
 mod eval;
@@ -14,15 +15,16 @@ use cpre::settings::{Description, Settings};
 use cpre::{Loaded, Source};
 
 use crate::arguments::Arguments;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::{console, threads};
 
 pub(crate) use self::protocol::COMMAND as PROTOCOL;
 
 /// The commands that have a name, in the order of the help.
-pub(crate) static NAMED: [&Command; 8] = [
+pub(crate) static NAMED: [&Command; 9] = [
     &solve::COMMAND,
     &partition::COMMAND,
+    &analyze::COMMAND,
     &convert::COMMAND,
     &eval::COMMAND,
     &check::COMMAND,
@@ -120,10 +122,19 @@ pub(crate) fn find(name: &str) -> Option<&'static Command> {
 }
 
 /// The command that `words` start with, and the words that are its own. A client's stub may have a command's name.
-pub(crate) fn select(words: &[OsString]) -> (&'static Command, &[OsString]) {
-    match words.first().and_then(|word| find(word.to_str()?)) {
-        Some(command) if words.get(1).is_none_or(|word| word != "-AMPL") => (command, &words[1..]),
-        _ => (&PROTOCOL, words),
+pub(crate) fn select(words: &[OsString]) -> Result<(&'static Command, &[OsString])> {
+    let Some(first) = words.first().and_then(|word| word.to_str()) else { return Ok((&PROTOCOL, words)) };
+    if first.starts_with('-') || words.get(1).is_some_and(|word| word == "-AMPL") {
+        return Ok((&PROTOCOL, words));
+    }
+    if let Some(command) = find(first) {
+        return Ok((command, &words[1..]));
+    }
+    match cpre::nearest(first, NAMED.iter().map(|command| command.name)) {
+        Some(name) if !protocol::model_file(first.as_ref()).exists() => {
+            Err(Failure::new(format!("no command or model `{first}`; did you mean `cpre {name}`?")))
+        }
+        _ => Ok((&PROTOCOL, words)),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Command, Flag, IMPORT, NAMED, Options, SET, output};
+use super::{Command, Flag, IMPORT, Options, SET, output};
 use crate::arguments::Arguments;
 use crate::configuration::Configuration;
 use crate::failure::{Exit, Failure, Result};
@@ -38,12 +38,6 @@ fn run(arguments: &Arguments) -> Result<Exit> {
     };
     let mut files = arguments.files.clone();
     files[0] = model_file(stub);
-    if !files[0].exists()
-        && !arguments.has("sol")
-        && let Some(name) = cpre::nearest(&stub.to_string_lossy(), NAMED.iter().map(|command| command.name))
-    {
-        return Err(Failure::new(format!("no command or model `{}`; did you mean `cpre {name}`?", stub.display())));
-    }
     let mut configuration = Configuration::gather(arguments)?;
     configuration.settings.print_user_options &= !arguments.has("no-echo");
     let wanted = arguments.has("sol") || configuration.settings.wantsol & 1 != 0;
@@ -53,7 +47,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
 }
 
 /// `STUB.nl` if it exists, and else the stub itself if it names a file or has a model's ending.
-fn model_file(stub: &Path) -> PathBuf {
+pub(super) fn model_file(stub: &Path) -> PathBuf {
     let mut with_ending = stub.as_os_str().to_owned();
     with_ending.push(".nl");
     let is_complete = || stub.is_file() || has_known_ending(stub);

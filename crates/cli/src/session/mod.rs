@@ -82,7 +82,7 @@ impl Session {
         self.introduce(&loaded);
 
         // Clients have no use for convexity, so the protocol does not pay for it.
-        let convex = false;
+        let convex = !self.delivery.protocol && cpre::is_provably_convex(&loaded.model);
         let names = (self.delivery.json || self.configuration.settings.wantsol & 6 != 0)
             .then(|| (loaded.model.variable_names().clone(), loaded.model.constraint_names().clone()));
         let (solution, kept) = if self.keeps(&loaded.model) {

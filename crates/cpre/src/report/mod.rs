@@ -80,6 +80,7 @@ impl Report {
     /// If the solution is of another model.
     pub fn full(model: &Model, solution: Solution) -> Self {
         let mut report = Self::new(solution);
+        report.convex = report.solution.status == Status::Optimal && crate::is_provably_convex(model);
         report.describe(model);
         report.explain(model, &());
         report
