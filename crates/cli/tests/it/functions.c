@@ -1,0 +1,44 @@
+/* A function library for the tests. It declares as much of the host's structures as it uses. */
+#include <stdio.h>
+#include <unistd.h>
+
+typedef struct {
+    int count, real_count, *kinds;
+    double *reals;
+    const char **strings;
+    double *gradient, *hessian;
+} Call;
+
+typedef struct Host {
+    FILE *errors;
+    void (*add)(const char *, double (*)(Call *), int, int, void *, struct Host *);
+} Host;
+
+/* (x - 3)^2 + 1 */
+static double bowl(Call *call) {
+    double shift = call->reals[0] - 3;
+    if (call->gradient) call->gradient[0] = 2 * shift;
+    if (call->hessian) call->hessian[0] = 2;
+    return shift * shift + 1;
+}
+
+/* Says that it was called, and never returns: a step that the solver cannot interrupt. */
+static double stuck(Call *call) {
+    fputs("stuck\n", stderr);
+    for (;;) sleep(1);
+    return call->reals[0];
+}
+
+/* x^4, which takes Newton's method dozens of steps, and takes its time over each Hessian. */
+static double slow(Call *call) {
+    double x = call->reals[0];
+    if (call->gradient) call->gradient[0] = 4 * x * x * x;
+    if (call->hessian) call->hessian[0] = 12 * x * x, usleep(50000);
+    return x * x * x * x;
+}
+
+void funcadd_ASL(Host *host) {
+    host->add("bowl", bowl, 0, 1, NULL, host);
+    host->add("stuck", stuck, 0, 1, NULL, host);
+    host->add("slow", slow, 0, 1, NULL, host);
+}
