@@ -3,6 +3,7 @@
 use cpre_expr::Problem;
 use cpre_ipm::{Limit, Monitor, MuStrategy, Outcome, Scaling, Solver, Start, Status, Times};
 
+use crate::NewtonOptions;
 use crate::options::{Options, PenaltyKind};
 use crate::outer;
 use crate::watch::After;
@@ -11,6 +12,10 @@ use crate::watch::After;
 const ATTEMPT_ITERATIONS: usize = 3000;
 /// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
 const RESTART_ENTRIES: f64 = 1e5;
+
+/// The weight of the objective against the distance in the first proximal problem; in the last it is the inverse.
+const FIRST_REACH: f64 = 1e-5;
+const PROXIMAL_TOLERANCE: f64 = 1e-6;
 
 /// One way to attack a problem.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,6 +26,8 @@ enum Attempt {
     OtherBarrier,
     /// Every constraint in the augmented Lagrangian, which regularises dependent rows and missing interiors.
     AllGlobal,
+    /// A sequence of problems that each stay near the solution of the one before.
+    Proximal,
     /// From the best point so far, with scales chosen there.
     Rescaled,
     /// From a seeded point at this relative distance from the start.
@@ -29,8 +36,9 @@ enum Attempt {
     Persevere,
 }
 
-const LADDER: [Attempt; 9] = [
+const LADDER: [Attempt; 10] = [
     Attempt::First,
+    Attempt::Proximal,
     Attempt::OtherBarrier,
     Attempt::AllGlobal,
     Attempt::Rescaled,
@@ -47,6 +55,7 @@ impl Attempt {
             Self::First => "the interior-point method",
             Self::OtherBarrier => "the other rule for the barrier parameter",
             Self::AllGlobal => "the augmented Lagrangian of all constraints",
+            Self::Proximal => "short moves along the feasible set",
             Self::Rescaled => "new scales at the best point so far",
             Self::Elsewhere(..) => "another starting point",
             Self::Persevere => "more iterations from the best point so far",
@@ -63,7 +72,7 @@ pub(crate) fn solve<P: Problem>(
 ) -> Outcome {
     let mut record = Record::new(solver, options);
     for attempt in LADDER {
-        if !record.is_worth(attempt) {
+        if !record.is_worth(attempt) || std::env::var("ONLY").is_ok_and(|v| !attempt.description().contains(&v)) {
             continue;
         }
         if attempt != Attempt::First {
@@ -75,6 +84,34 @@ pub(crate) fn solve<P: Problem>(
         }
     }
     record.conclude()
+}
+
+/// The proximal-point method: starts at the nearest feasible point, and lets the objective draw each solution
+/// further from the one before. It follows the valley that the start lies in, where long Newton steps leave it.
+fn proximal<P: Problem>(
+    solver: &mut Solver<P>,
+    start: Start,
+    newton: &NewtonOptions,
+    monitor: &dyn Monitor,
+) -> Outcome {
+    let mut settings = newton.clone();
+    (settings.verify, settings.tol, settings.reach) = (false, PROXIMAL_TOLERANCE, Some(FIRST_REACH));
+    let mut outcome = solver.solve(start, &settings, monitor);
+    while let (Some(reach), Status::Optimal | Status::Inexact) = (settings.reach, outcome.status) {
+        settings.reach = Some(10.0 * reach);
+        if reach * FIRST_REACH >= 1.0 {
+            settings = newton.clone();
+        }
+        settings.max_iter = newton.max_iter.saturating_sub(outcome.iterations);
+        let mut next = solver.solve(Start::Warm(&outcome.point), &settings, &After(outcome.iterations, monitor));
+        next.iterations += outcome.iterations;
+        next.times += outcome.times;
+        outcome = next;
+    }
+    if settings.reach.is_some() && outcome.status == Status::Unbounded {
+        outcome.status = Status::Failed;
+    }
+    outcome
 }
 
 /// What the attempts so far have found.
@@ -124,7 +161,7 @@ impl<'a> Record<'a> {
         match attempt {
             Attempt::First => true,
             Attempt::OtherBarrier => self.has_bounds,
-            Attempt::AllGlobal => self.has_rows,
+            Attempt::AllGlobal | Attempt::Proximal => self.has_rows,
             Attempt::Rescaled => self.unbounded == 0,
             Attempt::Elsewhere(..) => self.is_small,
             Attempt::Persevere => self.cut_short > 0,
@@ -158,6 +195,7 @@ impl<'a> Record<'a> {
                 let options = Options { newton, penalty: PenaltyKind::Augmented, ..Options::default() };
                 return outer::solve(solver, &rows, again, &options, monitor);
             }
+            Attempt::Proximal => return proximal(solver, again, &newton, monitor),
             Attempt::Rescaled => {
                 (newton.scaling, newton.bound_push) = (Scaling::Gradient, 1e-6);
                 (newton.mu_strategy, newton.mu_init) = (MuStrategy::Monotone, Some(1e-5));

@@ -94,6 +94,7 @@ impl Barrier {
         errors: &Errors,
         affine: &Direction,
         shifted: bool,
+        last: f64,
     ) {
         let (primal, dual) = affine.lengths(1.0);
         let mut products = 0.0;
@@ -105,11 +106,10 @@ impl Barrier {
         if self.ceiling.is_infinite() {
             self.ceiling = 1e3 * errors.mean_product;
         }
-        let sigma = ratio.powi(3).min(tune!("SIGMAX", 1.0)).max(if shifted {
-            tune!("SHSIG", 0.5)
-        } else {
-            tune!("SIGMIN", 1e-4).min(errors.at(0.0))
-        });
+        let sigma = ratio
+            .powi(3)
+            .min(if last > 0.9 { tune!("FULLSIG", 1.0) } else { tune!("SIGMAX", 1.0) })
+            .max(if shifted { tune!("SHSIG", 0.5) } else { tune!("SIGMIN", 1e-4).min(errors.at(0.0)) });
         let guard = (tune!("GUARD", 0.0)
             * (errors.dual / errors.dual_scale).max(errors.primal).min(1.0).powf(tune!("GP", 1.0)))
         .min(errors.mean_product);

@@ -78,6 +78,8 @@ pub(crate) struct Bound {
     pub(crate) share: f32,
     /// 1 if the variable has no other bound, else 0.
     pub(crate) lone: f32,
+    /// Whether `value` has been moved outwards.
+    pub(crate) relaxed: bool,
 }
 
 /// With `w = (x, a)`:
@@ -183,7 +185,14 @@ impl Form {
         let lone = f32::from(u8::from(bounds.lower.is_finite() != bounds.upper.is_finite()));
         for (value, sign) in [(bounds.lower, 1.0), (bounds.upper, -1.0)] {
             if value.is_finite() {
-                self.bounds.push(Bound { value, sign, index: index as u32, share: f32::from(u8::from(counted)), lone });
+                self.bounds.push(Bound {
+                    value,
+                    sign,
+                    index: index as u32,
+                    share: f32::from(u8::from(counted)),
+                    lone,
+                    relaxed: false,
+                });
             }
         }
     }

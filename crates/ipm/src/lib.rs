@@ -20,6 +20,7 @@ mod ranks;
 mod reduced;
 mod restoration;
 mod run;
+mod safeguards;
 mod solve;
 mod solver;
 mod start;

@@ -53,6 +53,10 @@ impl Search {
     pub(crate) fn is_stuck(&self) -> bool {
         self.tiny >= 2
     }
+
+    pub(crate) fn declare_stuck(&mut self) {
+        self.tiny = 2;
+    }
 }
 
 impl Run {
@@ -162,7 +166,7 @@ impl Run {
 
     /// A shifted Newton step is too short wherever the curvature is negative. On the constraints, this doubles the
     /// accepted trial step while the barrier objective falls.
-    fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), End> {
+    fn extend(&mut self, engine: &mut Engine, length: f64, slope: f64) -> Result<(), End> {
         let (mu, room) = (self.barrier.mu, self.barrier.tau() * self.direction.primal_room);
         let mut best = length;
         loop {
@@ -170,7 +174,10 @@ impl Run {
             if 2.0 * best > room.min(tune!("EXT", 1e3)) {
                 return Ok(());
             }
-            if !(self.evaluate(engine, 2.0 * best)? && self.trial.phi(mu) < phi && self.trial.theta <= 1e-9) {
+            if !(self.evaluate(engine, 2.0 * best)?
+                && self.trial.phi(mu) < phi + tune!("EXTS", 0.0) * best * slope
+                && self.trial.theta <= 1e-9)
+            {
                 return self.evaluate(engine, best).map(drop);
             }
             best *= 2.0;
@@ -202,7 +209,7 @@ impl Run {
         let on_constraints = self.trial.theta.max(from.theta) <= 1e-9;
         if judged == 1.0 && length == 1.0 && self.newton.shift > 0.0 && on_constraints && !engine.options.halt_on_error
         {
-            self.extend(engine, length)?;
+            self.extend(engine, length, from.slope)?;
         }
         self.search.decrement = if self.newton.shift == 0.0 { Some(from.slope.abs() / self.barrier.mu) } else { None };
         let accepted = self.accept(engine, length)?;

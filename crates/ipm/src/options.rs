@@ -68,6 +68,9 @@ pub struct Options {
     /// Give up after this many iterations without progress.
     #[doc(hidden)]
     pub patience: usize,
+    /// Minimise this multiple of the objective plus half the squared relative distance from the start.
+    #[doc(hidden)]
+    pub reach: Option<f64>,
 }
 
 impl Default for Options {
@@ -91,6 +94,7 @@ impl Default for Options {
             halt_on_error: false,
             verify: true,
             patience: 300,
+            reach: None,
         }
     }
 }

@@ -42,11 +42,14 @@ struct Records {
 pub(crate) struct Progress {
     /// The feasible point with the lowest objective, or else the least violated.
     pub(crate) best: Option<Kept>,
-    /// The feasible point with the lowest optimality error.
+    /// Whether the latest iterate is feasible and complementary, so that only stationarity is in question.
+    pub(crate) is_candidate: bool,
+    /// The most stationary such point.
     pub(crate) closest: Option<Kept>,
     /// Falls when the scaled error meets the tolerance but the original problem fails the final check.
     tightening: f64,
     acceptable_streak: usize,
+    settled_streak: usize,
     last_cost: f64,
     records: Records,
     /// The iteration in which a record last fell markedly.
@@ -61,6 +64,8 @@ impl Progress {
             closest: None,
             tightening: 1.0,
             acceptable_streak: 0,
+            settled_streak: 0,
+            is_candidate: false,
             last_cost: 0.0,
             records,
             last_progress: 0,
@@ -90,14 +95,18 @@ impl Progress {
     }
 
     /// Fails with the reason if the iteration should end here.
-    pub(crate) fn judge(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<(), End> {
+    pub(crate) fn judge(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
+        if errors.primal <= engine.options.tol && is_solved_without_multipliers(engine, run) {
+            run.at.y.fill(0.0);
+            return Err(End::Converged);
+        }
         let (at, error) = (&run.at, errors.at(0.0));
         self.remember(engine, at, errors);
         if self.has_converged(engine, run, errors) {
             return Err(End::Converged);
         }
-        if errors.violation <= VIOLATION_LIMIT && (error < 1e-2 || run.search.is_stuck()) {
-            Kept::keep_if_lower(&mut self.closest, &at.primal.w[..run.form.n], &at.y, (error, 0.0));
+        if self.has_settled(engine, run, errors) {
+            return Err(End::Converged);
         }
         let cost = at.primal.cost;
         if cost / engine.model.objective_scale.abs() < -DIVERGED || errors.size > DIVERGED || !error.is_finite() {
@@ -126,6 +135,23 @@ impl Progress {
         }
     }
 
+    /// With degenerate multipliers or rounding error the scaled error may never meet the tolerance. The iteration
+    /// has converged all the same if its objective stands still on points that pass the final check.
+    fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {
+        let (options, at, cost) = (engine.options, &run.at, run.at.primal.cost);
+        let tolerance = objective_tolerance(engine, cost);
+        self.is_candidate = errors.violation <= options.violation_limit() && errors.objective_gap <= 10.0 * tolerance;
+        let near = errors.dual <= 1e-2 * errors.dual_scale || run.search.is_stuck();
+        let mut settled = false;
+        if self.is_candidate && near && errors.at(0.0) > 0.1 * self.records.error {
+            let quality = engine.model.restore(&at.primal.w[..run.form.n], &at.y).1;
+            Kept::keep_if_lower(&mut self.closest, &at.primal.w[..run.form.n], &at.y, (quality.stationarity, 0.0));
+            settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
+        }
+        self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
+        options.acceptable_iter > 0 && self.settled_streak >= options.acceptable_iter
+    }
+
     fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let (error, cost) = (errors.at(0.0), run.at.primal.cost);
@@ -150,6 +176,13 @@ impl Progress {
         }
         passes
     }
+}
+
+/// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
+fn is_solved_without_multipliers(engine: &mut Engine, run: &Run) -> bool {
+    let is_flat = !engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0));
+    let x = &run.at.primal.w[..run.form.n];
+    is_flat && (!engine.options.verify || engine.model.restore(x, &vec![0.0; run.at.y.len()]).1.passes(engine.options))
 }
 
 /// The scaled error that is allowed in the objective. Many bounds or large multipliers can make it far larger

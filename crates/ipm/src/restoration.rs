@@ -20,6 +20,7 @@ const RESETS: usize = 5;
 impl Run {
     /// Moves to a point with less violation that the filter admits.
     pub(crate) fn restore(&mut self, engine: &mut Engine, errors: &Errors, progress: &mut Progress) -> Result<(), End> {
+        progress.is_candidate = false;
         let mu = self.barrier.mu;
         let left = Reference { theta: self.at.primal.theta, phi: self.at.primal.phi(mu), slope: 0.0 };
         self.filter.add(&left);

@@ -91,7 +91,15 @@ impl Run {
     fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
         self.forget_barrier_problem(engine);
         self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
-        self.barrier.predict(&self.form, &engine.model.ranks, &self.at, errors, &self.spare, self.newton.shift > 0.0);
+        self.barrier.predict(
+            &self.form,
+            &engine.model.ranks,
+            &self.at,
+            errors,
+            &self.spare,
+            self.newton.shift > 0.0,
+            engine.line.primal_length,
+        );
         let (mu, (primal, dual)) = (self.barrier.mu, self.spare.lengths(1.0));
         if tune!("CORR", 1.0) > 0.0 && (self.newton.shift == 0.0 || tune!("CORRSHIFT", 0.0) > 0.0) {
             // The predictor's second-order term is trusted as far as the predictor itself could go.

@@ -1,5 +1,7 @@
 //! The main loop, from a start to a verdict on the original problem.
 
+use std::convert::Infallible;
+
 use crate::barrier::Barrier;
 use crate::check::Quality;
 use crate::engine::{End, Engine};
@@ -10,6 +12,7 @@ use crate::options::{MuStrategy, Scaling};
 use crate::outcome::{Outcome, Point, Status};
 use crate::progress::{Kept, Progress};
 use crate::run::Run;
+use crate::safeguards::Safeguards;
 use crate::start::{self, Start};
 use crate::tune;
 
@@ -36,7 +39,11 @@ pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], re
     if rescale && engine.options.scaling == Scaling::Gradient {
         engine.model.scale_by_gradients();
     }
-    let mut run = first_run(engine, start, &x, Form::new(engine.model, penalties), &progress);
+    let mut form = Form::new(engine.model, penalties);
+    if let Some(reach) = engine.options.reach {
+        (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), x.clone());
+    }
+    let mut run = first_run(engine, start, &x, form, &progress);
     let Err(end) = iterate(engine, &mut run, &mut progress, !matches!(start, Start::Warm(_)));
     conclude(engine, end, &run.at.primal.w[..run.form.n], &run.at.y, &progress)
 }
@@ -58,77 +65,27 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     Run::new(engine, form, at, barrier, tune!("VG", VIOLATION_GROWTH))
 }
 
-fn iterate(
-    engine: &mut Engine,
-    run: &mut Run,
-    progress: &mut Progress,
-    cold: bool,
-) -> Result<std::convert::Infallible, End> {
-    if cold && engine.curved_rows && tune!("LS", 1.0) > 0.0 {
+fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<Infallible, End> {
+    if cold && engine.curved_rows {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
     }
-    let (mut feasible_failures, mut short_steps, mut resets, mut lifts, mut tiny_lengths) = (0, 0, 0, 0, 0);
+    let mut safeguards = Safeguards::default();
     loop {
         let errors = run.report(engine, Phase::Newton);
-        if errors.primal <= engine.options.tol && is_flat(engine, run) {
-            // Where the cost has no gradient, any feasible point is stationary with zero multipliers.
-            let zero = vec![0.0; run.at.y.len()];
-            if engine.model.restore(&run.at.primal.w[..run.form.n], &zero).1.passes(engine.options) {
-                run.at.y = zero;
-                return Err(End::Converged);
-            }
-        }
         progress.judge(engine, run, &errors)?;
         run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost);
         run.update_barrier(engine, &errors);
-        if engine.curved_rows && run.newton.shift > tune!("YSH", 1e6) && errors.dual > tune!("YD", 1e8) && resets < 20 {
-            resets += 1;
-            let mu = run.barrier.mu;
-            run.at.z.iter_mut().zip(&run.at.primal.gaps).for_each(|(z, gap)| *z = z.min((mu / gap).max(1.0)));
-            run.newton = crate::newton::Newton::new(&run.form, engine.matrix.size());
-            run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
-        }
-        if tiny_lengths >= tune!("RC", 5.0) as u32
-            && lifts < 3
-            && run.barrier.mu < 1e-3
-            && engine.options.mu_strategy == MuStrategy::Adaptive
-            && run.form.total_bounds > 0.0
-        {
-            lifts += 1;
-            tiny_lengths = 0;
-            run.barrier.free = false;
-            run.barrier.mu = (run.barrier.mu * tune!("RCG", 1e3)).max(1e-5).min(0.1);
-            run.forget_barrier_problem(engine);
-        }
+        safeguards.apply(engine, run, &errors)?;
+
         let theta = run.at.primal.theta;
-        let jammed = short_steps >= tune!("JAM", 15.0) as u32;
-        if !jammed && run.step(engine, &errors)? == Step::Taken {
-            let short = engine.line.primal_length < tune!("JAMA", 1e-2)
-                && errors.violation > 1e-4
-                && run.at.primal.theta > 0.99 * theta;
-            tiny_lengths = if engine.line.primal_length.max(engine.line.dual_length) < tune!("RCA", 0.05) {
-                tiny_lengths + 1
-            } else {
-                0
-            };
-            short_steps = if short { short_steps + 1 } else { 0 };
-            continue;
-        }
-        short_steps = 0;
-        if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
+        if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
+            safeguards.note_step(&engine.line, run.at.primal.theta / theta);
+        } else if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
             run.restore(engine, &errors, progress)?;
-        } else if feasible_failures < 20 && run.form.total_bounds > 0.0 && run.barrier.mu > run.barrier.floor {
-            // There is nothing to restore: this barrier problem is solved as well as rounding allows.
-            feasible_failures += 1;
-            run.search.tiny = 2;
         } else {
-            return Err(End::Stalled("the line search found no better point"));
+            safeguards.give_up_barrier_problem(run)?;
         }
     }
-}
-
-fn is_flat(engine: &Engine, run: &Run) -> bool {
-    !engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0))
 }
 
 /// Chooses the point to return, and gives it the status that the final check allows.
@@ -146,8 +103,13 @@ fn conclude(engine: &mut Engine, end: End, x: &[f64], y: &[f64], progress: &Prog
     let last = restore(x, y);
 
     let stalled = matches!(end, End::Stalled(_) | End::Infeasible);
-    let verified =
-        closest.iter().chain([&last]).chain(&best).find(|candidate| stalled && candidate.1.passes(options)).cloned();
+    let verified = progress
+        .is_candidate
+        .then_some(&last)
+        .into_iter()
+        .chain(&closest)
+        .find(|candidate| stalled && candidate.1.passes(options))
+        .cloned();
 
     let (status, message, chosen) = match end {
         End::Converged => (Status::Optimal, "optimal solution found", last),

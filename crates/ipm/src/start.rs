@@ -136,12 +136,15 @@ fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Prima
 /// An iterate at `x` with central bound multipliers and no row multipliers.
 pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iterate {
     let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
+    engine.model.gradients(x);
+    // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
+    let [slopes] = engine.model.ranks.sum([crate::vector::sum_abs(&engine.model.gradient[..form.counted_variables])]);
+    let force = (tune!("ZK", 1.0) * slopes / form.total_bounds.max(1.0)).clamp(tune!("ZLO", 0.01), tune!("ZHI", 10.0));
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
-        *z = if elastic { mu / gap } else { (tune!("ZGAP", 1e30) / gap).min(tune!("Z0", 1.0)) };
+        *z = if elastic { mu / gap } else { force.min(tune!("ZGAP", 1e30) / gap) };
     }
-    engine.model.gradients(x);
     at.differentiate(engine.model, form);
     at
 }

@@ -1,0 +1,101 @@
+//! Remedies for the ways in which a line-search interior-point method gets stuck without failing.
+
+use crate::engine::{End, Engine};
+use crate::iterate::Errors;
+use crate::monitor::Iteration;
+use crate::newton::Newton;
+use crate::options::MuStrategy;
+use crate::run::Run;
+use crate::tune;
+
+/// After this many short steps in a row that leave the violation as it is, restoration takes over.
+const JAMMED_STEPS: u32 = 15;
+/// After this many short steps in a row, a small barrier parameter is taken to have fallen too early.
+const CRAWLING_STEPS: u32 = 5;
+/// How often each remedy may be used, so that none can cycle.
+const LIFTS: u32 = 3;
+const RESETS: u32 = 20;
+/// A bound with no interior behind it is moved outwards by this much, relative to its size.
+const RELAXATION: f64 = 1e-9;
+
+/// Counts of recent steps, and of the remedies used.
+#[derive(Default)]
+pub(crate) struct Safeguards {
+    jammed: u32,
+    crawling: u32,
+    lifts: u32,
+    resets: u32,
+    surrenders: u32,
+}
+
+impl Safeguards {
+    /// Counts a step that multiplied the residual by `ratio`.
+    pub(crate) fn note_step(&mut self, line: &Iteration, ratio: f64) {
+        let jammed = line.primal_length < 1e-2 && line.violation > 1e-4 && ratio > 0.99;
+        self.jammed = if jammed { self.jammed + 1 } else { 0 };
+        self.crawling = if line.primal_length.max(line.dual_length) < 0.05 { self.crawling + 1 } else { 0 };
+    }
+
+    /// Whether restoration should take over now. Asking starts the count afresh.
+    pub(crate) fn is_jammed(&mut self) -> bool {
+        let jammed = self.jammed >= JAMMED_STEPS;
+        self.jammed %= JAMMED_STEPS;
+        jammed
+    }
+
+    /// Applies the remedies that are due before the next step.
+    pub(crate) fn apply(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
+        if errors.product_scale > 1.0 {
+            relax_pinned_bounds(engine, run);
+        }
+        if engine.curved_rows && run.newton.shift > 1e6 && errors.dual > 1e8 && self.resets < RESETS {
+            self.resets += 1;
+            reset_multipliers(engine, run)?;
+        }
+        let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && run.form.total_bounds > 0.0;
+        if adaptive && self.crawling >= CRAWLING_STEPS && run.barrier.mu < 1e-3 && self.lifts < LIFTS {
+            (self.lifts, self.crawling) = (self.lifts + 1, 0);
+            (run.barrier.mu, run.barrier.free) = ((1e3 * run.barrier.mu).clamp(1e-5, 0.1), false);
+            run.forget_barrier_problem(engine);
+        }
+        Ok(())
+    }
+
+    /// The line search has failed at a feasible point, so there is nothing to restore: this barrier problem is
+    /// solved as well as rounding allows. Moves on to the next, if there is one.
+    pub(crate) fn give_up_barrier_problem(&mut self, run: &mut Run) -> Result<(), End> {
+        if self.surrenders >= RESETS || run.form.total_bounds == 0.0 || run.barrier.mu <= run.barrier.floor {
+            return Err(End::Stalled("the line search found no better point"));
+        }
+        self.surrenders += 1;
+        run.search.declare_stuck();
+        Ok(())
+    }
+}
+
+/// Where the rows force a variable onto its bound there is no interior, and the multiplier grows without end.
+/// Moving that one bound outwards gives the barrier a solution. Functions are still evaluated inside the true bound.
+fn relax_pinned_bounds(engine: &Engine, run: &mut Run) {
+    let mut relaxed = false;
+    for ((bound, gap), z) in run.form.bounds.iter_mut().zip(&mut run.at.primal.gaps).zip(&mut run.at.z) {
+        let room = RELAXATION * bound.value.abs().max(1.0);
+        if !bound.relaxed && *gap < tune!("RG", 1.0) * room && *z > tune!("RZ", 1e8) {
+            (bound.value, bound.relaxed, relaxed) = (bound.value - bound.sign * room, true, true);
+            *z *= *gap / (*gap + room);
+            *gap += room;
+        }
+    }
+    if engine.model.ranks.any(relaxed) {
+        run.at.primal.measure(&run.form, &engine.model.ranks);
+        run.at.differentiate(engine.model, &run.form);
+        run.filter.clear();
+    }
+}
+
+/// Huge multipliers make a huge Hessian, whose shift makes larger multipliers still. This breaks the cycle.
+fn reset_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), End> {
+    let mu = run.barrier.mu;
+    run.at.z.iter_mut().zip(&run.at.primal.gaps).for_each(|(z, gap)| *z = z.min((mu / gap).max(1.0)));
+    run.newton = Newton::new(&run.form, engine.matrix.size());
+    run.newton.estimate_multipliers(engine, &run.form, &mut run.at)
+}
