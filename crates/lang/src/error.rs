@@ -114,7 +114,7 @@ impl Fault {
     /// Suggests the candidate nearest in spelling to `name`, if one is near.
     pub(crate) fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         let name = name.to_lowercase();
-        let reach = (name.len() / 3).clamp(1, 3);
+        let reach = (name.len() / 3).clamp(1, 3).min(name.len().saturating_sub(1));
         let nearest = candidates
             .into_iter()
             .filter(|candidate| name.len() <= 200 && candidate.len().abs_diff(name.len()) <= reach)

@@ -1,10 +1,10 @@
 //! The tokens of AMPL models, AMPL data and GAMS, recognised with `nom`.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take, take_till, take_until, take_while, take_while1};
-use nom::character::complete::{char, digit1, one_of};
+use nom::bytes::complete::{tag, take, take_till, take_until, take_while1};
+use nom::character::complete::{char, digit1, one_of, satisfy};
 use nom::combinator::{all_consuming, not, opt, recognize};
-use nom::multi::many1_count;
+use nom::multi::{many0_count, many1_count};
 use nom::{IResult, Parser};
 
 use crate::error::{Fault, Result};
@@ -46,7 +46,7 @@ impl Token<'_> {
             return self.text.to_owned();
         }
         let quote = &self.text[..1];
-        self.text[1..self.text.len() - 1].replace(&quote.repeat(2), quote)
+        self.text[1..self.text.len() - 1].replace(&quote.repeat(2), quote).replace("\\\n", "")
     }
 
     pub(crate) fn unexpected(&self, wanted: &str) -> Fault {
@@ -238,9 +238,10 @@ fn name(input: &str) -> Lexed<'_> {
     alt((tag("s.t."), take_while1(|c: char| c.is_alphanumeric() || c == '_'))).parse(input)
 }
 
-/// A string, in which a doubled quote stands for one.
+/// A string, in which a doubled quote stands for one. A backslash continues it on the next line.
 fn quoted(input: &str, quote: char) -> Lexed<'_> {
-    recognize(many1_count((char(quote), take_while(|c| c != quote && c != '\n'), char(quote)))).parse(input)
+    let inside = many0_count(alt((tag("\\\n").map(drop), satisfy(|c| c != quote && c != '\n').map(drop))));
+    recognize(many1_count((char(quote), inside, char(quote)))).parse(input)
 }
 
 /// An unsigned number. The exponent may be Fortran's `D`, and the dots of `1..n` are left alone.

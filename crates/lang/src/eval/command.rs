@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use super::Machine;
+use super::set::too_many;
 use super::table::{Content, Datum, Origin};
 use crate::ast::{Expr, Indexing, Target};
 use crate::error::Result;
+use crate::limits;
 use crate::parse::data::Data;
 use crate::symbols::{Id, Role};
 use crate::value::{Key, Value};
@@ -51,9 +53,8 @@ impl Machine {
                 Content::Value(Value::number(machine.number(value)?))
             };
             assignments.push((position, content));
-            if assignments.len() as u64 > crate::limits::MEMBERS {
-                let limit = crate::limits::MEMBERS;
-                return Err(super::set::too_many(assignments.len() as f64, "assignments", limit, target.span));
+            if assignments.len() as u64 > limits::MEMBERS {
+                return Err(too_many(assignments.len() as f64, "assignments", limits::MEMBERS, target.span));
             }
             Ok(())
         })?;

@@ -7,7 +7,7 @@
 use super::Machine;
 use super::set::Set;
 use super::table::{Content, Origin};
-use crate::ast::Reference;
+use crate::ast::{Expr, Reference, too_deep};
 use crate::error::{Fault, Result, bail};
 use crate::limits;
 use crate::source::Span;
@@ -47,7 +47,7 @@ impl Machine {
     }
 
     #[inline]
-    pub(crate) fn key(&mut self, parts: &[crate::ast::Expr]) -> Result<Key> {
+    pub(crate) fn key(&mut self, parts: &[Expr]) -> Result<Key> {
         let mut key = Key::new();
         for part in parts {
             key.push(self.value(part)?);
@@ -169,6 +169,17 @@ impl Machine {
         }
         let explain = self.demand.deferred.is_none() && !key.is_empty();
         result.map_err(|fault| if explain && !fault.is_at(span) { fault.within(|| self.describe(task)) } else { fault })
+    }
+
+    /// Runs an evaluation of height `depth` that is not a task, and so cannot be put off.
+    pub(super) fn deeper<T>(&mut self, depth: u32, span: Span, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.demand.depth > limits::NESTING {
+            return Err(too_deep(span));
+        }
+        self.demand.depth += depth;
+        let result = body(self);
+        self.demand.depth -= depth;
+        result
     }
 
     fn key_of(&self, task: Task) -> Key {

@@ -21,7 +21,7 @@ use crate::ast::Check;
 use crate::error::Result;
 use crate::generate::Draft;
 use crate::symbols::{Id, Symbols};
-use crate::value::Value;
+use crate::value::{Key, Value};
 
 /// The declarations and data read so far.
 #[derive(Default)]
@@ -32,7 +32,7 @@ pub(crate) struct Machine {
     /// The `check` statements, which run when the model is generated.
     pub(crate) checks: Vec<Rc<Check>>,
     /// The instance that `objective` chose.
-    pub(crate) objective: Option<(Id, crate::value::Key)>,
+    pub(crate) objective: Option<(Id, Key)>,
     pub(crate) random: Random,
     pub(crate) draft: Draft,
     /// The values of dummy indices: a stack of frames, of which the current one starts at `base`.

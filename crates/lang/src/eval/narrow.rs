@@ -31,7 +31,8 @@ impl Machine {
             Kind::Compare(operands, ops) => {
                 let side = |(pair, op): (&[Expr], &Op)| {
                     let on_left = is_index(&pair[0]);
-                    let bound = self.known(&pair[usize::from(on_left)], slot).filter(|_| on_left || is_index(&pair[1]))?;
+                    let bound =
+                        self.known(&pair[usize::from(on_left)], slot).filter(|_| on_left || is_index(&pair[1]))?;
                     match (op, on_left) {
                         (Op::Le | Op::Lt, true) | (Op::Ge | Op::Gt, false) => Some(Bounds::at_most(bound)),
                         (Op::Ge | Op::Gt, true) | (Op::Le | Op::Lt, false) => Some(Bounds::at_least(bound)),

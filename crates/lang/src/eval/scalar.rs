@@ -118,9 +118,14 @@ impl Machine {
     /// `product * factor`, or `product / factor`.
     #[inline]
     pub(crate) fn multiply(&mut self, product: f64, divides: bool, factor: &Expr) -> Result<f64> {
-        match self.number(factor)? {
-            0.0 if divides => Err(Fault::new(factor.span, "division by zero")),
-            value => Ok(if divides { product / value } else { product * value }),
+        Ok(if divides { product / self.divisor(factor)? } else { product * self.number(factor)? })
+    }
+
+    #[inline]
+    pub(crate) fn divisor(&mut self, expr: &Expr) -> Result<f64> {
+        match self.number(expr)? {
+            0.0 => Err(Fault::new(expr.span, "division by zero")),
+            value => Ok(value),
         }
     }
 
@@ -148,7 +153,9 @@ impl Machine {
         self.position(name.id, &key, span)?;
         // A change to what the bounds use must reach whatever uses the bounds.
         self.tables[name.id].computed = true;
-        let (bounds, _) = self.in_frame(declaration.frame, &key, |machine| machine.declared_bounds(&declaration))?;
+        let (bounds, _) = self.deeper(declaration.depth, span, |machine| {
+            machine.in_frame(declaration.frame, &key, |machine| machine.declared_bounds(&declaration))
+        })?;
         Ok(Value::number(if attribute == Attribute::Lower { bounds.lower } else { bounds.upper }))
     }
 

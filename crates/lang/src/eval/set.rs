@@ -116,7 +116,7 @@ impl Set {
 
     #[inline]
     pub(crate) fn position(&self, key: &[Value]) -> Option<u64> {
-        let (mut position, mut rest) = (0, key);
+        let (mut position, mut rest) = (0u64, key);
         for factor in self.factors() {
             let (len, offset, width) = match factor {
                 &Self::Range { first, step, len } => (len, range_position(first, step, len, *rest.first()?)?, 1),
@@ -125,7 +125,8 @@ impl Set {
                 }
                 Self::Product { .. } => return None,
             };
-            position = position * len + offset;
+            // This can wrap only if a later factor is empty.
+            position = position.wrapping_mul(len).wrapping_add(offset);
             rest = &rest[width..];
         }
         Some(position)

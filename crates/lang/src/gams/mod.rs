@@ -144,9 +144,16 @@ impl Gams<'_> {
         }
     }
 
+    /// A declaration may go without its `;` where the next statement starts with a keyword.
+    fn at_keyword(&self) -> bool {
+        let starters =
+            ["variable", "variables", "equation", "equations", "scalar", "scalars", "parameter", "parameters"];
+        starters.iter().chain(KINDS).chain(&["model"]).any(|word| self.cursor.at(word))
+    }
+
     /// Names separated by commas or line ends. A variable may be named again to give it a `kind`.
     fn declarations(&mut self, role: Role, kind: &str) -> Result<()> {
-        while !self.cursor.eat(";") {
+        while !self.cursor.eat(";") && !self.at_keyword() {
             let name = self.cursor.name()?;
             if self.cursor.at("(") && self.cursor.token.span.start == name.span.end {
                 return Err(indexed(name.span));

@@ -9,7 +9,8 @@ use crate::eval::Machine;
 use crate::eval::set::too_many;
 use crate::limits;
 use crate::source::Span;
-use crate::symbols::Id;
+use crate::symbols::{Id, Role};
+use crate::value::Key;
 
 impl Machine {
     pub(super) fn add_variables(&mut self, id: Id, outside: &mut Tally) -> Result<()> {
@@ -21,6 +22,11 @@ impl Machine {
         }
         self.draft.first_column[id] = first as u32;
         let arity = self.symbols[id].arity;
+        // A random start must be drawn once only, so it is stored if another declaration may ask for it.
+        let asks = |&(user, _): &(Id, bool)| matches!(self.symbols[user].role, Role::Variable | Role::Parameter);
+        if self.tables[id].dependents.iter().any(asks) {
+            (0..domain.len()).try_for_each(|position| self.value_at(id, position, span).map(drop))?;
+        }
         self.in_frame(declaration.frame, &[], |machine| {
             let mut pace = machine.start_loop(domain.len());
             for position in 0..domain.len() {
@@ -98,7 +104,7 @@ impl Machine {
         }
         let members = self.set(set)?;
         members.bounded_len("members of a set", set.span)?;
-        let whole = |member: crate::value::Key| member[0].as_number().filter(|value| *value == value.trunc());
+        let whole = |member: Key| member[0].as_number().filter(|value| *value == value.trunc());
         let hull = members.members().try_fold(Bounds::new(f64::INFINITY, f64::NEG_INFINITY), |hull, member| {
             whole(member).map(|value| Bounds::new(hull.lower.min(value), hull.upper.max(value)))
         });

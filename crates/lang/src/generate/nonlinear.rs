@@ -45,6 +45,11 @@ impl Machine {
                 }
                 _ => self.long_sum(terms),
             },
+            // Not a product with the reciprocal: `c / c` must be exactly 1, as in `asin(min(x, c) / c)`.
+            Kind::Product(factors) if matches!(&**factors, [_, (true, divisor)] if !divisor.varies) => {
+                let pair = [self.operand(&factors[0].1)?, Operand::Constant(self.divisor(&factors[1].1)?)];
+                self.draft.binary(Op::Div, pair, expr.span)
+            }
             Kind::Product(factors) => {
                 let coefficient = self.coefficient(factors)?;
                 let (coefficient, product) = self.varying_product(factors, coefficient)?;

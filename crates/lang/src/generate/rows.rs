@@ -43,8 +43,8 @@ impl Machine {
         self.start_row(id);
         let bounds = self.gather_relation(relation)?;
         self.finish_row(id)?;
-        let offset = self.draft.parts.constant;
-        let bounds = Bounds::new(bounds.lower - offset, bounds.upper - offset);
+        let moved = |bound: f64| if bound.is_finite() { bound - self.draft.parts.constant } else { bound };
+        let bounds = Bounds::new(moved(bounds.lower), moved(bounds.upper));
         if bounds.lower.is_nan() || bounds.upper.is_nan() {
             bail!(Span::NONE, "the bounds of this constraint have no defined value");
         }

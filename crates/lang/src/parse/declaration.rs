@@ -9,6 +9,7 @@ use super::{Parser, checked_dimension, common_dimension, unsupported};
 use crate::ast::{ANY_DIMENSION, Column, Declaration, Expr, Kind, Order, Relation, Restriction};
 use crate::error::{Fault, Result, bail};
 use crate::lex::{Class, Token};
+use crate::source::Span;
 use crate::symbols::{Id, Role};
 
 const RESERVED: &[&str] = &["if", "then", "else", "in", "within", "sum", "setof", "exists", "forall", "Infinity"];
@@ -165,8 +166,11 @@ impl<'a> Parser<'a, '_> {
                 },
             }
         }
-        if declaration.definition.is_some() && !declaration.columns.is_empty() {
-            bail!(self.symbols[id].span, "a defined variable cannot have `coeff`, `obj`, `from` or `to`");
+        if declaration.definition.is_some() && !(declaration.columns.is_empty() && declaration.restrictions.is_empty())
+        {
+            let fault =
+                Fault::new(self.symbols[id].span, "a variable defined with `=` takes no bounds or coefficients");
+            return Err(fault.help("state bounds as a constraint; a starting value is written `:=`"));
         }
         Ok(())
     }
@@ -246,7 +250,7 @@ fn once(place: &mut Option<Expr>, value: Expr) -> Result<&Expr> {
     Ok(place.insert(value))
 }
 
-fn strict(span: crate::source::Span) -> Fault {
+fn strict(span: Span) -> Fault {
     Fault::new(span, "`<`, `>` and `!=` cannot constrain variables").help("use `<=`, `>=` or `=`")
 }
 

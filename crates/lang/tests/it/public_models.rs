@@ -1,0 +1,109 @@
+//! The public collections, against the `.nl` files that other translators made of them.
+
+use std::path::{Path, PathBuf};
+
+use cpre_expr::{Bounds, Model, Row, Split};
+use cpre_lang::Reader;
+
+/// Their twins were presolved beyond single-variable rows, or differ otherwise: see `docs/model-files.md`.
+const UNLIKE_THEIR_TWINS: &str = "bigbank dallasl dallasm gridnetd gridnetg hs085 hs087 hs114 linspanh model optcntrl \
+                                  optctrl3 optctrl6 qpcboei1 qpnboei1 sawpath spanhyd yao";
+
+fn data() -> PathBuf {
+    std::env::var_os("CPRE_TEST_DATA").expect("CPRE_TEST_DATA must name the data folder").into()
+}
+
+/// The model files in a folder, by their names without extensions.
+fn models(folder: &str) -> Vec<(String, PathBuf)> {
+    let paths = std::fs::read_dir(data().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let stem = |path: &Path| path.file_name().unwrap().to_str().unwrap().split('.').next().unwrap().to_owned();
+    let mut models: Vec<_> =
+        paths.filter(|path| cpre_lang::is_model_file(path)).map(|path| (stem(&path), path)).collect();
+    models.sort();
+    models
+}
+
+/// The objective and the total violation at three points. Neither depends on the order of variables and rows, nor on
+/// whether a row of one variable is stated as a bound.
+fn fingerprint(model: &Model) -> Vec<f64> {
+    let (mut bounds, mut split) = (model.variable_bounds().to_vec(), Split::default());
+    for (row, range) in model.constraint_bounds().iter().enumerate() {
+        split.row(model, Row::Constraint(row));
+        if let ([], &[(column, factor)]) = (&split.terms[..], &split.linear[..]) {
+            let [a, b] = [range.lower, range.upper].map(|side| (side - split.constant) / factor);
+            let old = bounds[column as usize];
+            bounds[column as usize] = Bounds::new(old.lower.max(a.min(b)), old.upper.min(a.max(b)));
+        }
+    }
+    let values = |shift: f64| {
+        let moved = |(start, bounds): (&f64, &Bounds)| bounds.project(start + shift * (1.0 + 0.5 * start.sin()));
+        let (objective, rows) = model.evaluate(&model.start().iter().zip(&bounds).map(moved).collect::<Vec<_>>());
+        [
+            objective,
+            rows.iter().zip(model.constraint_bounds()).map(|(&row, range)| (row - range.project(row)).abs()).sum(),
+        ]
+    };
+    [0.0, 0.137, -0.41].into_iter().flat_map(values).collect()
+}
+
+fn twin_at(path: &Path) -> Model {
+    cpre_nl::read(path).unwrap().model
+}
+
+fn alike(model: &Model, twin: &Model) -> bool {
+    let close = |(a, b): (f64, f64)| a == b || (a.is_nan() && b.is_nan()) || (a - b).abs() <= 1e-8 * b.abs().max(1.0);
+    fingerprint(model).into_iter().zip(fingerprint(twin)).all(close)
+}
+
+/// Returns the number of models, the names of those that are refused, and of those that differ from their twins.
+fn survey(folder: &str) -> (usize, String, String) {
+    let (models, mut refused, mut unlike) = (models(folder), Vec::new(), Vec::new());
+    for (name, path) in &models {
+        let twin = path.with_file_name(format!("{name}.nl.gz"));
+        match Reader::new().file(path).read() {
+            Ok(loaded) if twin.exists() && !alike(&loaded.model, &twin_at(&twin)) => unlike.push(name.as_str()),
+            Ok(_) => {}
+            Err(_) => refused.push(name.as_str()),
+        }
+    }
+    (models.len(), refused.join(" "), unlike.join(" "))
+}
+
+#[test]
+#[ignore = "needs the CUTE models in CPRE_TEST_DATA"]
+fn data_cute_models_match_their_twins() {
+    assert_eq!(survey("cute"), (738, "hs068 hs069".into(), UNLIKE_THEIR_TWINS.into()));
+}
+
+#[test]
+#[ignore = "needs the COPS models in CPRE_TEST_DATA"]
+fn data_cops_models_match_their_twins() {
+    assert_eq!(survey("cops"), (69, String::new(), String::new()));
+}
+
+#[test]
+#[ignore = "needs the scale models in CPRE_TEST_DATA"]
+fn data_scale_models_match_their_twins() {
+    for (name, size) in
+        [("camshape", 1200), ("dispatch", 48), ("elec", 300), ("heat", 142), ("kinetics", 200), ("polygon", 300)]
+    {
+        let model = Reader::new().file(data().join(format!("scale/{name}.mod"))).read().unwrap().model;
+        assert!(alike(&model, &twin_at(&data().join(format!("scale/{name}{size}.nl.gz")))), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs the GAMS and COPS models in CPRE_TEST_DATA"]
+fn data_gams_models_are_read_and_match_cops() {
+    assert_eq!(survey("gams"), (37, String::new(), String::new()));
+    // The GAMS files leave out starting values that a bound implies.
+    let inside = |mut model: Model| {
+        let bounds = model.variable_bounds().to_vec();
+        model.start_mut().iter_mut().zip(bounds).for_each(|(start, bounds)| *start = bounds.project(*start));
+        model
+    };
+    for name in ["camshape100", "catmix100", "chain100", "elec25", "lnts50", "polygon25", "rocket50"] {
+        let model = Reader::new().file(data().join(format!("gams/{name}.gms"))).read().unwrap().model;
+        assert!(alike(&inside(model), &inside(twin_at(&data().join(format!("cops/{name}.nl.gz"))))), "{name}");
+    }
+}
