@@ -12,6 +12,8 @@ pub(crate) use penalties::{GlobalRow, Penalties, Shape};
 const SUBPROBLEMS: usize = 2000;
 /// Beyond this scaled penalty the objective is lost in rounding error.
 const LARGEST_PENALTY: f64 = 1e18;
+/// The factor on every penalty after an unbounded subproblem.
+const RECOVERY: f64 = 30.0;
 /// The most unbounded subproblems of one solve.
 const RECOVERIES: usize = 10;
 /// The most subproblems in a row that the inner solve may leave unfinished.
@@ -38,6 +40,8 @@ pub(crate) struct Pace {
 pub(crate) struct Trial {
     /// The tolerance that it meets; infinite if the inner solve stalled.
     pub(crate) accuracy: f64,
+    /// Whether the inner solve was cut short because it crawled.
+    pub(crate) frozen: bool,
     pub(crate) quality: Quality,
     /// The value of each penalised row.
     pub(crate) values: Vec<f64>,
@@ -104,7 +108,7 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             Ok(trial) => trial,
             Err(Stop::Diverged) if history.recoveries < RECOVERIES => {
                 history.recoveries += 1;
-                penalties.raise_all();
+                penalties.scale_all(RECOVERY);
                 continue;
             }
             Err(Stop::Diverged) => return history.fail("the augmented Lagrangian is unbounded for every penalty"),
@@ -127,7 +131,19 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             return history.fail("the subproblems of the augmented Lagrangian could not be solved");
         }
 
-        if residual <= eta || violation <= 0.1 * goal.eta {
+        if crate::stage::tune!("V", 0.0) != 0.0 {
+            eprintln!(
+                "OUTER res {residual:.2e} eta {eta:.2e} viol {violation:.2e} acc {:.1e} omega {omega:.1e} c {:.1e} f {:.8e} frozen {}",
+                trial.accuracy,
+                penalties.largest(),
+                trial.quality.objective,
+                trial.frozen
+            );
+        }
+        if trial.frozen {
+            penalties.update_multipliers(&trial);
+            penalties.scale_all(crate::stage::tune!("RELAX", 1.0));
+        } else if residual <= eta || violation <= 0.1 * goal.eta {
             penalties.update_multipliers(&trial);
             history.futile_raises = 0;
         } else {
@@ -137,6 +153,9 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             }
             if inner.agree(penalties.raise(&trial, &residuals, residual, pace.growth)) > LARGEST_PENALTY {
                 return history.fail("the penalties reached their limit before the constraints held");
+            }
+            if crate::stage::tune!("ALW", 0.0) > 0.0 {
+                penalties.update_multipliers(&trial);
             }
         }
         penalties.sharpen();

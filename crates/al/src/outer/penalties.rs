@@ -7,8 +7,7 @@ use super::Trial;
 
 /// The safeguard on scaled multipliers. Bounded multipliers leave the penalties in charge when estimates are wild.
 const LARGEST_MULTIPLIER: f64 = 1e12;
-/// The factor on every penalty after an unbounded subproblem.
-const RECOVERY: f64 = 30.0;
+
 /// The factor by which the smoothing of the exact penalty narrows after every subproblem.
 const NARROWING: f64 = 1.25;
 
@@ -113,11 +112,11 @@ impl Penalties {
         self.largest()
     }
 
-    /// Raises every penalty, to give an unbounded subproblem a minimum.
-    pub(super) fn raise_all(&mut self) {
+    /// Multiplies every penalty by `factor`.
+    pub(super) fn scale_all(&mut self, factor: f64) {
         for term in &mut self.terms {
-            term.quadratic *= RECOVERY;
-            term.cap *= RECOVERY;
+            term.quadratic *= factor;
+            term.cap *= factor.max(1.0);
         }
     }
 

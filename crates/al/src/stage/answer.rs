@@ -53,11 +53,17 @@ impl<'a> Judge<'a> {
         Some(outcome)
     }
 
+    /// The original model's variables on rank 0, from each rank's `x`.
+    pub(super) fn variables(&self, merit: &Merit, x: &[f64]) -> Option<Vec<f64>> {
+        let whole =
+            gather(merit, &self.labels.variables[..merit.own], x, self.original.map_or(0, Model::variable_count));
+        self.original.map(|_| whole)
+    }
+
     fn judge(&mut self, merit: &mut Merit, kept: &Kept) -> Option<Outcome> {
-        let size = |count: fn(&Model) -> usize| self.original.map_or(0, count);
-        let x = gather(merit, &self.labels.variables[..merit.own], &kept.x, size(Model::variable_count));
-        let duals = gather(merit, &self.labels.rows, &kept.duals, size(Model::constraint_count));
-        let original = self.original?;
+        let x = self.variables(merit, &kept.x);
+        let duals = gather(merit, &self.labels.rows, &kept.duals, self.original.map_or(0, Model::constraint_count));
+        let (original, x) = self.original.zip(x)?;
         let evaluator = if merit.ranks.size() == 1 && kept.x.len() == x.len() {
             &mut merit.evaluator
         } else {

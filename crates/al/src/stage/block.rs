@@ -11,11 +11,23 @@ use crate::subsolver::{Answer, Subproblem, Subsolver};
 /// A subsolver that claims success with a constraint violated by more than this has written rubbish.
 const RUBBISH: f64 = 1e-2;
 
+/// How well the blocks of a sweep are solved.
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy {
+    /// The violation, and the stationarity error relative to `scale`.
+    pub(super) tolerance: f64,
+    pub(super) scale: f64,
+    /// The product of each bound's distance and its multiplier.
+    pub(super) gap: f64,
+}
+
 /// What all blocks of one wave are solved from.
 pub(super) struct Task<'a> {
     /// The rank's model.
     pub(super) extractor: &'a Extractor<'a>,
     pub(super) x: &'a [f64],
+    /// The latest multiplier of each constraint.
+    pub(super) duals: &'a [f64],
     /// The value of each global constraint at `x`, and its term.
     pub(super) totals: &'a [f64],
     pub(super) penalties: &'a [Penalty],
@@ -23,9 +35,7 @@ pub(super) struct Task<'a> {
     pub(super) hold: bool,
     /// The factor on the objective, 1 or 0.
     pub(super) weight: f64,
-    /// The relative optimality error that is good enough, and what it is relative to.
-    pub(super) tolerance: f64,
-    pub(super) scale: f64,
+    pub(super) accuracy: Accuracy,
     pub(super) options: &'a Options,
     pub(super) monitor: &'a dyn Monitor,
 }
@@ -41,6 +51,8 @@ pub(super) struct Step {
     pub(super) objective: [f64; 2],
     /// The constraints afterwards, with the other blocks' summands included.
     pub(super) rows: Vec<f64>,
+    /// Whether the solve ended because the model is undefined at `x`.
+    pub(super) is_undefined: bool,
     pub(super) times: Times,
 }
 
@@ -125,7 +137,7 @@ impl Outline {
         let mut model = plain.clone();
         self.penalties(task).iter().for_each(|penalty| add_penalty(&mut model, penalty));
         let subproblem =
-            Subproblem { model: &model, block: self.number, tolerance: task.tolerance, monitor: task.monitor };
+            Subproblem { model: &model, block: self.number, tolerance: task.accuracy.tolerance, monitor: task.monitor };
         let Answer { status, mut x, duals } = subsolver.solve(&subproblem).map_err(|error| error.to_string())?;
         if x.len() != model.variable_count() || duals.len() != model.constraint_count() {
             return Err("the subsolver's answer has the wrong number of values or duals".into());
@@ -143,7 +155,7 @@ impl Outline {
         rows[self.local_rows().len()..].iter_mut().zip(offsets).for_each(|(row, offset)| *row += offset);
         let (message, objective) =
             (format!("the subsolver's status is `{}`", status.name()), [plain.evaluate(plain.start()).0, after]);
-        Ok(Step { status, message, x, duals, objective, rows, times: Times::default() })
+        Ok(Step { status, message, x, duals, objective, rows, is_undefined: false, times: Times::default() })
     }
 }
 

@@ -11,8 +11,10 @@ use cpre_comm::{Collective, Reduce};
 use cpre_expr::{Bounds, Evaluator, Problem};
 use cpre_ipm::{Penalty, Quality, slackness, violation};
 
+use super::anderson::Iterate;
 use super::consensus::GLOBAL;
 use super::part::{PRIVATE, Part};
+use super::tune;
 
 /// Rows whose summands are larger than this hold only to rounding error.
 const HUGE: f64 = 1e9;
@@ -34,10 +36,14 @@ pub(super) struct Measure {
     pub(super) scale: f64,
     /// The stationarity error that updating the multipliers here would cause.
     pub(super) shift: f64,
-    /// Differences of merit below this mean nothing: they are rounding error, or the barrier's distance from bounds.
+    /// What the merit would fall by if the barrier did not keep the point from its active bounds.
+    pub(super) gap: f64,
+    /// Differences of merit below this mean nothing: they are rounding error, or the gap.
     pub(super) noise: f64,
     /// The gradient of the Lagrangian in this rank's own variables, less what their bounds take up.
     pub(super) slope: Vec<f64>,
+    /// The variables that a bound holds, each with the size of its multiplier.
+    pub(super) pinned: Vec<(usize, f64)>,
 }
 
 /// The penalty term of a row with this `value`, and its multiplier estimate.
@@ -125,6 +131,15 @@ impl Merit {
         values
     }
 
+    /// Whether some bounds contradict themselves.
+    pub(super) fn has_empty_bounds(&self) -> bool {
+        let is_empty = |bounds: &Bounds| {
+            !(bounds.lower <= bounds.upper + 1e-14 * bounds.upper.abs() && bounds.project(0.0).is_finite())
+        };
+        let mut all = self.evaluator.variable_bounds().iter().chain(self.evaluator.constraint_bounds());
+        self.max([f64::from(u8::from(all.any(is_empty)))]) != [0.0]
+    }
+
     /// Gives each ghost its owner's value.
     pub(super) fn refresh_ghosts(&self, x: &mut [f64]) {
         x[self.own..].fill(0.0);
@@ -164,6 +179,16 @@ impl Merit {
         if merit.is_finite() { merit } else { f64::INFINITY }
     }
 
+    /// What mixing needs to know of the sample that was measured last.
+    pub(super) fn iterate(&self, sample: &Sample, measure: &Measure) -> Iterate {
+        let residual = |penalty: &Penalty| (penalty.multiplier - self.duals[penalty.row]) / penalty.quadratic;
+        Iterate {
+            x: sample.x.clone(),
+            slope: measure.slope.clone(),
+            residuals: self.penalties.iter().map(residual).collect(),
+        }
+    }
+
     /// The largest violation of a local constraint.
     pub(super) fn local_violation(&self, sample: &Sample) -> f64 {
         let bounds = self.evaluator.constraint_bounds();
@@ -191,13 +216,13 @@ impl Merit {
     pub(super) fn choose_scales(&mut self, x: &[f64]) {
         let largest = |values: &[f64]| values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
         let [gradient, size] = self.max([largest(&self.gradient), largest(x)]);
-        self.objective_scale = (size.max(1.0) / gradient).clamp(1e-8, 1.0);
+        self.objective_scale = (size.max(1.0) / gradient).clamp(tune!("OSC", 1e-8), 1.0);
         let pattern = self.evaluator.jacobian_pattern();
         let mut norms: Vec<f64> = (0..pattern.rows()).map(|row| largest(&self.jacobian[pattern.range(row)])).collect();
         let mut shared: Vec<f64> = self.global_rows.iter().map(|&row| norms[row]).collect();
         self.ranks.reduce(Reduce::Max, &mut shared);
         self.global_rows.iter().zip(shared).for_each(|(&row, norm)| norms[row] = norm);
-        self.row_scales = norms.iter().map(|norm| 1.0 / norm.clamp(1.0, 1e8)).collect();
+        self.row_scales = norms.iter().map(|norm| 1.0 / norm.clamp(1.0, tune!("RSC", 1e8))).collect();
     }
 
     /// Sets the global multiplier estimates at `sample`, and measures it as the final check would.
@@ -222,7 +247,7 @@ impl Merit {
         }
         [&mut shift, &mut pull, &mut size].into_iter().for_each(|values| self.sum_over_holders(values));
 
-        let (mut error, mut noise) = (0.0_f64, 0.0);
+        let (mut error, mut noise, mut gap) = (0.0_f64, 0.0, 0.0);
         let row_violation = |row: usize| {
             let (value, nearest) = (sample.rows[row], bounds[row].project(sample.rows[row]));
             let is_rounding = summands[row] > HUGE && (value - nearest).abs() <= 1e-13 * summands[row];
@@ -235,14 +260,17 @@ impl Merit {
         for &row in &self.local_rows {
             error = error.max(slackness(sign * self.duals[row], sample.rows[row], bounds[row]));
         }
-        let (mut slope, mut largest) = (vec![0.0; self.own], [0.0_f64; 3]);
+        let (mut slope, mut pinned, mut largest) = (vec![0.0; self.own], Vec::new(), [0.0_f64; 3]);
         for (j, &bounds) in self.evaluator.variable_bounds()[..self.own].iter().enumerate() {
             let gradient = self.weight * self.gradient[j];
             let reduced = sign * (gradient - pull[j]);
             let room = if reduced > 0.0 { sample.x[j] - bounds.lower } else { bounds.upper - sample.x[j] };
             error = error.max(slackness(reduced, sample.x[j], bounds));
-            if room * 1e-3 / self.objective_scale < reduced.abs() && room < 1e-3 * sample.x[j].abs().max(1.0) {
-                noise += 2.0 * room * reduced.abs();
+            if room * tune!("ACT", 1e-3) / self.objective_scale < reduced.abs()
+                && room < tune!("ROOM", 1e-3) * sample.x[j].abs().max(1.0)
+            {
+                gap += room * reduced.abs();
+                pinned.push((j, reduced.abs()));
             } else {
                 slope[j] = reduced;
             }
@@ -263,7 +291,8 @@ impl Merit {
             quality.objective = self.weight * sample.objective;
             (quality.violation, quality.stationarity) = (local_violation.max(global_violation), error / scale);
         }
-        let noise = self.sum([noise])[0] + 1e-14 * quality.objective.abs();
-        Measure { quality, local_violation, scale, shift: shift / scale, noise, slope }
+        let [noise, gap] = self.sum([noise, gap]);
+        let noise = noise + tune!("NG", 2.0) * gap + 1e-14 * quality.objective.abs();
+        Measure { quality, local_violation, scale, shift: shift / scale, gap, noise, slope, pinned }
     }
 }

@@ -67,26 +67,30 @@ pub(crate) fn solve(
     let setup = started.elapsed();
 
     let verdict = if is_defined { search.run() } else { Verdict::new(Status::Failed, "the model cannot be evaluated") };
-    let was_feasible = search.best.quality.violation <= options.newton.violation_limit();
+    let was_feasible = search.sweeps > 0 && search.best.quality.violation <= options.newton.violation_limit();
     let verdict = match verdict.status {
         Status::Infeasible if was_feasible => {
             Verdict::new(Status::Failed, "the search left the feasible set and did not return")
         }
         _ => verdict,
     };
-    let hands_over = verdict.status == Status::Failed && options.method == Method::Auto && !search.broke_down;
+    // A violation that no single block can lower may still yield to a step of all blocks together.
+    let is_stuck = matches!(verdict.status, Status::Failed | Status::Infeasible) && search.subproblems > 0;
+    let hands_over = is_stuck && options.method == Method::Auto && !search.broke_down;
     let last = Kept::new(&search.current, &search.merit, Quality::UNDEFINED);
     let kept = if hands_over || matches!(verdict.status, Status::Infeasible | Status::Unbounded) {
         &last
     } else {
         &search.best
     };
+    let undefined_at = if is_defined { search.blocks.undefined_at.take() } else { Some(search.current.x.clone()) };
+    let undefined_at = undefined_at.and_then(|x| search.judge.variables(&search.merit, &x));
     Ok(search.judge.conclude(&mut search.merit, verdict, kept).map(|mut outcome| {
         (outcome.iterations, outcome.outer_iterations, outcome.times) =
             (search.sweeps, search.subproblems, search.blocks.times);
         outcome.times.setup += setup;
         outcome.times.evaluation += search.merit.time;
-        outcome.undefined_at = (!is_defined).then(|| outcome.point.x.clone());
+        outcome.undefined_at = undefined_at;
         Finish { outcome, hands_over }
     }))
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use cpre_expr::{Bounds, Evaluator, Pattern, Problem, Sense};
 use cpre_ipm::{Layout, MuStrategy, Outcome, Point, Solver, Start, Status, Times, violation};
 
-use super::block::{Outline, Step, Task};
+use super::block::{Accuracy, Outline, Step, Task};
 use super::part::ISOLATED;
 use super::tune;
 use crate::rescue;
@@ -58,28 +58,28 @@ impl Native {
         problem.offsets = outline.offsets(task, &rows);
         self.solver.set_penalties(outline.penalties(task));
 
+        if self.last.is_none() && task.options.warm_start {
+            let given = self.last.insert(Point::new(x.clone()));
+            given.duals = outline.rows.iter().map(|&row| task.duals[row]).collect();
+        }
         let outcome = if outline.colour == ISOLATED {
-            let warm = task.options.warm_start.then(|| Point::new(x.clone()));
-            let outcome = rescue::solve(
-                &mut self.solver,
-                warm.as_ref().map_or(Start::Cold(&x), Start::Warm),
-                task.options,
-                task.monitor,
-            );
+            let start = self.last.as_ref().map_or(Start::Cold(&x), Start::Warm);
+            let outcome = rescue::solve(&mut self.solver, start, task.options, task.monitor);
             self.times += outcome.times;
             outcome
         } else {
             self.solve_inexactly(outline, task, x)
         };
-        let Outcome { status, message, point, constraints: rows, quality, .. } = outcome;
+        let Outcome { status, message, point, constraints: rows, quality, undefined_at, .. } = outcome;
         let (objective, times) = ([before, quality.objective], std::mem::take(&mut self.times));
-        Step { status, message, x: point.x, duals: point.duals, objective, rows, times }
+        let undefined_at = undefined_at.filter(|_| task.options.newton.halt_on_error || outline.colour == ISOLATED);
+        let (is_undefined, x) = (undefined_at.is_some(), undefined_at.unwrap_or(point.x));
+        Step { status, message, x, duals: point.duals, objective, rows, is_undefined, times }
     }
 
     /// Tries a warm start, then a cold one with each barrier rule, then one from a nearby point.
     fn solve_inexactly(&mut self, outline: &Outline, task: &Task, x: Vec<f64>) -> Outcome {
-        let first = self.last.is_none() && task.options.warm_start;
-        let warm = self.last.take().or(first.then(Point::default)).filter(|_| !task.hold).map(|mut point| {
+        let warm = self.last.take().filter(|_| !task.hold).map(|mut point| {
             point.x.clone_from(&x);
             point
         });
@@ -106,11 +106,15 @@ impl Native {
 
     fn attempt(&mut self, task: &Task, start: Start, strategy: MuStrategy) -> Outcome {
         let mut settings = cpre_ipm::Options::default();
-        // The solver's error is that of the objective as it scaled it at the block's first start.
-        let unit = (task.scale * self.solver.scales().0).min(1.0);
-        settings.tol = (task.tolerance * unit).max(1e-14);
+        // The solver's error is that of the functions as it scaled them at the block's first start.
+        let (Accuracy { tolerance, scale, gap }, (objective_scale, row_scales)) = (task.accuracy, self.solver.scales());
+        let unit = row_scales.into_iter().fold(scale * objective_scale, f64::min).min(1.0);
+        (settings.tol, settings.dual_inf_tol) = ((tolerance * unit).max(1e-14), Some(tolerance * scale));
+        if tune!("MUI", 0.0) > 0.0 && matches!(start, Start::Warm(_)) {
+            settings.mu_init = Some(tune!("MUI", 0.0) * gap * objective_scale);
+        }
         (settings.acceptable_tol, settings.acceptable_iter) = (1e3 * settings.tol, 5);
-        (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (task.tolerance * task.scale, f64::MAX);
+        (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (gap, tune!("ACCG", 100.0) * gap);
         (settings.max_iter, settings.patience, settings.verify) = (ITERATIONS, 50, false);
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
@@ -134,7 +138,10 @@ impl Native {
         let local =
             outcome.constraints.iter().zip(self.solver.problem().constraint_bounds()).take(outline.local_rows().len());
         let holds = local.map(|(&value, &bounds)| violation(value, bounds)).all(|violation| violation <= USABLE);
-        matches!(outcome.status, Status::Optimal | Status::Unbounded) || holds || task.monitor.stop().is_some()
+        matches!(outcome.status, Status::Optimal | Status::Unbounded)
+            || holds
+            || (outcome.undefined_at.is_some() && task.options.newton.halt_on_error)
+            || task.monitor.stop().is_some()
     }
 }
 

@@ -1,8 +1,11 @@
 //! The choice of the next point from the blocks' solutions.
 
+use super::anderson::Mixer;
 use super::merit::{Merit, Sample};
 use super::tune;
 
+/// A merit this far below zero has left for infinity.
+pub(super) const DIVERGED: f64 = -1e18;
 /// The most times that a line search shortens its step.
 const SHORTENINGS: usize = 6;
 /// The most times that it lengthens it. Enough to follow a ray out of any finite range.
@@ -30,6 +33,33 @@ impl Candidate {
         let pairs = self.sample.x.iter().zip(&to.sample.x).zip(blocks);
         Self::at(merit, pairs.map(|((&old, &new), &of)| if of == block { new } else { old }).collect())
     }
+}
+
+/// Improves on `best` with the model around `last`, the sweep's result. Nothing is taken that the merit does not bear out.
+pub(super) fn accelerate(merit: &mut Merit, model: &Mixer, last: f64, mut best: Candidate, noise: f64) -> Candidate {
+    // Old steps mislead where the function is far from quadratic, so fewer are mixed until the model's promise is kept.
+    let (mut depth, mut mixed) = (model.depth(), None::<Candidate>);
+    while depth > 0 {
+        let (x, gain) = model.mix(depth);
+        let candidate = Candidate::at(merit, x);
+        let is_borne_out =
+            candidate.merit <= (last - gain) + tune!("KEPT", 0.5) * (best.merit - (last - gain)).abs() + noise;
+        if tune!("V", 0.0) > 0.0 {
+            eprintln!(
+                "     depth {depth} promised {:.2e} got {:.2e}",
+                last - gain - best.merit,
+                candidate.merit - best.merit
+            );
+        }
+        mixed = mixed.filter(|deeper| deeper.merit <= candidate.merit).or(Some(candidate));
+        depth = if is_borne_out { 0 } else { (depth as f64 * tune!("SHR", 0.5)) as usize };
+    }
+    if let Some((found, _)) = mixed.and_then(|mixed| line_search(merit, &best, &mixed, noise)) {
+        best = found;
+    }
+    let slid = model.slide(&best.sample.x, noise).map(|x| Candidate::at(merit, x));
+    let slid = slid.filter(|slid| slid.merit < best.merit - noise);
+    slid.and_then(|slid| line_search(merit, &best, &slid, noise)).map_or(best, |(found, _)| found)
 }
 
 /// The lowest point found on the line from `from` through `to`, with its step length, if it is below `from`.
@@ -70,7 +100,7 @@ pub(super) fn line_search(merit: &mut Merit, from: &Candidate, to: &Candidate, n
         }
         let trial = at(length);
         let value = trial.0.merit;
-        if !offer(trial).0 || length < 4.0 * far.0 {
+        if !offer(trial).0 || length < 4.0 * far.0 || value < DIVERGED {
             break;
         }
         (near, far) = (far, (length, value));

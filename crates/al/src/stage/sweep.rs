@@ -8,7 +8,7 @@ use cpre_expr::{Extractor, Model};
 use cpre_ipm::{Limit, Monitor, Status, Times, violation};
 use rayon::prelude::*;
 
-use super::block::{Block, Outline, Step, Task};
+use super::block::{Accuracy, Block, Outline, Step, Task};
 use super::consensus::GLOBAL;
 use super::merit::{Merit, Sample};
 use super::part::{ISOLATED, Part};
@@ -64,6 +64,8 @@ pub(super) struct Blocks<'a> {
     options: &'a Options,
     monitor: Quiet<'a>,
     pub(super) times: Times,
+    /// The point at which a block met an undefined function, if that ended the search.
+    pub(super) undefined_at: Option<Vec<f64>>,
 }
 
 /// Whether the work on `model` is worth threads.
@@ -93,7 +95,17 @@ impl<'a> Blocks<'a> {
         let (threaded, alone) = (is_threaded(&part.model, options), outlines.len() == 1 || one_by_one);
         let blocks = outlines.into_iter().map(|outline| Block::new(outline, alone && threaded)).collect();
         let (extractor, monitor) = (Extractor::new(&part.model).reducing(&global_rows), Quiet(monitor));
-        Self { part, extractor, blocks, colours, threaded, options, monitor, times: Times::default() }
+        Self {
+            part,
+            extractor,
+            blocks,
+            colours,
+            threaded,
+            options,
+            monitor,
+            times: Times::default(),
+            undefined_at: None,
+        }
     }
 
     /// Solves the blocks from `from`, and puts their multipliers into `merit`. Collective.
@@ -102,7 +114,7 @@ impl<'a> Blocks<'a> {
         merit: &mut Merit,
         from: &Sample,
         visit: Visit,
-        (tolerance, scale): (f64, f64),
+        accuracy: Accuracy,
     ) -> Result<Swept, Verdict> {
         let _span = tracing::trace_span!("sweep").entered();
         let in_turn =
@@ -114,18 +126,18 @@ impl<'a> Blocks<'a> {
             let task = Task {
                 extractor: &self.extractor,
                 x: &x.clone(),
+                duals: &merit.duals.clone(),
                 totals: &totals,
                 penalties: &merit.penalties,
                 hold: visit == Visit::Holding,
                 weight: merit.weight,
-                tolerance,
-                scale,
+                accuracy,
                 options: self.options,
                 monitor: &self.monitor,
             };
             let is_due = |colour| (colour == ISOLATED) == (visit == Visit::Isolated) && (!in_turn || colour == wave);
             let due: Vec<&mut Block> = self.blocks.iter_mut().filter(|block| is_due(block.outline.colour)).collect();
-            let (mut changes, mut fault) = (vec![0.0; totals.len() + 1], None);
+            let (mut changes, mut fault, mut is_undefined) = (vec![0.0; totals.len() + 1], None, false);
             for (outline, step) in solve_all(due, &task, self.threaded) {
                 let blame =
                     |status, message| Some(Verdict::new(status, format!("block {}: {message}", outline.number)));
@@ -145,7 +157,10 @@ impl<'a> Blocks<'a> {
                 for (&global, after) in outline.touched.iter().zip(&step.rows[outline.local_rows().len()..]) {
                     changes[global as usize] += after - totals[global as usize];
                 }
-                if is_unbounded(&step) {
+                if step.is_undefined {
+                    (fault, is_undefined) = (blame(Status::Failed, step.message), true);
+                    break;
+                } else if is_unbounded(&step) {
                     changes[totals.len()] = 1.0;
                 } else if let Some(status) = shortfall(outline, &step, &self.part.model) {
                     trouble = trouble.or(blame(status, step.message));
@@ -153,6 +168,7 @@ impl<'a> Blocks<'a> {
             }
             let limit = self.monitor.stop().map(|limit| Verdict::new(Status::Limit(limit), "stopped at a limit"));
             if let Some(verdict) = agree(merit, limit.or(fault)) {
+                self.undefined_at = (merit.max([f64::from(u8::from(is_undefined))]) != [0.0]).then_some(x);
                 return Err(verdict);
             }
             merit.refresh_ghosts(&mut x);
@@ -176,12 +192,12 @@ impl<'a> Blocks<'a> {
             block.outline.subproblem(&Task {
                 extractor: &self.extractor,
                 x: &at.x,
+                duals: &merit.duals,
                 totals: &totals,
                 penalties: &merit.penalties,
                 hold: false,
                 weight: 1.0,
-                tolerance: self.options.newton.tol,
-                scale: 1.0,
+                accuracy: Accuracy { tolerance: 0.0, scale: 1.0, gap: 0.0 },
                 options: self.options,
                 monitor: &self.monitor,
             })

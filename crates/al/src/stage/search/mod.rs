@@ -1,22 +1,21 @@
 //! The stage search as the inner solve of the outer loop (section 3 of Xu and Chen).
 
+mod unbounded;
+
 use cpre_expr::Problem;
 use cpre_ipm::{Iteration, Limit, Monitor, Penalty, Phase, Quality, Status};
 
 use super::anderson::Anderson;
 use super::answer::{Judge, Kept};
+use super::block::Accuracy;
 use super::merit::{Measure, Merit, Sample};
 use super::part::Part;
-use super::step::{Candidate, line_search};
+use super::step::{Candidate, DIVERGED, accelerate, line_search};
 use super::sweep::{Blocks, Swept, Visit};
 use super::tune;
 use crate::options::{Acceleration, Method, Options, PenaltyKind};
 use crate::outer::{self, GlobalRow, Goal, Inner, Pace, Penalties, Shape, Stop, Trial, Verdict};
 
-/// A merit this far below zero has left for infinity.
-const DIVERGED: f64 = -1e18;
-/// The unbounded subproblems after which the model itself is examined for a ray.
-const SUSPICIOUS: usize = 3;
 /// The sweeps in a row in which a block may fail to satisfy its own constraints.
 const TROUBLED_SWEEPS: usize = 3;
 /// Under `auto`, the sweeps within which the error must halve.
@@ -43,15 +42,21 @@ pub(super) struct Search<'a> {
     pub(super) judge: Judge<'a>,
     anderson: Anderson,
     pub(super) current: Sample,
+    /// Where the subproblem began, and where the search goes back to if that is unbounded.
+    anchor: Sample,
     goal: Goal,
     /// The optimality error after the latest sweep, and what it is relative to.
     error: (f64, f64),
+    /// What the blocks' complementarity products may be, so that the barrier does not blur the merit.
+    gap: f64,
     /// The lowest error of the whole problem, and the sweep that halved it last.
     record: (f64, usize),
     pub(super) best: Kept,
     pub(super) sweeps: usize,
     pub(super) subproblems: usize,
     divergences: usize,
+    /// The sweep at which a search for a feasible point gives up.
+    side_search_ends: usize,
     troubled_sweeps: usize,
     /// Whether a subsolver broke down, which no other method is asked to make up for.
     pub(super) broke_down: bool,
@@ -66,6 +71,9 @@ impl<'a> Search<'a> {
         options: &'a Options,
         monitor: &'a dyn Monitor,
     ) -> Self {
+        if let Some(duals) = part.model.start_duals().filter(|_| options.warm_start) {
+            merit.duals = duals.iter().map(|&dual| if dual.is_finite() { dual } else { 0.0 }).collect();
+        }
         let measure = merit.measure(&start);
         let limit = options.newton.violation_limit();
         // The search converges linearly, so it aims at a tenth of what the final check allows, not at rounding level.
@@ -76,12 +84,15 @@ impl<'a> Search<'a> {
             anderson: Anderson::new((1e7 / variables).clamp(5.0, tune!("MEM", 50.0)) as usize),
             goal: Goal { omega, eta: (10.0 * options.newton.tol).min(limit), violation_limit: limit },
             error: (measure.quality.stationarity.min(1.0), measure.scale),
+            gap: f64::INFINITY,
             record: (f64::INFINITY, 0),
             best: Kept::new(&start, &merit, measure.quality),
+            anchor: Sample::default(),
             current: start,
             sweeps: 0,
             subproblems: 0,
             divergences: 0,
+            side_search_ends: usize::MAX,
             troubled_sweeps: 0,
             broke_down: false,
             part,
@@ -114,7 +125,16 @@ impl<'a> Search<'a> {
     /// Solves the isolated blocks once each, and the others by the outer loop.
     pub(super) fn run(&mut self) -> Verdict {
         self.report(&self.best.quality, 0.0);
-        if self.options.newton.max_iter == 0 {
+        let Quality { violation, stationarity, .. } = self.best.quality;
+        if self.merit.has_empty_bounds() {
+            return Verdict::new(Status::Infeasible, "the bounds of a variable or a constraint leave no value");
+        } else if self.options.warm_start
+            && violation <= self.goal.eta
+            && stationarity <= self.goal.omega
+            && self.verify()
+        {
+            return Verdict::optimal();
+        } else if self.options.newton.max_iter == 0 {
             return Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit");
         }
         let swept = match self.sweep(Visit::Isolated) {
@@ -130,7 +150,7 @@ impl<'a> Search<'a> {
         }
         match swept.trouble {
             Some(verdict) if verdict.status != Status::Inexact => verdict,
-            _ if swept.unbounded => self.find_feasible_point().err().unwrap_or_else(Verdict::unbounded),
+            _ if swept.unbounded => self.find_feasible_point(usize::MAX).err().unwrap_or_else(Verdict::unbounded),
             _ if !alone => self.outer_loop(),
             _ if self.verify() => Verdict::optimal(),
             trouble => {
@@ -152,7 +172,14 @@ impl<'a> Search<'a> {
             }
             _ => (1e-2 * self.error.0).min(exact),
         };
-        let swept = self.blocks.sweep(&mut self.merit, &self.current, visit, (tolerance, self.error.1));
+        let scale = self.error.1;
+        self.gap = self
+            .gap
+            .min(tolerance * scale)
+            .min(tune!("G2", 1e-2) * self.error.0.powi(2) * scale)
+            .max(tune!("GMIN", 1e-15) * scale);
+        let swept =
+            self.blocks.sweep(&mut self.merit, &self.current, visit, Accuracy { tolerance, scale, gap: self.gap });
         swept.inspect_err(|verdict| self.broke_down = verdict.status == Status::Failed)
     }
 
@@ -190,35 +217,35 @@ impl<'a> Search<'a> {
         from: &Candidate,
         summed: Candidate,
         block: Option<u32>,
+        pinned: &[(usize, f64)],
         noise: f64,
     ) -> (Candidate, f64) {
-        let mixed = self.anderson.mix(&*self.merit.ranks).map(|x| Candidate::at(&mut self.merit, x));
+        let last = summed.merit;
         let (next, length) = match line_search(&mut self.merit, from, &summed, noise) {
             Some(found) => found,
             None => (self.literal_step(from, summed, block, noise), 1.0),
         };
-        let further = mixed.as_ref().and_then(|mixed| line_search(&mut self.merit, &next, mixed, noise));
         if tune!("V", 0.0) > 0.0 {
             eprintln!(
-                "   from {:.10e} ls {:.2e} (t {:.3}) mixed {:.2e} took {:.2e} (t {:.3}) noise {:.1e} stiff {:.1e}",
+                "   from {:.10e} ls {:.2e} noise {:.1e} stiff {:.1e}",
                 from.merit,
                 next.merit - from.merit,
-                length,
-                mixed.map_or(f64::NAN, |m| m.merit - from.merit),
-                further.as_ref().map_or(f64::NAN, |m| m.0.merit - from.merit),
-                further.as_ref().map_or(f64::NAN, |m| m.1),
                 noise,
                 self.merit.stiffness
             );
         }
-        (further.map_or(next, |found| found.0), length)
+        match self.anderson.model(&*self.merit.ranks, pinned, noise) {
+            Some(model) => (accelerate(&mut self.merit, &model, last, next, noise), length),
+            None => (next, length),
+        }
     }
 
     /// Stiffens the local constraints if the blocks' new multipliers show that the merit of the last step was misjudged.
     fn adapt_stiffness(&mut self, (before, believed): (f64, f64), noise: f64) {
         let misjudged = (self.merit.of(&self.current) - believed).abs() > 0.5 * (before - believed).abs() + noise;
-        self.merit.stiffness =
-            (self.merit.stiffness * if misjudged { tune!("STIFF", 4.0) } else { tune!("SOFT", 0.8) }).clamp(1e-3, 1e12);
+        self.merit.stiffness = (self.merit.stiffness
+            * if misjudged { tune!("STIFF", 4.0) } else { tune!("SOFT", 0.8) })
+        .clamp(tune!("STMIN", 1e-3), 1e12);
     }
 
     /// Fails if the search must end after this sweep.
@@ -239,9 +266,11 @@ impl<'a> Search<'a> {
 
     /// Sweeps until the subproblem is solved to `omega`, or stalls.
     fn descend(&mut self, omega: f64) -> Result<Trial, Stop> {
-        let (mut stall, mut last_step) = (Stall::default(), None);
+        let (mut stall, mut last_step, first) = (Stall::default(), None, self.sweeps);
         loop {
-            if self.sweeps >= self.options.newton.max_iter {
+            if self.sweeps >= self.side_search_ends {
+                return Err(Stop::End(Verdict::new(Status::Failed, "no feasible point was found")));
+            } else if self.sweeps >= self.options.newton.max_iter {
                 return Err(Stop::End(Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit")));
             }
             let swept = self.sweep(Visit::Interacting).map_err(Stop::End)?;
@@ -249,105 +278,76 @@ impl<'a> Search<'a> {
             let summed = self.merit.sample(swept.x);
             let measure = self.measure(&summed);
             if swept.unbounded || self.merit.of(&summed) < DIVERGED {
-                return Err(self.diverge(summed, &measure.quality));
+                return Err(self.diverge(summed));
             }
             self.check_progress(swept.trouble, &measure.quality).map_err(Stop::End)?;
 
             // Multipliers are only as good as the subproblem's solution, so its error stays well below their change.
             let error = measure.quality.stationarity.max(measure.local_violation * self.goal.omega / self.goal.eta);
+            let is_found = self.merit.weight == 0.0 && measure.quality.violation <= self.goal.eta;
+            let error = if is_found { 0.0 } else { error };
             let solved = error <= omega.min((tune!("REL", 0.1) * measure.shift).max(self.goal.omega));
             if error.is_finite() {
-                self.error = (error.max(self.goal.omega.min(omega)), measure.scale);
-                self.anderson.record(&*self.merit.ranks, &summed.x, &measure.slope);
+                self.error = (measure.quality.stationarity.max(self.goal.omega.min(omega)), measure.scale);
+                if self.options.acceleration == Acceleration::Anderson {
+                    self.anderson.record(&*self.merit.ranks, self.merit.iterate(&summed, &measure));
+                }
             }
             if let Some(merits) = last_step {
                 self.adapt_stiffness(merits, measure.noise);
             }
             let from = Candidate::new(&self.merit, self.current.clone());
-            if solved || stall.has_lasted(error, from.merit, measure.noise) {
+            let frozen = !solved
+                && self.sweeps - first >= tune!("BUD", 1e9) as usize
+                && measure.shift > tune!("BUDS", 0.0) * error;
+            if solved || frozen || stall.has_lasted(error, from.merit, measure.noise) {
                 self.report(&measure.quality, 1.0);
                 let pick = |all: &[f64]| self.merit.global_rows.iter().map(|&row| all[row]).collect();
                 let (values, duals) = (pick(&summed.rows), pick(&self.merit.duals));
                 self.current = summed;
-                let accuracy = if solved { error } else { f64::INFINITY };
-                return Ok(Trial { accuracy, quality: measure.quality, values, duals });
+                let accuracy = if solved || frozen { error } else { f64::INFINITY };
+                return Ok(Trial { accuracy, frozen, quality: measure.quality, values, duals });
             }
 
             let (summed, noise) =
                 (Candidate::new(&self.merit, summed), if error.is_finite() { measure.noise } else { 0.0 });
             let (next, length) = match self.options.acceleration {
-                Acceleration::Anderson => self.accelerated_step(&from, summed, swept.best_block, noise),
+                Acceleration::Anderson => {
+                    self.accelerated_step(&from, summed, swept.best_block, &measure.pinned, noise)
+                }
                 Acceleration::None => (self.literal_step(&from, summed, swept.best_block, noise), 1.0),
             };
             self.report(&measure.quality, length);
             last_step = Some((from.merit, next.merit));
-            if next.merit.is_finite() {
+            self.gap *= (tune!("GAPF", 1e-2) * (from.merit - next.merit).abs() / measure.gap).min(3.0).max(1e-2);
+            if next.merit < DIVERGED {
+                return Err(self.diverge(next.sample));
+            } else if next.merit.is_finite() {
                 self.current = next.sample;
             }
         }
-    }
-
-    /// Decides what an unbounded subproblem, with its point `far`, says about the model.
-    fn diverge(&mut self, far: Sample, quality: &Quality) -> Stop {
-        if quality.violation <= self.goal.violation_limit && self.merit.sign() * quality.objective < 1e-6 * DIVERGED {
-            self.current = far;
-            return Stop::End(Verdict::unbounded());
-        }
-        self.divergences += 1;
-        if self.divergences == SUSPICIOUS && self.merit.weight > 0.0 {
-            if let Err(verdict) = self.find_ray() {
-                return Stop::End(verdict);
-            }
-        }
-        Stop::Diverged
-    }
-
-    /// Ends the solve as unbounded if, from a feasible point, one block can improve for ever while everything holds.
-    fn find_ray(&mut self) -> Result<(), Verdict> {
-        match self.find_feasible_point() {
-            Err(verdict) if verdict.status == Status::Failed && !self.broke_down => return Ok(()),
-            other => other?,
-        }
-        let swept = self.sweep(Visit::Holding)?;
-        let far = self.merit.sample(swept.x);
-        if swept.unbounded && self.merit.measure(&far).quality.violation <= self.goal.violation_limit {
-            self.current = far;
-            return Err(Verdict::unbounded());
-        }
-        Ok(())
-    }
-
-    /// Moves to a feasible point by the same search without the objective.
-    fn find_feasible_point(&mut self) -> Result<(), Verdict> {
-        if self.blocks.colours == 0 {
-            return Ok(());
-        }
-        (self.merit.weight, self.merit.penalties, self.error) = (0.0, Vec::new(), (1.0, 1.0));
-        let verdict = self.outer_loop();
-        (self.merit.weight, self.record) = (1.0, (f64::INFINITY, self.sweeps));
-        self.anderson.clear();
-        if verdict.status == Status::Optimal { Ok(()) } else { Err(verdict) }
     }
 }
 
 impl Inner for Search<'_> {
     fn minimise(&mut self, penalties: &[Penalty], omega: f64) -> Result<Trial, Stop> {
         self.subproblems += 1;
-        let same = |(old, new): (&Penalty, &Penalty)| old.quadratic == new.quadratic;
-        let same_curvature =
-            self.merit.penalties.len() == penalties.len() && self.merit.penalties.iter().zip(penalties).all(same);
-        self.merit.penalties = penalties.to_vec();
-        if same_curvature && self.sweeps > 0 {
-            let measure = self.merit.measure(&self.current);
-            self.anderson.interrupt();
-            self.anderson.record(&*self.merit.ranks, &self.current.x, &measure.slope);
-        } else {
+        let old = std::mem::replace(&mut self.merit.penalties, penalties.to_vec());
+        let raises: Vec<f64> = penalties.iter().zip(old).map(|(new, old)| new.quadratic - old.quadratic).collect();
+        if raises.is_empty() || (tune!("KEEP", 1.0) == 0.0 && raises.iter().any(|&r| r != 0.0)) {
             self.anderson.clear();
+        } else {
+            let measure = self.merit.measure(&self.current);
+            self.anderson.resume(self.merit.iterate(&self.current, &measure), &raises);
+        }
+        if self.merit.weight > 0.0 {
+            self.anchor.clone_from(&self.current);
         }
         let before = (self.current.clone(), self.merit.duals.clone(), self.error);
         let trial = self.descend(omega);
         if let Err(Stop::Diverged) = trial {
             (self.current, self.merit.duals, self.error) = before;
+            self.anderson.clear();
         }
         trial
     }

@@ -1,0 +1,79 @@
+//! Tells an unbounded model from an augmented Lagrangian whose penalties are too small.
+//!
+//! The model is called unbounded only on two proofs: a point far down that is feasible to rounding error, and a
+//! feasible point of ordinary size, where rounding error hides nothing.
+
+use cpre_ipm::Status;
+
+use super::Search;
+use crate::outer::{Stop, Verdict};
+use crate::stage::merit::Sample;
+use crate::stage::step::DIVERGED;
+use crate::stage::sweep::Visit;
+
+/// The unbounded subproblems after which the model itself is examined for a ray.
+const SUSPICIOUS: usize = 3;
+/// The sweeps that may be spent on making a far point feasible, and a near one.
+const SWEEPS: (usize, usize) = (50, 1000);
+
+impl Search<'_> {
+    /// Decides what an unbounded subproblem, with its point `far`, says about the model.
+    pub(super) fn diverge(&mut self, far: Sample) -> Stop {
+        if self.merit.weight == 0.0 {
+            return Stop::Diverged;
+        }
+        self.divergences += 1;
+        match self.find_ray(far) {
+            Ok(Some(far)) => {
+                self.current = far;
+                Stop::End(Verdict::unbounded())
+            }
+            Err(verdict) if verdict.status != Status::Failed || self.broke_down => Stop::End(verdict),
+            Ok(None) | Err(_) => Stop::Diverged,
+        }
+    }
+
+    /// A far point of a model that is proved to be unbounded.
+    fn find_ray(&mut self, far: Sample) -> Result<Option<Sample>, Verdict> {
+        let is_proof = self.is_proof(&far);
+        if !is_proof && self.divergences % SUSPICIOUS != 0 {
+            return Ok(None);
+        }
+        self.current = self.anchor.clone();
+        self.find_feasible_point(SWEEPS.1)?;
+        if is_proof {
+            return Ok(Some(far));
+        }
+        // A ray within one block shows when that block is solved with the global constraints held.
+        let swept = self.sweep(Visit::Holding)?;
+        let held = self.merit.sample(swept.x);
+        if swept.unbounded && self.is_proof(&held) {
+            return Ok(Some(held));
+        }
+        // A ray through several blocks shows when the objective stays low on the way back to the constraints.
+        self.current = far;
+        match self.find_feasible_point(SWEEPS.0) {
+            Err(verdict) if verdict.status == Status::Infeasible => Ok(None),
+            other => other.map(|()| Some(self.current.clone()).filter(|far| self.is_proof(far))),
+        }
+    }
+
+    fn is_proof(&mut self, far: &Sample) -> bool {
+        let quality = self.merit.measure(far).quality;
+        quality.violation <= self.goal.violation_limit && self.merit.sign() * quality.objective < 1e-3 * DIVERGED
+    }
+
+    /// Moves to a feasible point within this many `sweeps`, by the same search without the objective.
+    pub(super) fn find_feasible_point(&mut self, sweeps: usize) -> Result<(), Verdict> {
+        (self.merit.weight, self.merit.penalties) = (0.0, Vec::new());
+        let mut verdict = Verdict::optimal();
+        if self.merit.measure(&self.current).quality.violation > self.goal.violation_limit {
+            (self.error, self.side_search_ends) = ((1.0, 1.0), self.sweeps.saturating_add(sweeps));
+            self.merit.duals.fill(0.0);
+            verdict = self.outer_loop();
+        }
+        (self.merit.weight, self.side_search_ends, self.record) = (1.0, usize::MAX, (f64::INFINITY, self.sweeps));
+        self.merit.penalties = self.penalties().terms().to_vec();
+        if verdict.status == Status::Optimal { Ok(()) } else { Err(verdict) }
+    }
+}
