@@ -108,7 +108,7 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub(super) fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f64s(self.1))
+        Self(self.0, self.0.and_f64s(self.1, self.0.splat_f64s(f64::from_bits(u64::MAX >> 1))))
     }
 
     /// `self` in the lanes of `mask`, and `other` in the rest.
