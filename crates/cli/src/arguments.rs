@@ -57,6 +57,7 @@ impl Arguments {
             _ if self.command.is_protocol() && !self.files.is_empty() => {
                 cpre::lang::is_model_file(word) && Path::new(word).exists()
             }
+            _ if !self.files.is_empty() && settings::is_option(text) => Path::new(word).exists(),
             _ => true,
         }
     }

@@ -10,7 +10,7 @@ use crate::Error;
 
 /// The files of one model: a `.nl` file, AMPL model and data files, or a scalar GAMS file. Any may be gzipped.
 ///
-/// A name that ends in `.mod`, `.dat`, `.run`, `.ampl` or `.gms` is a model file, and any other is taken for `.nl`.
+/// The first name decides: `.mod`, `.dat`, `.run`, `.ampl` and `.gms` are model files, and any other is `.nl`.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Source {
@@ -66,14 +66,14 @@ impl Source {
 
     /// Reads the model.
     pub fn read(&self) -> Result<Loaded, Error> {
-        let is_nl = |path: &&PathBuf| !cpre_lang::is_model_file(path);
-        match (&self.files[..], self.files.iter().find(is_nl)) {
-            ([], _) => Err(Error::Setting("no model file was given".into())),
-            ([_], Some(path)) => self.read_nl(path),
-            (_, Some(path)) if !self.files.first().is_some_and(cpre_lang::is_model_file) => {
-                Err(Error::in_file(path, "a .nl file is a whole model, and cannot be read together with other files"))
-            }
-            _ => self.read_model_files(),
+        match &self.files[..] {
+            [] => Err(Error::Setting("no model file was given".into())),
+            [first, ..] if cpre_lang::is_model_file(first) => self.read_model_files(),
+            [path] => self.read_nl(path),
+            [path, other, ..] => Err(Error::in_file(
+                path,
+                format!("a .nl file is a whole model, so `{}` cannot follow it", other.display()),
+            )),
         }
     }
 

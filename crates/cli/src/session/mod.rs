@@ -149,6 +149,9 @@ impl Session {
             [name] => self.log.warn(&format!("Ipopt's option {name} has no effect in cpre")),
             names => self.log.warn(&format!("Ipopt's options {} have no effect in cpre", names.join(", "))),
         }
+        if settings.options.subsolver.is_none() && assignments.iter().any(|one| one.key.starts_with("subsolver_")) {
+            self.log.warn("subsolver_options and subsolver_time_limit have no effect with subsolver=native");
+        }
         loaded.warnings.iter().for_each(|warning| self.log.warn(warning));
         let integers = model.integer().iter().filter(|&&integer| integer).count();
         if integers > 0 {

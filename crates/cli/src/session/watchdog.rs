@@ -6,7 +6,7 @@
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use cpre::{Limit, Model, Report, Solution, Status};
+use cpre::{Limit, Method, Model, Report, Solution, Status};
 
 use super::delivery::SolLayout;
 use super::{Session, signals};
@@ -74,7 +74,10 @@ impl Session {
             State::Disarmed => return,
         };
         abandon_subsolvers();
-        let solution = Solution::unsolved(x, constraints, Status::Limit(limit), "stopped before the first iteration");
+        let mut solution =
+            Solution::unsolved(x, constraints, Status::Limit(limit), "stopped before the first iteration");
+        let asked = self.configuration.settings.options.method;
+        solution.method = if asked == Method::Auto { solution.method } else { asked };
         failure::exit(self.deliver(Report::new(solution), &layout));
     }
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod endings;
 mod manual;
+mod peers;
 mod protocol;
 mod pyomo;
 mod support;

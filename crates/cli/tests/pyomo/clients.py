@@ -4,6 +4,9 @@ INTERFACE is `cpre`, `ipopt`, `ipopt_v2`, or `link` for `ipopt_v2` through IPOPT
 FUNCTIONS is the library compiled from `functions.c`.
 """
 
+# Pyomo ships no types.
+# mypy: disable-error-code="import-untyped, import-not-found"
+
 import math
 import os
 import re
@@ -118,6 +121,14 @@ class Clients(unittest.TestCase):
             self.assertAlmostEqual(pyo.value(m.f), 17.0140173, 4)
             self.assertAlmostEqual(m.dual[m.sphere], -0.1614686, 4)
         self.assertEqual(len(set(logs)), 4)
+
+    def test_the_block_suffix_gives_the_partition(self) -> None:
+        m = hs71()
+        m.block = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
+        for i, block in enumerate((1, 2, 3, 3)):
+            m.block[m.x[i]] = block
+        self.assertIn("Blocks................: 3 (2 global constraints", solve(m)[1])
+        self.assertAlmostEqual(pyo.value(m.f), 17.0140173, 5)
 
     def test_warm_start(self) -> None:
         m = hs71()
