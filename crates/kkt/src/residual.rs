@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 
 use crate::scaling::consecutive;
-use crate::simd::{larger, opaque};
+use crate::simd::{larger, magnitude, opaque};
 use crate::structure::Pattern;
 
 /// The share of the equilibrated solution's norm that every row's yardstick gets. Without it, a row whose terms
@@ -24,7 +24,7 @@ impl Residual {
         assert!(values.len() == pattern.columns().len() && rhs.len() == n && x.len() == n);
         self.value.resize(n, 0.0);
         self.yardstick.resize(n, 0.0);
-        pulp::Arch::new().dispatch(Pass { residual: self, pattern, values, scale, rhs, x });
+        crate::simd::arch().dispatch(Pass { residual: self, pattern, values, scale, rhs, x });
     }
 
     /// The largest relative residual of a row; infinite if one is not finite.
@@ -35,7 +35,7 @@ impl Residual {
 
 /// Magnitudes are compared as bit patterns, which vectorises and lets no NaN slip through.
 pub(crate) fn largest_ratio(residuals: &[f64], yardsticks: &[f64]) -> f64 {
-    pulp::Arch::new().dispatch(
+    crate::simd::arch().dispatch(
         #[inline(always)]
         || {
             let mut most = 0;
@@ -78,9 +78,9 @@ impl WithSimd for Pass<'_> {
                 for (((&a, &xj), value), yardstick) in row.iter().zip(others).zip(value).zip(yardstick) {
                     let (left, above) = (simd.mul_f64s(a, xj), simd.mul_f64s(a, xi));
                     sums = simd.add_f64s(sums, left);
-                    sizes = simd.add_f64s(sizes, simd.abs_f64s(left));
+                    sizes = simd.add_f64s(sizes, magnitude(simd, left));
                     *value = simd.sub_f64s(*value, above);
-                    *yardstick = simd.add_f64s(*yardstick, simd.abs_f64s(above));
+                    *yardstick = simd.add_f64s(*yardstick, magnitude(simd, above));
                 }
                 sum -= simd.reduce_sum_f64s(sums);
                 size += simd.reduce_sum_f64s(sizes);
@@ -103,7 +103,10 @@ impl WithSimd for Pass<'_> {
             }
             (value[i], yardstick[i]) = (sum, size);
         }
-        let norm = x.iter().zip(scale).fold(0, |most, (x, &s)| most.max((x.abs() * reciprocal(s)).to_bits()));
+        let (mut norm, scale) = (0, &scale[..x.len()]);
+        for i in 0..x.len() {
+            norm = (x[i].abs() * reciprocal(scale[i])).to_bits().max(norm);
+        }
         let share = NORMWISE_SHARE * f64::from_bits(norm);
         for (yardstick, &s) in yardstick.iter_mut().zip(scale) {
             *yardstick += share * reciprocal(s);

@@ -30,7 +30,7 @@ pub(crate) fn equilibrate(
 ) -> Result<(), Error> {
     let n = pattern.dimension();
     assert!(values.len() == pattern.columns().len() && scale.len() >= n);
-    pulp::Arch::new().dispatch(
+    crate::simd::arch().dispatch(
         #[inline(always)]
         || {
             column_maxima(pattern, values, scale);
@@ -79,7 +79,10 @@ fn scale_rows(pattern: &Pattern, values: &[f64], scale: &mut [f64]) {
         let (columns, values) = (&pattern.columns()[range.clone()], &values[range]);
         let mut left = 0;
         if let Some(first) = consecutive(columns) {
-            left = values.iter().zip(&scale[first..]).fold(0, |most, (a, s)| most.max((a.abs() * s).to_bits()));
+            let scale = &scale[first..][..values.len()];
+            for k in 0..values.len() {
+                left = (values[k].abs() * scale[k]).to_bits().max(left);
+            }
         } else {
             let mut k = 0;
             while k < columns.len() {

@@ -9,6 +9,16 @@ use crate::Error;
 /// The widest vector, in doubles. Buffers are padded to it so that no loop needs a scalar tail.
 pub(crate) const PAD: usize = 8;
 
+/// The widest instruction set of this processor. Factors are laid out for the one that computed them.
+#[inline]
+pub(crate) fn arch() -> pulp::Arch {
+    #[cfg(test)]
+    if let Some(arch) = tests::FORCED.get() {
+        return arch;
+    }
+    pulp::Arch::new()
+}
+
 /// # Safety
 /// One vector must be readable at `from`.
 #[inline(always)]
@@ -23,6 +33,12 @@ pub(crate) unsafe fn load<S: Simd>(from: *const f64) -> S::f64s {
 pub(crate) unsafe fn store<S: Simd>(to: *mut f64, value: S::f64s) {
     // SAFETY: the caller's promise.
     unsafe { to.cast::<S::f64s>().write_unaligned(value) }
+}
+
+/// The absolute values. `Simd::abs_f64s` calls a function that is not always inlined, and is then very slow.
+#[inline(always)]
+pub(crate) fn magnitude<S: Simd>(simd: S, values: S::f64s) -> S::f64s {
+    simd.and_f64s(values, simd.splat_f64s(f64::from_bits(u64::MAX >> 1)))
 }
 
 /// The mask for the vector at `row` that keeps the rows from `first` on, which is at most 16 further.
@@ -132,5 +148,54 @@ impl Disjoint {
 
     pub(crate) fn get(self) -> *mut f64 {
         self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use pulp::Arch;
+
+    use crate::{Ldl, Structure};
+
+    thread_local!(pub(super) static FORCED: Cell<Option<Arch>> = const { Cell::new(None) });
+
+    /// Solves a band matrix, a third of whose diagonals are zero, for a solution of ones.
+    fn solve_band(n: usize, width: usize) -> crate::Inertia {
+        let (mut starts, mut columns, mut values, mut rhs) = (vec![0], Vec::new(), Vec::new(), vec![0.0; n]);
+        for i in 0..n {
+            for j in (i.saturating_sub(width)..=i).filter(|j| i - j < 2 || (i * j) % 5 > 0) {
+                let value = if i == j && i % 3 == 0 { 0.0 } else { ((i * i + 3 * j * j + 1) as f64).sin() };
+                columns.push(j as u32);
+                values.push(value);
+                rhs[i] += value;
+                rhs[j] += if i == j { 0.0 } else { value };
+            }
+            starts.push(columns.len());
+        }
+        let mut ldl = Ldl::analyse(Structure::new(starts, columns).unwrap().parallel(false), &values).unwrap();
+        let inertia = ldl.factor(&values, None, &|| false).unwrap();
+        let mut x = vec![0.0; n];
+        assert!(ldl.solve_refined(&values, &rhs, &mut x, 1e-14) <= 1e-14);
+        assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-7), "order {n}, width {width}");
+        inertia
+    }
+
+    #[test]
+    fn every_vector_width_gives_the_same_answers() {
+        let narrower = [
+            Some(Arch::Scalar),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Arch::V3),
+        ];
+        for (n, width) in [(7, 6), (200, 3), (300, 30), (260, 260)] {
+            let inertia = solve_band(n, width);
+            for arch in narrower {
+                FORCED.set(arch);
+                assert_eq!(solve_band(n, width), inertia);
+                FORCED.set(None);
+            }
+        }
     }
 }

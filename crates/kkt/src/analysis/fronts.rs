@@ -29,6 +29,8 @@ pub(super) struct FrontTree {
     pub(super) leaf_of: Vec<u32>,
     /// Where each segment's fronts end.
     pub(super) segment_ends: Vec<usize>,
+    /// The sum of the fronts' orders.
+    pub(super) rows: usize,
     cost: Vec<f64>,
 }
 
@@ -96,7 +98,8 @@ impl FrontTree {
             }
         }
         let parent = tops.iter().map(|&j| pivot_of.get(parent[j] as usize).copied().unwrap_or(NONE)).collect();
-        let mut fronts = Self { parent, pivot_of, leaf_of, segment_ends: vec![tops.len()], cost: costs };
+        let rows = tops.iter().map(|&j| (pivots[j] + below[j]) as usize).sum();
+        let mut fronts = Self { parent, rows, pivot_of, leaf_of, segment_ends: vec![tops.len()], cost: costs };
         fronts.renumber(&postorder(&fronts.parent));
         fronts
     }

@@ -37,9 +37,8 @@ struct Ordered {
     mate: Vec<u32>,
     /// The lower index of each vertex that this rank eliminates, in order.
     lower: Vec<u32>,
-    /// Whether each is a pair among the dense indices. Those lead their front, constraint first, while the constraint
-    /// is still sparse.
-    leading: Vec<bool>,
+    /// Whether each is dense or on the border.
+    late: Vec<bool>,
     tree: EliminationTree,
 }
 
@@ -103,11 +102,10 @@ fn order(structure: &Structure, graph: &Graph, weak: &[bool], size: impl Fn(usiz
     let (contracted, lower) = graph.contract(&mate);
     let stage: Vec<Stage> = lower.iter().map(|&i| stage[i as usize]).collect();
     let mut order = ordering::order(&contracted, &stage, effort);
-    let leads = |&v: &u32| stage[v as usize] == Stage::Last && contracted.weight[v as usize] == 2;
-    let leading = order.iter().map(leads).collect();
+    let late = order.iter().map(|&v| stage[v as usize] == Stage::Last).collect();
     let lower = order.iter().map(|&v| lower[v as usize]).collect();
     order.extend((0..stage.len() as u32).filter(|&v| stage[v as usize] == Stage::Never));
-    Ordered { mate, lower, leading, tree: EliminationTree::new(&contracted, &order) }
+    Ordered { mate, lower, late, tree: EliminationTree::new(&contracted, &order) }
 }
 
 fn sequence(ordered: &Ordered, fronts: &FrontTree, shared: &[u32]) -> Sequence {
@@ -116,13 +114,23 @@ fn sequence(ordered: &Ordered, fronts: &FrontTree, shared: &[u32]) -> Sequence {
     let mut sequence =
         Sequence { indices: Vec::new(), pivot_ends: Vec::new(), leaves: Vec::new(), leaf_ends: Vec::new() };
     for front in 0..count {
-        for &v in pivots.get(front).iter().filter(|&&v| ordered.leading[v as usize]) {
-            let lower = ordered.lower[v as usize];
-            sequence.indices.extend([ordered.mate[lower as usize], lower]);
+        let vertices = pivots.get(front).iter().map(|&v| (ordered.lower[v as usize], ordered.late[v as usize]));
+        // Dense pairs lead, constraint first, while the constraint is still sparse.
+        let is_pair = |i: u32| ordered.mate[i as usize] != NONE;
+        let mut pairs: Vec<[u32; 2]> = vertices
+            .clone()
+            .filter(|&(i, late)| late && is_pair(i))
+            .map(|(i, _)| [ordered.mate[i as usize], i])
+            .collect();
+        pairs.sort_unstable();
+        sequence.indices.extend(pairs.as_flattened());
+        for (i, _) in vertices.clone().filter(|&(_, late)| !late) {
+            sequence.indices.extend(members(i, &ordered.mate).map(|i| i as u32));
         }
-        for &v in pivots.get(front).iter().filter(|&&v| !ordered.leading[v as usize]) {
-            sequence.indices.extend(members(ordered.lower[v as usize], &ordered.mate).map(|i| i as u32));
-        }
+        // In descending order, a column of the front is a row of the matrix.
+        let dense = sequence.indices.len();
+        sequence.indices.extend(vertices.filter(|&(i, late)| late && !is_pair(i)).map(|(i, _)| i));
+        sequence.indices[dense..].sort_unstable_by(|a, b| b.cmp(a));
         sequence.leaves.extend(leaves.get(front).iter().map(|&v| ordered.lower[v as usize]));
         sequence.pivot_ends.push(sequence.indices.len() as u32);
         sequence.leaf_ends.push(sequence.leaves.len() as u32);

@@ -68,8 +68,12 @@ pub(crate) struct Segment {
     /// The indices that it updates but does not own. It reaches them through private slots from `first_slot` on.
     pub(crate) outside: Vec<u32>,
     pub(crate) first_slot: usize,
-    /// The values that its fronts' factors take.
+    /// The values that its fronts' factors take, and the most that their contributions take at a time.
     pub(crate) storage: usize,
+    pub(crate) stack: usize,
+    /// The order of its largest front, and the sum of the orders.
+    pub(crate) widest: usize,
+    pub(crate) rows: usize,
 }
 
 /// Vectors are addressed by *slot*: the indices of the matrix, followed by the segments' private copies.
@@ -132,7 +136,10 @@ impl Plan {
         let count = sequence.indices.len();
         let mut plan = Plan { slots: graph.len(), ..Plan::default() };
         plan.leaves.starts.push(0);
-        plan.entries.reserve(pattern.columns().len());
+        plan.entries.reserve(pattern.columns().len() + 1);
+        plan.fronts.reserve(tree.parent.len());
+        plan.rows.reserve(tree.rows);
+        plan.places.reserve(tree.rows);
         let mut builder =
             Builder { pattern, graph, source, sequence, rank, seen: vec![NONE; count], place: vec![0; count], plan };
 
@@ -141,7 +148,9 @@ impl Plan {
         let mut left_at = vec![Import { segment: 0, contribution: 0 }; tree.parent.len()];
         let mut first = 0;
         for (segment, &end) in tree.segment_ends.iter().enumerate() {
-            let (first_leaf, mut stack, mut storage) = (builder.plan.leaves.index.len(), 0, 0);
+            let (first_leaf, mut sizes) = (builder.plan.leaves.index.len(), Segment::default());
+            // Where each contribution on the stack ends.
+            let mut stack: Vec<usize> = Vec::new();
             for f in first..end {
                 let own = children.get(f);
                 let foreign = own.partition_point(|&child| (child as usize) < first);
@@ -152,29 +161,28 @@ impl Plan {
                 front.children = (own.len() - foreign) as u32;
                 front.imports = imports..imports + foreign as u32;
 
-                stack -= front.children;
-                left_at[f] = Import { segment: segment as u32, contribution: stack };
-                stack += u32::from(front.size > front.pivots);
+                stack.truncate(stack.len() - front.children as usize);
+                left_at[f] = Import { segment: segment as u32, contribution: stack.len() as u32 };
+
                 let (pivots, size) = (front.pivots as usize, front.size as usize);
+                if size > pivots {
+                    stack.push(stack.last().unwrap_or(&0) + (size - pivots) * (size - pivots + 3) / 2);
+                    sizes.stack = sizes.stack.max(stack[stack.len() - 1]);
+                }
                 if tree.parent[f] == NONE && size > pivots {
                     let rows = &builder.plan.rows[front.rows + pivots..];
                     builder.plan.exports.push((left_at[f], rows.iter().map(|&row| row - own_count).collect()));
                 }
                 let entries = pivots * size - pivots * (pivots - 1) / 2;
-                storage += entries + pivots;
+                (sizes.storage, sizes.rows, sizes.widest) =
+                    (sizes.storage + entries + pivots, sizes.rows + size, sizes.widest.max(size));
                 builder.plan.factor_entries += entries;
                 builder.plan.flops += front_flops(pivots, size - pivots);
                 builder.plan.fronts.push(front);
             }
             let leaves = first_leaf..builder.plan.leaves.index.len();
             let leaf_entries = builder.plan.leaves.starts[first_leaf] as usize..builder.plan.leaves.slot.len();
-            builder.plan.segments.push(Segment {
-                fronts: first..end,
-                leaves,
-                leaf_entries,
-                storage,
-                ..Segment::default()
-            });
+            builder.plan.segments.push(Segment { fronts: first..end, leaves, leaf_entries, ..sizes });
             first = end;
         }
         builder.assign_slots();

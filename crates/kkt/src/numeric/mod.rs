@@ -1,8 +1,10 @@
 //! The numerical factorisation of this rank's own indices, and substitution with it.
 
 mod assemble;
+mod eliminate;
 mod front;
 mod leaves;
+mod pack;
 mod pivot;
 mod solve;
 mod store;
@@ -195,7 +197,7 @@ impl Factors {
     pub(crate) fn export(&self, from: Import) -> Export<'_> {
         let store = &self.stores[from.segment as usize];
         let pending = store.pending[from.contribution as usize];
-        let data = &store.stack[pending.data..][..assemble::contribution_len(pending.order)];
+        let data = &store.stack[pending.data..][..pack::contribution_len(pending.order)];
         let (mass, triangle) = data.split_at(pending.order);
         Export { delayed: &store.rows[pending.rows..][..pending.delayed], mass, triangle }
     }

@@ -6,7 +6,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::assemble::factor_len;
+use super::pack::factor_len;
 use super::store::Store;
 use crate::analysis::Plan;
 use crate::simd::{Disjoint, load, opaque, prefetch, store};
@@ -30,7 +30,7 @@ impl Store {
     /// The segment must have been factored completely. `x` must have all of the plan's slots, and no other thread
     /// may use this segment's.
     pub(super) unsafe fn substitute(&mut self, plan: &Plan, direction: Direction, x: Disjoint) {
-        pulp::Arch::new().dispatch(Sweep { store: self, plan, direction, x: x.get() });
+        crate::simd::arch().dispatch(Sweep { store: self, plan, direction, x: x.get() });
     }
 }
 

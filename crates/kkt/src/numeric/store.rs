@@ -2,9 +2,10 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::assemble::{Run, contribution_len, factor_len};
-use super::front::Front;
+use super::assemble::Run;
+use super::front::{Front, buffer_len};
 use super::leaves::LeafFactors;
+use super::pack::{contribution_len, factor_len};
 use super::{Context, Halt, Tally};
 use crate::Error;
 use crate::analysis::{FrontPlan, Segment, front_flops};
@@ -62,8 +63,10 @@ pub(super) struct Store {
 impl Store {
     pub(super) fn new(segment: &Segment) -> Result<Self, Error> {
         Ok(Self {
-            values: zeros(segment.storage + segment.storage / 4 + 2 * PAD)?,
-            stack: vec![0.0; PAD],
+            values: zeros(segment.storage + segment.storage / 8 + 2 * PAD)?,
+            stack: zeros(segment.stack + segment.stack / 8 + 2 * PAD)?,
+            buffer: zeros(buffer_len(segment.widest + segment.widest / 32))?,
+            rows: Vec::with_capacity(segment.rows + segment.rows / 8),
             leaves: LeafFactors::new(segment),
             shapes: Vec::with_capacity(segment.fronts.len()),
             ..Self::default()
@@ -82,7 +85,7 @@ impl Store {
         self.rows.clear();
         self.pending.clear();
         (self.used, self.tally) = (0, tally);
-        pulp::Arch::new().dispatch(Pass { store: self, context, segment, earlier })
+        crate::simd::arch().dispatch(Pass { store: self, context, segment, earlier })
     }
 }
 
@@ -128,11 +131,12 @@ impl Pass<'_> {
         store.rows.extend_from_slice(&plan.rows[planned.rows..][..planned.size as usize]);
         let (size, summed) = (shift + planned.size as usize, shift + planned.pivots as usize);
 
-        let mut front = Front::new(simd, &mut store.buffer, &mut store.rows[first_row..], summed, context.scale)?;
+        let mut front = Front::new(simd, context, &mut store.buffer, &mut store.rows[first_row..], summed)?;
         // SAFETY: the front has the planned rows after `shift` others, which the children and delayed leaves number
         // in the same order as above. `Factors::factor` checked the length of `values`.
         unsafe {
             front.set_entries(
+                simd,
                 &plan.entries[planned.entries.start as usize..planned.entries.end as usize],
                 values,
                 shift,
@@ -171,7 +175,7 @@ impl Pass<'_> {
         let free = &mut store.values[store.used..];
         let pivots =
             front.eliminate(simd, context, tolerable, free[..2 * summed].as_chunks_mut().0, &mut store.tally)?;
-        front.store_factor::<S>(pivots, &mut free[2 * pivots..]);
+        front.store_factor(simd, pivots, &mut free[2 * pivots..]);
         let shape = Shape { pivots: pivots as u32, size: size as u32 };
         store.shapes.push(shape);
         store.used += shape.len();
@@ -181,7 +185,7 @@ impl Pass<'_> {
         if size > summed {
             let data = store.pending.last().map_or(PAD, |top| top.data + contribution_len(top.order));
             grow(&mut store.stack, data, data + contribution_len(size - pivots) + PAD)?;
-            front.store_contribution::<S>(pivots, &mut store.stack[data..]);
+            front.store_contribution(simd, pivots, &mut store.stack[data..]);
             let (delayed, parent) = (summed - pivots, planned.parent);
             let (rows, places) = (first_row + pivots, planned.rows + planned.pivots as usize);
             store.pending.push(Pending {

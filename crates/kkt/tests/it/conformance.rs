@@ -3,7 +3,7 @@
 use cpre_kkt::{BORDER, Inertia};
 
 use crate::forms::{Form, solve};
-use crate::matrices::{Matrix, Random, dense, grid, indefinite, saddle};
+use crate::matrices::{Matrix, Random, dense, grid, indefinite, saddle, two_cliques};
 
 const FORMS: [Form; 5] = [Form::Whole, Form::Delayed, Form::Bordered, Form::Shared(1), Form::Shared(3)];
 
@@ -119,7 +119,8 @@ fn large_fronts_and_threads() {
     let forms = [Form::Whole, Form::Delayed, Form::Threads(2), Form::Threads(5), Form::Bordered, Form::Shared(4)];
     check("grid", &grid(64, 4), regular(2 * 64 * 64, 64 * 64), &forms);
     check("fill", &saddle(&mut Random(1), 1500, 1200, 6.0, 1), regular(1500, 1200), &forms);
-    check("dense", &dense(&mut Random(2), 150), regular(450, 150), &forms[..3]);
+    check("dense", &dense(&mut Random(2), 170), regular(510, 170), &forms[..3]);
+    check("two cliques", &two_cliques(700, 100), regular(900, 0), &[Form::Threads(2), Form::Bordered]);
 }
 
 #[test]

@@ -172,3 +172,17 @@ pub(crate) fn dense(random: &mut Random, points: usize) -> Matrix {
     }
     matrix
 }
+
+/// Positive definite: two dense blocks of order `own`, each coupled to all of a sparse border of order `common`.
+pub(crate) fn two_cliques(common: usize, own: usize) -> Matrix {
+    let (mut random, mut matrix) = (Random(4), Matrix::default());
+    for (block, count) in [(0, own), (1, own), (BORDER, common)] {
+        (0..count).for_each(|_| _ = matrix.push(block, 100.0));
+    }
+    for (i, j) in (0..matrix.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        if matrix.may_join(i, j) && (j < 2 * own || (i + j) % 50 == 0) {
+            matrix.add(i, j, random.entry());
+        }
+    }
+    matrix
+}

@@ -98,34 +98,38 @@ impl Cutter<'_> {
         }
         self.best.cost = f64::INFINITY;
         let before = self.search;
-        self.spread([part[0]]);
+        // From the last wall, from the far end of that search, and from the wall before or else from a side.
+        let last = self.spread_from_wall(part, NONE);
+        if last.is_none() {
+            self.spread([part[0]]);
+        }
         if self.current.queue.len() < part.len() {
             self.split_components(part, offset, before, open);
             return true;
         }
-        // From a far corner, from the end of that search's middle level, and from the last two walls.
         let corner = self.thinnest(self.current.levels.len() - 1);
         self.keep_if_best();
         self.spread([corner]);
         let side = self.thinnest(self.current.chosen);
         self.keep_if_best();
-        self.spread([side]);
-        self.keep_if_best();
-        let mut wall = NONE;
-        for _ in 0..2 {
-            wall = part.iter().map(|&v| self.wall[v as usize]).filter(|&other| other < wall).max().unwrap_or(0);
-            if wall > 0 {
-                let along: Vec<u32> = part.iter().copied().filter(|&v| self.wall[v as usize] == wall).collect();
-                self.spread(along);
-                self.keep_if_best();
-            }
+        if last.and_then(|last| self.spread_from_wall(part, last)).is_none() {
+            self.spread([side]);
         }
+        self.keep_if_best();
         if self.best.cost == f64::INFINITY {
             return false;
         }
         let [first, second] = self.separate(part);
         open.extend([offset..offset + first, offset + first..offset + first + second]);
         true
+    }
+
+    /// Searches from all vertices that touch the part's latest wall before the one given, and returns that wall.
+    fn spread_from_wall(&mut self, part: &[u32], before: u32) -> Option<u32> {
+        let wall = part.iter().map(|&v| self.wall[v as usize]).filter(|&wall| wall > 0 && wall < before).max()?;
+        let along: Vec<u32> = part.iter().copied().filter(|&v| self.wall[v as usize] == wall).collect();
+        self.spread(along);
+        Some(wall)
     }
 
     fn split_components(&mut self, part: &mut [u32], offset: usize, before: u32, open: &mut Vec<Range<usize>>) {

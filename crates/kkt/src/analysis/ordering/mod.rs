@@ -23,6 +23,9 @@ use self::min_fill::MinFill;
 use super::NONE;
 use super::graph::{Graph, Groups};
 
+/// The local number of a vertex that is ordered already.
+const GONE: u32 = NONE - 1;
+
 /// When a vertex is eliminated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -48,7 +51,7 @@ impl Effort {
     fn thresholds(self) -> [f64; 2] {
         match self {
             Self::Quick => [3000.0, f64::INFINITY],
-            Self::Repaid => [1000.0, 12_000.0],
+            Self::Repaid => [1200.0, 12_000.0],
             Self::Thorough => [100.0, 200.0],
         }
     }
@@ -64,14 +67,19 @@ pub(super) fn dense_degree(graph: &Graph) -> usize {
 
 /// Orders the vertices that are not `Stage::Never`.
 pub(super) fn order(graph: &Graph, stage: &[Stage], effort: Effort) -> Vec<u32> {
-    let (component, count) = components(graph, stage);
+    let mut order = Vec::with_capacity(graph.len());
+    let mut local = vec![NONE; graph.len()];
+    // A vertex with one neighbour makes no fill, and only slows down the search for the rest of the order.
+    for v in (0..graph.len()).filter(|&v| stage[v] == Stage::First && graph.degree(v) <= 1) {
+        order.push(v as u32);
+        local[v] = GONE;
+    }
+    let (component, count) = components(graph, |v| stage[v] == Stage::First && local[v] != GONE);
     let groups = Groups::new(&component, count);
     let mut orderer = Orderer { min_fill: MinFill::default(), effort };
-    let mut extractor =
-        Extractor { graph, dense: dense_degree(graph), local: vec![NONE; graph.len()], halo: Vec::new() };
+    let mut extractor = Extractor { graph, dense: dense_degree(graph), local, halo: Vec::new() };
     let mut known: HashMap<(Graph, usize), Vec<u32>, FxBuildHasher> = HashMap::default();
     let mut key = (Graph::empty(), 0);
-    let mut order = Vec::with_capacity(graph.len());
     for members in (0..count).map(|c| groups.get(c)) {
         if members.len() <= 2 {
             let start = order.len();
@@ -104,18 +112,18 @@ pub(super) fn order(graph: &Graph, stage: &[Stage], effort: Effort) -> Vec<u32> 
     order
 }
 
-/// Labels the connected components of the `Stage::First` vertices.
-fn components(graph: &Graph, stage: &[Stage]) -> (Vec<u32>, usize) {
+/// Labels the connected components of the vertices that are `included`.
+fn components(graph: &Graph, included: impl Fn(usize) -> bool) -> (Vec<u32>, usize) {
     let (mut label, mut count, mut stack) = (vec![NONE; graph.len()], 0, Vec::new());
     for seed in 0..graph.len() {
-        if label[seed] != NONE || stage[seed] != Stage::First {
+        if label[seed] != NONE || !included(seed) {
             continue;
         }
         label[seed] = count;
         stack.push(seed as u32);
         while let Some(v) = stack.pop() {
             for &u in graph.neighbours(v as usize) {
-                if label[u as usize] == NONE && stage[u as usize] == Stage::First {
+                if label[u as usize] == NONE && included(u as usize) {
                     label[u as usize] = count;
                     stack.push(u);
                 }
@@ -178,7 +186,9 @@ impl Extractor<'_> {
                     self.local[u as usize] = (members.len() + self.halo.len()) as u32;
                     self.halo.push(u);
                 }
-                into.adjacent.push(self.local[u as usize]);
+                if self.local[u as usize] != GONE {
+                    into.adjacent.push(self.local[u as usize]);
+                }
             }
             into.finish_vertex(graph.weight[v as usize]);
         }
