@@ -17,11 +17,11 @@ pub(crate) const RECURSION: usize = 5_000_000;
 /// Steps of one nest of indexed loops.
 pub(crate) const LOOP_STEPS: u64 = 4_000_000_000;
 /// Steps after which a loop's progress so far predicts its total.
-pub(crate) const LOOP_SAMPLE: u64 = 1 << 23;
+pub(crate) const LOOP_SAMPLE: u64 = 1 << 22;
 /// Passes of one `repeat`, counting those of the `repeat` loops inside it.
 pub(crate) const REPEAT_PASSES: u64 = 1_000_000;
 /// Steps of the indexed loops inside one `repeat`.
-pub(crate) const REPEAT_STEPS: u64 = 200_000_000;
+pub(crate) const REPEAT_STEPS: u64 = 100_000_000;
 /// Operations and linear terms in the generated model.
 pub(crate) const OPERATIONS: usize = 300_000_000;
 /// Bytes of all distinct strings.

@@ -20,7 +20,8 @@ impl Hash for Value {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         // Whole numbers differ only in their high bits, which a multiplicative hash would not carry down.
-        state.write_u64(self.0 ^ self.0 >> 32);
+        let product = u128::from(self.0) * 0x9e37_79b9_7f4a_7c15;
+        state.write_u64((product >> 64) as u64 ^ (product as u64).rotate_left(17));
     }
 }
 

@@ -14,9 +14,30 @@ type Visit<'a> = &'a mut dyn FnMut(&mut Machine) -> Result<bool>;
 /// The progress of one loop.
 pub(crate) struct Pace {
     enclosing: f64,
+    steps: Meter,
+    operations: Meter,
+}
+
+/// Watches a count that grows as a loop runs.
+struct Meter {
     start: u64,
     window_start: u64,
     last_rate: f64,
+}
+
+impl Meter {
+    fn new(count: u64) -> Self {
+        Self { start: count, window_start: count, last_rate: 0.0 }
+    }
+
+    /// Ends a window of `passes`, and returns the growth per pass if the loop has run long enough to tell. The lower
+    /// rate of the last two windows counts, so one costly pass does not condemn a loop.
+    fn rate(&mut self, count: u64, passes: u64) -> f64 {
+        let rate = (count - self.window_start) as f64 / passes as f64;
+        let sustained = rate.min(self.last_rate);
+        (self.window_start, self.last_rate) = (count, rate);
+        if count - self.start > limits::LOOP_SAMPLE { sustained } else { 0.0 }
+    }
 }
 
 impl Machine {
@@ -93,21 +114,25 @@ impl Machine {
     pub(crate) fn start_loop(&mut self, len: u64) -> Pace {
         let enclosing = self.enclosing_passes;
         self.enclosing_passes = (enclosing + 1.0) * len as f64 - 1.0;
-        Pace { enclosing, start: self.steps, window_start: self.steps, last_rate: 0.0 }
+        Pace { enclosing, steps: Meter::new(self.steps), operations: Meter::new(self.draft.operations()) }
     }
 
-    /// At every power of two, a loop that has already run long predicts the total of the whole nest from its cost
-    /// per pass. The lower of the last two estimates counts, so one costly pass does not condemn it.
+    /// At every power of two, predicts the total of the whole nest from the cost of a pass.
     #[inline]
     pub(crate) fn count_pass(&mut self, pace: &mut Pace, pass: u64, span: Span) -> Result<()> {
         self.steps += 1;
-        if pass & (pass + 1) == 0 {
-            let rate = (self.steps - pace.window_start) as f64 / (pass / 2 + 1) as f64;
-            let predicted = rate.min(pace.last_rate) * (self.enclosing_passes + 1.0);
-            if self.steps - pace.start > limits::LOOP_SAMPLE && predicted > limits::LOOP_STEPS as f64 {
-                return Err(too_many(predicted, "predicted steps of nested loops", limits::LOOP_STEPS, span));
-            }
-            (pace.window_start, pace.last_rate) = (self.steps, rate);
+        if pass & (pass + 1) != 0 {
+            return Ok(());
+        }
+        let (window, passes) = (pass / 2 + 1, self.enclosing_passes + 1.0);
+        let steps = passes * pace.steps.rate(self.steps, window);
+        if steps > limits::LOOP_STEPS as f64 {
+            return Err(too_many(steps, "predicted steps of nested loops", limits::LOOP_STEPS, span));
+        }
+        // A triangular loop that starts with its longest pass looks twice its size.
+        let operations = passes * pace.operations.rate(self.draft.operations(), window);
+        if operations > 2.0 * limits::OPERATIONS as f64 {
+            return Err(too_many(operations.round(), "predicted operations", limits::OPERATIONS as u64, span));
         }
         Ok(())
     }

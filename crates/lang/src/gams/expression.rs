@@ -87,7 +87,7 @@ impl Gams<'_> {
     fn chain(
         &mut self,
         [plain, inverse]: [&str; 2],
-        kind: fn(Box<[(bool, Expr)]>) -> Kind,
+        kind: impl FnOnce(Box<[(bool, Expr)]>) -> Kind,
         operand: fn(&mut Self) -> Result<Expr>,
     ) -> Result<Expr> {
         let first = operand(self)?;

@@ -53,6 +53,10 @@ enum ColumnState {
 }
 
 impl Draft {
+    pub(crate) fn operations(&self) -> u64 {
+        self.operations as u64
+    }
+
     pub(crate) fn is_building(&self, id: Id, position: u64) -> bool {
         matches!(self.defined.get(&(id, position)), Some(None))
     }

@@ -15,6 +15,7 @@ fn huge_sets_are_refused() {
             ("minimize f: card(1..Infinity);", "pass the limit"),
             ("param a; for {1..1e12} let a := 1;", "pass the limit"),
             ("minimize f: sum{i in 1..1e6} sum{j in i..1e6} 1;", "predicted steps"),
+            ("var x; minimize f: sum{i in 1..1e9} x;", "predicted operations"),
         ],
     );
 }
