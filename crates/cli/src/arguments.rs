@@ -140,7 +140,7 @@ impl Arguments {
     }
 
     /// The libraries that `-i` names, or else those in the environment. No folder is ever searched.
-    fn libraries(&self) -> Result<Libraries> {
+    pub(crate) fn libraries(&self) -> Result<Libraries> {
         if self.has("import") {
             return Ok(Libraries::load(self.all("import"))?);
         }

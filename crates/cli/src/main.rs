@@ -41,6 +41,11 @@ fn main() {
 
 fn run(process: Process, words: &[OsString]) -> Result<Exit> {
     let (command, words) = commands::select(words)?;
-    let arguments = Arguments::parse(process, command, words)?;
+    let arguments = Arguments::parse(process, command, words);
+    let only_prints = arguments.as_ref().map_or(true, |arguments| arguments.has("help"));
+    if only_prints && command.name == "solve" && session::mpi::is_silent_rank() {
+        return Ok(Exit::Success);
+    }
+    let arguments = arguments?;
     if arguments.has("help") { console::print(&help::command(command)) } else { (command.run)(&arguments) }
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod conflict;
+pub mod distributed;
 mod error;
 mod evaluation;
 mod report;

@@ -75,7 +75,7 @@ impl Deal {
         self.variables.owned.len()
     }
 
-    /// The order of the dense matrix that every rank factors.
+    /// The order of the Schur complement that every rank factors.
     pub(crate) fn shared(&self) -> usize {
         self.variables.shared.len() + self.rows.shared.len()
     }

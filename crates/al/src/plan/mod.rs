@@ -80,13 +80,16 @@ pub fn plan(model: &Model, options: &Options) -> Result<Plan, Error> {
 pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Result<Plan, Error> {
     let _span = tracing::debug_span!("plan").entered();
     let method = method_asked_for(options)?;
-    let has_blocks = options.partition.is_some() || given::has_suffix(model);
+    let is_free = options.blocks.is_none() && options.partition.is_none() && !given::has_suffix(model);
     let size = model.variable_count() + model.constraint_count();
     match method {
         Method::Whole if options.partition.is_none() => return Ok(Plan::whole("method=whole was asked for")),
         Method::Auto if options.blocks == Some(1) => return Ok(Plan::whole("one block was asked for")),
-        Method::Auto if size < SMALL && options.blocks.is_none() && !has_blocks => {
+        Method::Auto if is_free && size < SMALL => {
             return Ok(Plan::whole("the model is too small to gain from blocks"));
+        }
+        Method::Auto if is_free && processes == 1 && options.threads == Some(1) => {
+            return Ok(Plan::whole("one thread was asked for, and blocks would only add their border"));
         }
         _ => {}
     }
@@ -128,7 +131,7 @@ fn method_asked_for(options: &Options) -> Result<Method, Error> {
     }
 }
 
-/// Deals the blocks to as many ranks as their dense border allows; `None` if that is a single rank.
+/// Deals the blocks to as many ranks as their border allows; `None` if that is a single rank.
 fn divide(model: &Model, structure: &Structure, partition: &Partition, search: &Search) -> Option<Deal> {
     let Search { options, cost, processes, .. } = *search;
     // The solver names such bounds by their index, which means nothing in a part.
@@ -138,7 +141,7 @@ fn divide(model: &Model, structure: &Structure, partition: &Partition, search: &
     }
     if processes > 1 {
         return Some(Deal::new(model, structure, partition, processes))
-            .filter(|deal| cost.fits_in_memory(deal.shared()));
+            .filter(|deal| cost.fits_in_memory(deal.shared(), processes.min(partition.blocks())));
     }
     let is_small = model.variable_count() + model.constraint_count() < SMALL;
     let threads = if is_small { options.threads.unwrap_or(1) } else { options.thread_count() };

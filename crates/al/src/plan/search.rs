@@ -2,7 +2,7 @@
 
 use cpre_partition::{Balance, Config, Effort, Hypergraph, Partition, Partitioner, Weights};
 
-use super::cost::Cost;
+use super::cost::{Cost, LARGEST_DENSE};
 use super::{Plan, SMALL};
 use crate::error::Error;
 use crate::options::{Method, Options};
@@ -42,9 +42,9 @@ impl Search<'_> {
             return Ok(Plan::whole(format!("no partition helps: two blocks already have a border of {border}")));
         }
 
-        let linking = halves.partition.linking_variables().len().min(halves.border);
-        let dense_columns = if linking == halves.border { linking.min(self.cost.order.isqrt() / 8) } else { 0 };
-        let expected = |blocks: usize| dense_columns + (halves.border - dense_columns) * (blocks - 1);
+        // The linking variables of an arrowhead serve any number of blocks. Any other border grows with each cut.
+        let is_arrowhead = halves.partition.linking_variables().len() == halves.border;
+        let expected = |blocks: usize| halves.border * if is_arrowhead { 1 } else { blocks - 1 };
         let workers = self.workers();
         let most = workers.min(2 * self.cost.order / SMALL);
         let blocks = (3..=most).take_while(|&blocks| self.cost.pays(expected(blocks), blocks)).last().unwrap_or(2);
@@ -52,7 +52,7 @@ impl Search<'_> {
         let more = if blocks > 2 { Some(self.cut(blocks, patient)?) } else { None };
         let usable = |found: &Found| match self.processes {
             1 => self.cost.is_bearable(found.border, blocks),
-            _ => self.cost.fits_in_memory(found.border),
+            _ => self.cost.fits_in_memory(found.border, blocks),
         };
         let Found { partition, border } = more.filter(usable).unwrap_or(halves);
 
@@ -106,7 +106,7 @@ impl Search<'_> {
     /// Newton's method is the faster one for as long as its dense matrix fits.
     fn for_dense_objective(&self) -> Result<Plan, Error> {
         const REASON: &str = "the objective joins nearly all variables";
-        if !self.cost.fits_in_memory(self.hypergraph.variables() / 2) {
+        if self.hypergraph.variables() > 2 * LARGEST_DENSE {
             let staged = self.for_stage()?;
             if staged.partition.as_ref().is_some_and(|partition| partition.border() == 0) {
                 return Ok(Plan {

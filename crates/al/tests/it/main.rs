@@ -1,5 +1,7 @@
 //! Integration tests of the methods.
 
 mod block_models;
+mod coupled;
+mod planning;
 mod stage;
 mod subsolver;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use cpre::Format;
+use cpre::distributed::Launch;
 
 use super::{Command, IMPORT, JSON, Options, SET, output};
 use crate::arguments::Arguments;
@@ -20,7 +21,10 @@ pub(super) static COMMAND: Command = Command {
 };
 
 fn run(arguments: &Arguments) -> Result<Exit> {
-    prepare(arguments)?.run(session::solve_here)
+    match Launch::detect() {
+        Some(launch) => session::mpi::solve(launch, arguments, prepare),
+        None => prepare(arguments)?.run(session::solve_here),
+    }
 }
 
 /// Everything up to the reading of the model.

@@ -2,6 +2,7 @@
 
 mod delivery;
 mod log;
+pub(crate) mod mpi;
 mod signals;
 mod spans;
 mod summary;

@@ -3,6 +3,7 @@
 mod commands;
 mod endings;
 mod manual;
+mod mpi;
 mod peers;
 mod protocol;
 mod pyomo;

@@ -1,0 +1,132 @@
+//! `cpre solve` as one of the several processes that an MPI launcher started.
+//!
+//! Rank 0 runs the ordinary [`Session`]: it alone reads files, prints and writes. The other ranks take their options
+//! from it, say nothing, and exit with 0, so the job's exit code is that of rank 0.
+
+use cpre::distributed::Launch;
+
+use super::Session;
+use crate::arguments::Arguments;
+use crate::failure::{Exit, Result};
+
+/// Whether this is one of the ranks that leave all printing to rank 0.
+pub(crate) fn is_silent_rank() -> bool {
+    Launch::detect().is_some_and(|launch| launch.rank > 0)
+}
+
+#[cfg(not(feature = "mpi"))]
+pub(crate) fn solve(launch: Launch, _: &Arguments, _: fn(&Arguments) -> Result<&'static Session>) -> Result<Exit> {
+    // An error on another rank could make the launcher end rank 0 before it has spoken.
+    if launch.rank > 0 {
+        return Ok(Exit::Success);
+    }
+    Err(crate::failure::Failure::new(format!(
+        "started as {} MPI ranks, but this cpre was built without MPI: build it with `--features mpi`, or start it once",
+        launch.size
+    )))
+}
+
+#[cfg(feature = "mpi")]
+pub(crate) fn solve(
+    launch: Launch,
+    arguments: &Arguments,
+    prepare: fn(&Arguments) -> Result<&'static Session>,
+) -> Result<Exit> {
+    if launch.rank == 0 { job::lead(prepare(arguments), launch) } else { job::follow(arguments, launch) }
+}
+
+#[cfg(feature = "mpi")]
+mod job {
+    use std::sync::mpsc;
+
+    use cpre::distributed::{self, Launch, Leader, World};
+    use cpre::settings::{self, Settings};
+    use cpre::{Limit, Monitor};
+
+    use super::{Arguments, Exit, Result, Session};
+    use crate::failure::Failure;
+    use crate::session::signals;
+
+    /// Starting and ending MPI takes tenths of a second, so another thread does it while this one reads and writes.
+    pub(super) fn lead(session: Result<&'static Session>, launch: Launch) -> Result<Exit> {
+        let assignments = session.iter().flat_map(|session| &session.configuration.assignments);
+        let options_text: String = assignments.map(|assignment| format!("{assignment}\n")).collect();
+        let ((joined, leader), (dismiss, dismissed)) = (mpsc::channel(), mpsc::channel());
+        let membership = std::thread::spawn(move || match join(launch) {
+            Ok(world) => {
+                world.ranks().all_gather(options_text.as_bytes());
+                let leader = Leader::new(world.ranks()).map_err(Failure::from);
+                let _ = joined.send(leader.map(|leader| (leader, threads(&world))));
+                drop(joined);
+                // After a panic the other ranks may never come to finalise; the launcher ends them when we exit.
+                if dismissed.recv().is_err() {
+                    std::mem::forget(world);
+                }
+            }
+            Err(failure) => drop(joined.send(Err(failure))),
+        });
+
+        let result = session.and_then(|session| {
+            session.run(|model, options, monitor| {
+                let (leader, threads) = leader.recv().map_err(|_| Failure::new("MPI did not start"))??;
+                let mut options = options.clone();
+                options.threads.get_or_insert(threads);
+                let solution = leader.solve(model, &options, monitor);
+                drop(leader);
+                let _ = dismiss.send(());
+                Ok(solution?)
+            })
+        });
+        // If the solve never began, the leader is still in the channel or on its way. Dropping it frees the others.
+        drop(leader.recv());
+        let _ = dismiss.send(());
+        let _ = membership.join();
+        result
+    }
+
+    pub(super) fn follow(arguments: &Arguments, launch: Launch) -> Result<Exit> {
+        signals::watch(|| {});
+        let world = join(launch)?;
+        let ranks = world.ranks();
+        let options_text = ranks.all_gather(&[]).swap_remove(0);
+        let mut settings = Settings::default();
+        let assignments = settings::parse_text(&String::from_utf8_lossy(&options_text), "rank 0");
+        if let Err(error) = assignments.and_then(|assignments| settings.apply(&assignments)) {
+            // Rank 0 accepted these options and will go on, so finalising would wait for ever.
+            crate::failure::exit(Err(error.into()));
+        }
+        settings.options.threads.get_or_insert(threads(&world));
+        // A library that is missing here matters only if this rank's part calls it, and rank 0 reports that.
+        let libraries = arguments.libraries().unwrap_or_default();
+        distributed::follow(&ranks, &libraries, &settings.options, &Signals);
+        Ok(Exit::Success)
+    }
+
+    fn join(launch: Launch) -> Result<World> {
+        let world = World::join().map_err(Failure::new)?;
+        if world.ranks().size() == launch.size {
+            Ok(world)
+        } else {
+            Err(Failure::new("the launcher belongs to another MPI library than the one that cpre was built with"))
+        }
+    }
+
+    /// The cores that this rank may use, but no more than its share of the machine.
+    fn threads(world: &World) -> usize {
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+        #[cfg(unix)]
+        // SAFETY: the call takes no pointer and has no precondition.
+        let cores = usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).unwrap_or(allowed);
+        #[cfg(not(unix))]
+        let cores = allowed;
+        allowed.min(cores / world.ranks_on_this_machine()).max(1)
+    }
+
+    struct Signals;
+
+    impl Monitor for Signals {
+        fn stop(&self) -> Option<Limit> {
+            signals::received().then_some(Limit::Cancelled)
+        }
+    }
+}
