@@ -7,12 +7,15 @@ use std::time::{Duration, Instant};
 
 use crate::{Collective, Reduce};
 
-/// Polls before a waiting rank first offers its core to other threads: a few microseconds.
-const SPINS: u32 = 200;
+/// How long a waiting rank polls before it sleeps. Waking a sleeper delays every rank by tens of microseconds.
+///
+/// It never yields: on a busy machine that gives away a whole time slice, whereas a woken sleeper runs at once.
+const LONG_POLL: Duration = Duration::from_micros(300);
 
-/// How long a waiting rank keeps yielding before it sleeps. Waking a sleeper delays every rank by tens of
-/// microseconds, which is negligible only after a wait this long.
-const PATIENCE: Duration = Duration::from_millis(2);
+/// How long it polls for [`CAUTION`] after a long poll was in vain. The rank that it waits for may need this very
+/// core, and this bounds the share of time that polling takes from it.
+const SHORT_POLL: Duration = Duration::from_micros(25);
+const CAUTION: Duration = Duration::from_millis(4);
 
 /// From this length on, each rank combines one slice of a reduction, not all of it.
 const SLICED: usize = 4096;
@@ -28,7 +31,7 @@ pub fn team<R: Send>(size: usize, work: impl Fn(Arc<dyn Collective>) -> R + Sync
     let shared = Arc::new(Shared { slots: (0..size.max(1)).map(|_| Slot::default()).collect(), ..Shared::default() });
     let run = |rank: usize| {
         let _departure = Departure { shared: &shared, rank };
-        work(Arc::new(Member { shared: Arc::clone(&shared), rank }))
+        work(Arc::new(Member { shared: Arc::clone(&shared), rank, disappointed: Mutex::new(None) }))
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
         // If a thread cannot be started, those that already run must not wait for rank 0.
@@ -87,29 +90,11 @@ impl Shared {
         }
     }
 
-    /// Returns once `slot` has published `round`.
-    fn wait(&self, slot: &Slot, round: u64) {
-        let arrived = || slot.round.load(Ordering::SeqCst) >= round;
-        for _ in 0..SPINS {
-            if arrived() {
-                return;
-            }
-            std::hint::spin_loop();
-        }
-        let waiting = || !arrived() && !slot.gone.load(Ordering::SeqCst);
-        let start = Instant::now();
-        while waiting() && start.elapsed() < PATIENCE {
-            std::thread::yield_now();
-        }
-        if waiting() {
-            self.sleepers.fetch_add(1, Ordering::SeqCst);
-            let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);
-            drop(self.alarm.wait_while(bed, |()| waiting()));
-            self.sleepers.fetch_sub(1, Ordering::SeqCst);
-        }
-        if !arrived() {
-            panic::resume_unwind(Box::new(Abandoned));
-        }
+    fn sleep_until(&self, ready: impl Fn() -> bool) {
+        self.sleepers.fetch_add(1, Ordering::SeqCst);
+        let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);
+        drop(self.alarm.wait_while(bed, |()| !ready()));
+        self.sleepers.fetch_sub(1, Ordering::SeqCst);
     }
 }
 
@@ -129,9 +114,38 @@ impl Drop for Departure<'_> {
 struct Member {
     shared: Arc<Shared>,
     rank: usize,
+    /// When a long poll was last in vain.
+    disappointed: Mutex<Option<Instant>>,
 }
 
 impl Member {
+    /// Returns once `slot` has published `round`.
+    fn wait(&self, slot: &Slot, round: u64) {
+        let arrived = || slot.round.load(Ordering::SeqCst) >= round;
+        if arrived() {
+            return;
+        }
+        let (start, mut disappointed) =
+            (Instant::now(), self.disappointed.lock().unwrap_or_else(PoisonError::into_inner));
+        let is_cautious = disappointed.is_some_and(|then| start < then + CAUTION);
+        let end = start + if is_cautious { SHORT_POLL } else { LONG_POLL };
+        while Instant::now() < end {
+            for _ in 0..16 {
+                if arrived() {
+                    return;
+                }
+                std::hint::spin_loop();
+            }
+        }
+        if !is_cautious {
+            *disappointed = Some(end);
+        }
+        self.shared.sleep_until(|| arrived() || slot.gone.load(Ordering::SeqCst));
+        if !arrived() {
+            panic::resume_unwind(Box::new(Abandoned));
+        }
+    }
+
     /// Fills this rank's buffer for the next round, and returns that round.
     fn publish(&self, fill: impl FnOnce(&mut Buffer)) -> u64 {
         let own = &self.shared.slots[self.rank];
@@ -145,7 +159,7 @@ impl Member {
     /// Every rank's buffer of `round`, in rank order, each as soon as it is there.
     fn buffers(&self, round: u64) -> impl Iterator<Item = RwLockReadGuard<'_, Buffer>> {
         self.shared.slots.iter().map(move |slot| {
-            self.shared.wait(slot, round);
+            self.wait(slot, round);
             slot.buffers[(round % 2) as usize].read().unwrap_or_else(PoisonError::into_inner)
         })
     }

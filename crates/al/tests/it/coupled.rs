@@ -147,7 +147,9 @@ fn a_part_that_is_infeasible_or_undefined_ends_the_whole_solve() {
     let build = |undefined: bool| {
         let model = Builder::new();
         let x = model.variables(20, Bounds::new(0.0, 1.0), 0.5);
-        (1..20).for_each(|i| drop(model.constraint(x[i] * x[i - 1], Bounds::at_most(0.5))));
+        for i in 1..20 {
+            model.constraint(x[i] * x[i - 1], Bounds::at_most(0.5));
+        }
         model.constraint(if undefined { (x[19] - 2.0).sqrt() } else { x[19] * x[18] }, Bounds::at_least(0.75));
         model.minimize(model.sum(&x));
         model.finish()
