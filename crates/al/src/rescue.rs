@@ -72,14 +72,14 @@ pub(crate) fn solve<P: Problem>(
 ) -> Outcome {
     let mut record = Record::new(solver, options);
     for attempt in LADDER {
-        if !record.is_worth(attempt) || std::env::var("ONLY").is_ok_and(|v| !attempt.description().contains(&v)) {
+        if !record.is_worth(attempt) {
             continue;
         }
         if attempt != Attempt::First {
             monitor.note(&format!("No solution yet: {}. Trying {}.", record.last_message, attempt.description()));
         }
         let outcome = record.run(solver, attempt, start, &After(record.iterations, monitor));
-        if record.add(outcome) || std::env::var("ONCE").is_ok() {
+        if record.add(outcome) {
             break;
         }
     }

@@ -5,12 +5,17 @@ use std::collections::VecDeque;
 use crate::form::Form;
 use crate::iterate::{Direction, Errors, Iterate};
 use crate::ranks::Ranks;
-use crate::tune;
 
 /// A barrier problem counts as solved at this multiple of `mu`.
 const SOLVED: f64 = 10.0;
+/// Below this squared Newton decrement, a barrier problem has nothing left to gain.
+const SPENT: f64 = 0.1;
 /// A free step must improve on the worst of this many recent errors.
 const MEMORY: usize = 4;
+/// The least share of the complementarity that a predictor may keep, far from the solution. A shifted predictor
+/// says little about the problem, and is believed less.
+const LEAST_SHARE: f64 = 1e-4;
+const LEAST_SHIFTED_SHARE: f64 = 0.5;
 
 /// The barrier parameter, in one of two modes.
 ///
@@ -37,13 +42,12 @@ impl Barrier {
     }
 
     /// Chooses the mode, and lowers a held parameter if its problem is solved or the steps are `stuck`.
-    /// Returns whether the parameter changed.
+    /// `decrement` is that of the last step. Returns whether the parameter changed.
     pub(crate) fn update(&mut self, errors: &Errors, stuck: bool, decrement: Option<f64>) -> bool {
         let before = self.mu;
         let error = errors.dual / errors.dual_scale + errors.primal + errors.mean_product;
         if self.free {
-            let improved = self.recent.len() < tune!("MEMORY", MEMORY as f64) as usize
-                || self.recent.iter().any(|&recent| error <= 0.9999 * recent);
+            let improved = self.recent.len() < MEMORY || self.recent.iter().any(|&recent| error <= 0.9999 * recent);
             if improved && !stuck {
                 self.remember(error);
             } else {
@@ -52,10 +56,8 @@ impl Barrier {
             return self.mu != before;
         }
         // In a narrow valley the gradient stays large long after a Newton step has nothing left to gain.
-        let spent = decrement.is_some_and(|decrement| decrement <= tune!("DEC", 0.1));
-        let errors = &Errors { dual: errors.dual, ..*errors };
-        let remaining = if spent { Errors { dual: 0.0, ..*errors } } else { *errors };
-        let mut solved = stuck || remaining.at(self.mu) <= tune!("SOLVED", SOLVED) * self.mu;
+        let dual = if decrement.is_some_and(|decrement| decrement <= SPENT) { 0.0 } else { errors.dual };
+        let mut solved = stuck || Errors { dual, ..*errors }.at(self.mu) <= SOLVED * self.mu;
         if solved && self.adaptive && !stuck && self.recent.iter().all(|&recent| error < recent) {
             self.free = true;
             self.remember(error);
@@ -71,48 +73,34 @@ impl Barrier {
     /// Leaves the free mode.
     pub(crate) fn hold(&mut self, errors: &Errors) {
         self.free = false;
-        self.mu = (0.8 * errors.mean_product)
-            .min(tune!("HOLDMAX", 1e30))
-            .max(tune!("HOLD", 0.0) * errors.at(0.0).min(1.0))
-            .min(self.ceiling)
-            .max(self.floor);
+        self.mu = (0.8 * errors.mean_product).min(self.ceiling).max(self.floor);
     }
 
     fn remember(&mut self, error: f64) {
-        if self.recent.len() >= tune!("MEMORY", MEMORY as f64) as usize {
+        if self.recent.len() == MEMORY {
             self.recent.pop_front();
         }
         self.recent.push_back(error);
     }
 
-    /// Mehrotra's rule: the further the affine step lowers the complementarity, the lower the parameter.
-    pub(crate) fn predict(
-        &mut self,
-        form: &Form,
-        ranks: &Ranks,
-        at: &Iterate,
-        errors: &Errors,
-        affine: &Direction,
-        shifted: bool,
-        last: f64,
-    ) {
-        let (primal, dual) = affine.lengths(1.0);
-        let mut products = 0.0;
-        for (b, bound) in form.bounds.iter().enumerate() {
-            let gap = at.primal.gaps[b] + primal * bound.sign * affine.w[bound.index as usize];
-            products += f64::from(bound.share) * gap * (at.z[b] + dual * affine.z[b]);
-        }
-        let ratio = ranks.sum([products])[0] / form.total_bounds / errors.mean_product;
+    /// Mehrotra's rule: the lower the mean complementarity `predicted` by the affine step, the lower the parameter.
+    pub(crate) fn follow(&mut self, predicted: f64, errors: &Errors, shifted: bool) {
         if self.ceiling.is_infinite() {
             self.ceiling = 1e3 * errors.mean_product;
         }
-        let sigma = ratio
-            .powi(3)
-            .min(if last > 0.9 { tune!("FULLSIG", 1.0) } else { tune!("SIGMAX", 1.0) })
-            .max(if shifted { tune!("SHSIG", 0.5) } else { tune!("SIGMIN", 1e-4).min(errors.at(0.0)) });
-        let guard = (tune!("GUARD", 0.0)
-            * (errors.dual / errors.dual_scale).max(errors.primal).min(1.0).powf(tune!("GP", 1.0)))
-        .min(errors.mean_product);
-        self.mu = (sigma * errors.mean_product).max(guard).min(self.ceiling).max(self.floor);
+        let least = if shifted { LEAST_SHIFTED_SHARE } else { LEAST_SHARE.min(errors.at(0.0)) };
+        let share = (predicted / errors.mean_product).powi(3).min(1.0).max(least);
+        self.mu = (share * errors.mean_product).min(self.ceiling).max(self.floor);
     }
+}
+
+/// The mean complementarity at the end of the longest affine step.
+pub(crate) fn predict(form: &Form, ranks: &Ranks, at: &Iterate, affine: &Direction) -> f64 {
+    let (primal, dual) = affine.lengths(1.0);
+    let mut products = 0.0;
+    for (b, bound) in form.bounds.iter().enumerate() {
+        let gap = at.primal.gaps[b] + primal * bound.sign * affine.w[bound.index as usize];
+        products += f64::from(bound.share) * gap * (at.z[b] + dual * affine.z[b]);
+    }
+    ranks.sum([products])[0] / form.total_bounds
 }

@@ -3,7 +3,6 @@
 use crate::form::{Form, Role};
 use crate::ranks::Ranks;
 use crate::reduced::View;
-use crate::tune;
 use crate::vector::{advance, dot, larger, max_abs, sum_abs};
 
 /// A variable with one bound is pulled towards it by this multiple of `mu`, so that the barrier cannot push it
@@ -118,9 +117,7 @@ impl Primal {
         }
         self.objective = model.values(&self.w[..form.n], &mut self.rows);
         self.set_residual(form);
-        if tune!("RESET", 1.0) > 0.0 {
-            self.widen_slacks(form);
-        }
+        self.widen_slacks(form);
         self.sum_up(form, &model.ranks);
     }
 

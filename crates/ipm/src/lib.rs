@@ -36,11 +36,3 @@ pub use options::{MuStrategy, Options, Scaling};
 pub use outcome::{Limit, Outcome, Point, Status, Times};
 pub use solver::{Error, Solver};
 pub use start::Start;
-
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| std::env::var($name).ok().and_then(|v| v.parse().ok()).unwrap_or($default))
-    }};
-}
-pub(crate) use tune;

@@ -5,11 +5,17 @@ use crate::filter::Reference;
 use crate::iterate::{Direction, Iterate};
 use crate::newton::Aim;
 use crate::run::Run;
-use crate::tune;
 use crate::vector::max_abs;
 
 /// A relative change this small is rounding error.
 const TINY_STEP: f64 = 10.0 * f64::EPSILON;
+/// A residual this small counts as none.
+const ON_CONSTRAINTS: f64 = 1e-9;
+/// A step that bounds cut below the first length is bent along them, leaving each gap the second fraction.
+const BENT_BELOW: f64 = 0.3;
+const BENT_GAP: f64 = 0.05;
+/// The most that bending or extending may lengthen a step.
+const LONGER: f64 = 1e3;
 const CORRECTIONS: usize = 4;
 /// The watchdog wakes after this many shortened steps, and then allows this many unchecked ones.
 const WATCHDOG_TRIGGER: u32 = 10;
@@ -131,7 +137,7 @@ impl Run {
 
     /// Evaluates the trial point at `length`. Returns whether the functions are defined there.
     fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
-        let keep = if length > self.barrier.tau() * self.direction.primal_room { tune!("KEEP", 0.05) } else { 0.0 };
+        let keep = if length > self.barrier.tau() * self.direction.primal_room { BENT_GAP } else { 0.0 };
         engine.line.trials += 1;
         if engine.line.trials.is_multiple_of(4) {
             engine.check_limits()?;
@@ -143,18 +149,18 @@ impl Run {
 
     /// Where a few bounds cut the step to `length`, tries longer steps that bend along those bounds.
     fn try_projected(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
-        if length >= tune!("PROJ", 0.3) {
+        if length >= BENT_BELOW {
             return Ok(false);
         }
-        let mut longer = (tune!("PMAX", 1e3) * length).min(1.0);
+        let mut longer = (LONGER * length).min(1.0);
         while longer > 2.0 * length {
             if self.evaluate(engine, longer)? {
                 let (theta, phi) = (self.trial.theta, self.trial.phi(self.barrier.mu));
-                let less_violated = theta <= (1.0 - tune!("PGAIN", 1.5) * length) * reference.theta;
+                let less_violated = theta <= (1.0 - 1.5 * length) * reference.theta;
                 let lower = reference.slope < 0.0 && phi - reference.phi <= 1.5 * length * reference.slope;
-                let harmless = theta <= reference.theta.max(1e-9) || (!engine.curved_rows && self.newton.shift > 0.0);
-                let gains =
-                    (less_violated && reference.theta > 1e-9 && tune!("PINF", 1.0) > 0.0) || (lower && harmless);
+                let harmless =
+                    theta <= reference.theta.max(ON_CONSTRAINTS) || (!engine.curved_rows && self.newton.shift > 0.0);
+                let gains = (less_violated && reference.theta > ON_CONSTRAINTS) || (lower && harmless);
                 if gains && self.accept_if_progress(engine, reference, length, longer)? {
                     return Ok(true);
                 }
@@ -166,18 +172,15 @@ impl Run {
 
     /// A shifted Newton step is too short wherever the curvature is negative. On the constraints, this doubles the
     /// accepted trial step while the barrier objective falls.
-    fn extend(&mut self, engine: &mut Engine, length: f64, slope: f64) -> Result<(), End> {
+    fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), End> {
         let (mu, room) = (self.barrier.mu, self.barrier.tau() * self.direction.primal_room);
         let mut best = length;
         loop {
             let phi = self.trial.phi(mu);
-            if 2.0 * best > room.min(tune!("EXT", 1e3)) {
+            if 2.0 * best > room.min(LONGER) {
                 return Ok(());
             }
-            if !(self.evaluate(engine, 2.0 * best)?
-                && self.trial.phi(mu) < phi + tune!("EXTS", 0.0) * best * slope
-                && self.trial.theta <= 1e-9)
-            {
+            if !(self.evaluate(engine, 2.0 * best)? && self.trial.phi(mu) < phi && self.trial.theta <= ON_CONSTRAINTS) {
                 return self.evaluate(engine, best).map(drop);
             }
             best *= 2.0;
@@ -200,16 +203,15 @@ impl Run {
             return Ok(false);
         }
         if engine.curved_rows
-            && self.trial.theta > from.theta.max(1e-9)
-            && tune!("LAG", 1.0) > 0.0
+            && self.trial.theta > from.theta.max(ON_CONSTRAINTS)
             && !self.lowers_lagrangian(engine, from, length)
         {
             return Ok(false);
         }
-        let on_constraints = self.trial.theta.max(from.theta) <= 1e-9;
+        let on_constraints = self.trial.theta.max(from.theta) <= ON_CONSTRAINTS;
         if judged == 1.0 && length == 1.0 && self.newton.shift > 0.0 && on_constraints && !engine.options.halt_on_error
         {
-            self.extend(engine, length, from.slope)?;
+            self.extend(engine, length)?;
         }
         self.search.decrement = if self.newton.shift == 0.0 { Some(from.slope.abs() / self.barrier.mu) } else { None };
         let accepted = self.accept(engine, length)?;

@@ -5,12 +5,13 @@ use cpre_kkt::Error;
 use crate::engine::{End, Engine};
 use crate::form::Form;
 use crate::iterate::{DAMPING, Direction, Iterate};
-use crate::tune;
 use crate::vector::{all_finite, larger};
 
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
 const LARGEST_SHIFT: f64 = 1e40;
+/// After a shift had to grow, this many iterations do not waste a factorisation on trying none.
+const SHIFTED_STREAK: u32 = 2;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-10;
 const BAD_SOLVE: f64 = 1e-5;
@@ -110,7 +111,7 @@ impl Newton {
                 (self.softness, softened_here) = (dependent_softness(mu), true);
             } else if inertia.zero > 0 || inertia.negative > wanted || !engine.matrix.tighten() {
                 if self.shift > 0.0 {
-                    self.shifted_streak = tune!("STREAK", 2.0) as u32;
+                    self.shifted_streak = SHIFTED_STREAK;
                 }
                 self.raise_shift()?;
             }
@@ -126,7 +127,7 @@ impl Newton {
             (false, false) => FIRST_SHIFT,
             (false, true) => (self.last_shift / 3.0).max(SMALLEST_SHIFT),
             (true, _) if self.shift > 1e5 * self.last_shift => 100.0 * self.shift,
-            (true, _) => tune!("GROW", 8.0) * self.shift,
+            (true, _) => 8.0 * self.shift,
         };
         if self.shift > LARGEST_SHIFT { Err(End::Stalled("the Newton matrix stays singular")) } else { Ok(()) }
     }
@@ -268,5 +269,5 @@ impl Newton {
 }
 
 fn dependent_softness(mu: f64) -> f64 {
-    tune!("SOFT", 1e-8) * mu.clamp(1e-12, 1e4).powf(0.25)
+    1e-8 * mu.clamp(1e-12, 1e4).powf(0.25)
 }

@@ -58,7 +58,7 @@ impl Run {
                 break;
             }
         }
-        self.resume(engine, &inner.at);
+        self.resume(engine);
         Ok(())
     }
 
@@ -108,7 +108,7 @@ impl Run {
     }
 
     /// Starts the multipliers afresh: the old ones belong to the point where the iteration broke down.
-    fn resume(&mut self, engine: &Engine, _inner: &Iterate) {
+    fn resume(&mut self, engine: &Engine) {
         let mu = self.barrier.mu;
         self.at.y.fill(0.0);
         for (z, gap) in self.at.z.iter_mut().zip(&self.at.primal.gaps) {

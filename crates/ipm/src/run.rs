@@ -1,6 +1,6 @@
 //! One interior-point iteration on one form.
 
-use crate::barrier::Barrier;
+use crate::barrier::{Barrier, predict};
 use crate::engine::{End, Engine};
 use crate::filter::Filter;
 use crate::form::Form;
@@ -8,7 +8,6 @@ use crate::iterate::{Direction, Errors, Iterate, Primal};
 use crate::line_search::{Search, Step};
 use crate::monitor::Phase;
 use crate::newton::{Aim, Newton};
-use crate::tune;
 
 /// The state of the iteration on one form.
 pub(crate) struct Run {
@@ -91,23 +90,16 @@ impl Run {
     fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
         self.forget_barrier_problem(engine);
         self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
-        self.barrier.predict(
-            &self.form,
-            &engine.model.ranks,
-            &self.at,
-            errors,
-            &self.spare,
-            self.newton.shift > 0.0,
-            engine.line.primal_length,
-        );
-        let (mu, (primal, dual)) = (self.barrier.mu, self.spare.lengths(1.0));
-        if tune!("CORR", 1.0) > 0.0 && (self.newton.shift == 0.0 || tune!("CORRSHIFT", 0.0) > 0.0) {
+        let predicted = predict(&self.form, &engine.model.ranks, &self.at, &self.spare);
+        self.barrier.follow(predicted, errors, self.newton.shift > 0.0);
+        let mu = self.barrier.mu;
+        if self.newton.shift == 0.0 {
             // The predictor's second-order term is trusted as far as the predictor itself could go.
-            let weight = (tune!("CORRW", 3.0) * primal.min(dual)).min(1.0);
-            let aim = Aim::Corrected(mu, &self.spare, weight);
+            let (primal, dual) = self.spare.lengths(1.0);
+            let aim = Aim::Corrected(mu, &self.spare, (3.0 * primal.min(dual)).min(1.0));
             self.newton.direction(engine, &self.form, &self.at, aim, &mut self.direction)?;
             let lengths = self.direction.lengths(1.0);
-            if lengths.0.min(lengths.1) >= tune!("CORRL", 0.8) * primal.min(dual) && self.try_whole_step(engine)? {
+            if lengths.0.min(lengths.1) >= 0.8 * primal.min(dual) && self.try_whole_step(engine)? {
                 return Ok(Step::Taken);
             }
         }

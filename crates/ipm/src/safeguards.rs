@@ -6,7 +6,6 @@ use crate::monitor::Iteration;
 use crate::newton::Newton;
 use crate::options::MuStrategy;
 use crate::run::Run;
-use crate::tune;
 
 /// After this many short steps in a row that leave the violation as it is, restoration takes over.
 const JAMMED_STEPS: u32 = 15;
@@ -17,6 +16,8 @@ const LIFTS: u32 = 3;
 const RESETS: u32 = 20;
 /// A bound with no interior behind it is moved outwards by this much, relative to its size.
 const RELAXATION: f64 = 1e-9;
+/// The multiplier from which a bound counts as such.
+const PINNED: f64 = 1e8;
 
 /// Counts of recent steps, and of the remedies used.
 #[derive(Default)]
@@ -79,7 +80,7 @@ fn relax_pinned_bounds(engine: &Engine, run: &mut Run) {
     let mut relaxed = false;
     for ((bound, gap), z) in run.form.bounds.iter_mut().zip(&mut run.at.primal.gaps).zip(&mut run.at.z) {
         let room = RELAXATION * bound.value.abs().max(1.0);
-        if !bound.relaxed && *gap < tune!("RG", 1.0) * room && *z > tune!("RZ", 1e8) {
+        if !bound.relaxed && *gap < room && *z > PINNED {
             (bound.value, bound.relaxed, relaxed) = (bound.value - bound.sign * room, true, true);
             *z *= *gap / (*gap + room);
             *gap += room;

@@ -14,7 +14,6 @@ use crate::progress::{Kept, Progress};
 use crate::run::Run;
 use crate::safeguards::Safeguards;
 use crate::start::{self, Start};
-use crate::tune;
 
 /// The first barrier parameter of a cold start.
 const FIRST_MU: f64 = 0.1;
@@ -57,12 +56,11 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
             (start::cold(engine, &form, x, mu), mu)
         }
     };
-    let adaptive =
-        engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0 && tune!("ADAPT", 1.0) > 0.0;
+    let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0;
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
-    barrier.free &= engine.options.mu_init.is_none() && tune!("FREE", 1.0) > 0.0;
-    Run::new(engine, form, at, barrier, tune!("VG", VIOLATION_GROWTH))
+    barrier.free &= engine.options.mu_init.is_none();
+    Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
 }
 
 fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<Infallible, End> {

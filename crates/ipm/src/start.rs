@@ -7,7 +7,6 @@ use crate::form::{Form, Role, elastic_pair};
 use crate::iterate::{Iterate, Primal};
 use crate::outcome::Point;
 use crate::reduced::View;
-use crate::tune;
 
 /// The most points tried in place of an undefined start.
 const REPAIRS: u64 = 60;
@@ -139,11 +138,11 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iter
     engine.model.gradients(x);
     // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
     let [slopes] = engine.model.ranks.sum([crate::vector::sum_abs(&engine.model.gradient[..form.counted_variables])]);
-    let force = (tune!("ZK", 1.0) * slopes / form.total_bounds.max(1.0)).clamp(tune!("ZLO", 0.01), tune!("ZHI", 10.0));
+    let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
-        *z = if elastic { mu / gap } else { force.min(tune!("ZGAP", 1e30) / gap) };
+        *z = if elastic { mu / gap } else { force };
     }
     at.differentiate(engine.model, form);
     at
@@ -172,7 +171,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
     }
     at.differentiate(model, form);
     let error = at.errors(model, form).at(0.0);
-    let mu = engine.options.mu_init.unwrap_or((tune!("WARM", 1e-2) * error).min(0.1)).max(floor);
+    let mu = engine.options.mu_init.unwrap_or((1e-2 * error).min(0.1)).max(floor);
 
     // Centre the pairs whose product is below `mu`, changing the smaller of the two.
     for (b, bound) in form.bounds.iter().enumerate() {
