@@ -235,13 +235,14 @@ impl Newton {
         error
     }
 
-    /// Sets the row multipliers to those that best fit the gradient, or to zero if those are large.
+    /// Sets the row multipliers to the smallest that fit the gradient. Returns false, with all of them zero, if
+    /// those are large.
     pub(crate) fn estimate_multipliers(
         &mut self,
         engine: &mut Engine,
         form: &Form,
         at: &mut Iterate,
-    ) -> Result<(), End> {
+    ) -> Result<bool, End> {
         const LARGEST_ESTIMATE: f64 = 1e3;
         at.y.fill(0.0);
         at.differentiate(engine.model, form);
@@ -250,7 +251,7 @@ impl Newton {
         (self.shift, self.softness) = (0.0, 1e-10);
         let inertia = self.factor_shifted(engine, form, 0.0)?;
         if inertia.zero > 0 || inertia.negative != engine.matrix.wanted_negative {
-            return Ok(());
+            return Ok(false);
         }
         let first_row = engine.matrix.first_row;
         self.rhs.fill(0.0);
@@ -260,11 +261,12 @@ impl Newton {
         }
         engine.matrix.solve(&self.rhs, &mut self.solution, None);
         let estimate = &self.solution[first_row..];
-        if !engine.model.ranks.any(!estimate.iter().all(|y| y.abs() <= LARGEST_ESTIMATE)) {
+        let small = !engine.model.ranks.any(!estimate.iter().all(|y| y.abs() <= LARGEST_ESTIMATE));
+        if small {
             at.y.copy_from_slice(estimate);
             at.differentiate(engine.model, form);
         }
-        Ok(())
+        Ok(small)
     }
 }
 

@@ -26,6 +26,7 @@ pub(crate) struct Safeguards {
     crawling: u32,
     lifts: u32,
     resets: u32,
+    shrinks: u32,
     surrenders: u32,
 }
 
@@ -52,6 +53,14 @@ impl Safeguards {
         if engine.curved_rows && run.newton.shift > 1e6 && errors.dual > 1e8 && self.resets < RESETS {
             self.resets += 1;
             reset_multipliers(engine, run)?;
+        }
+        if engine.curved_rows
+            && errors.dual_scale > 1e3 * errors.product_scale
+            && errors.primal < 1e-4
+            && self.shrinks < LIFTS
+        {
+            self.shrinks += 1;
+            shrink_multipliers(engine, run)?;
         }
         let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && run.form.total_bounds > 0.0;
         if adaptive && self.crawling >= CRAWLING_STEPS && run.barrier.mu < 1e-3 && self.lifts < LIFTS {
@@ -98,5 +107,16 @@ fn reset_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), End> {
     let mu = run.barrier.mu;
     run.at.z.iter_mut().zip(&run.at.primal.gaps).for_each(|(z, gap)| *z = z.min((mu / gap).max(1.0)));
     run.newton = Newton::new(&run.form, engine.matrix.size());
-    run.newton.estimate_multipliers(engine, &run.form, &mut run.at)
+    run.newton.estimate_multipliers(engine, &run.form, &mut run.at).map(drop)
+}
+
+/// Dependent rows admit huge multipliers that cancel, and drown the objective in their rounding error. Replaces
+/// them if small ones fit as well.
+fn shrink_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), End> {
+    let large = run.at.y.clone();
+    if !run.newton.estimate_multipliers(engine, &run.form, &mut run.at)? {
+        run.at.y = large;
+        run.at.differentiate(engine.model, &run.form);
+    }
+    Ok(())
 }

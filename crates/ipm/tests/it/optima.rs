@@ -67,6 +67,36 @@ fn dependent_nonlinear_equations() {
 }
 
 #[test]
+fn dependent_rows_end_with_small_multipliers() {
+    let b = Builder::new();
+    let (x, y) = (b.variable(Bounds::FREE, 1.5), b.variable(Bounds::FREE, 0.5));
+    b.maximize(x + y);
+    b.constraint(x * x + y * y, Bounds::equal(2.0));
+    b.constraint((x * x + y * y).powi(2), Bounds::equal(4.0));
+    let point = assert_optimum(&b.finish(), 2.0).point;
+    assert_near(&point.x, &[1.0, 1.0], 1e-6);
+    assert!(point.duals.iter().all(|dual| dual.abs() < 1e4), "{point:?}");
+}
+
+#[test]
+fn a_row_that_pins_a_variable_to_its_bound() {
+    let b = Builder::new();
+    let (x, y) = (b.variable(Bounds::at_least(0.0), 1.0), b.variable(Bounds::equal(0.0), 0.0));
+    let z = b.variable(Bounds::new(0.0, 1.0), 0.5);
+    b.maximize(z);
+    b.constraint(x - y * y * z.exp(), Bounds::equal(0.0));
+    assert_optimum(&b.finish(), 1.0);
+}
+
+#[test]
+fn many_bounds_are_reached_in_one_step() {
+    let b = Builder::new();
+    let x = b.variables(400, Bounds::new(-1.0, 1.0), 0.1);
+    b.minimize(b.sum(x.iter().zip(1..).map(|(&x, i)| -f64::from(i) * x * x)));
+    assert!(assert_optimum(&b.finish(), -80_200.0).iterations < 60);
+}
+
+#[test]
 fn the_square_of_a_long_sum() {
     let (b, n) = (Builder::new(), 2000);
     let x = b.variables(n, Bounds::FREE, 1.0);
