@@ -83,8 +83,8 @@ impl Ldl {
 
     /// Factors the matrix with these `values` and returns its inertia.
     ///
-    /// As soon as more than `max_negative` eigenvalues are known to be negative, it may give up and return the
-    /// inertia `(0, max_negative + 1, 0)`. `stop` is called every few milliseconds, from any thread of the pool.
+    /// It may give up and return the inertia `(0, max_negative + 1, 0)` as soon as it has found a negative eigenvalue
+    /// and knows that more than `max_negative` are not positive. `stop` is called every few milliseconds, from any thread of the pool.
     /// After giving up or an error there are no factors to solve with.
     pub fn factor(
         &mut self,

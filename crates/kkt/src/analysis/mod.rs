@@ -1,5 +1,6 @@
 //! From a pattern to a plan: match weak diagonals, order, group columns into fronts, and map the entries.
 
+mod builder;
 mod etree;
 mod fronts;
 mod graph;
@@ -7,13 +8,13 @@ mod matching;
 mod ordering;
 mod plan;
 
+use self::builder::Sequence;
 use self::etree::EliminationTree;
 pub(crate) use self::etree::front_flops;
 use self::fronts::{FrontTree, PARALLEL_COST};
 use self::graph::{Graph, Groups, members};
 pub(crate) use self::ordering::Effort;
 use self::ordering::Stage;
-use self::plan::Sequence;
 pub(crate) use self::plan::{Entry, FrontPlan, Import, Leaves, Plan, Segment};
 use crate::{BORDER, Error, Structure};
 
@@ -22,6 +23,9 @@ const NONE: u32 = u32::MAX;
 
 /// An equilibrated diagonal below this counts as weak.
 const WEAK_DIAGONAL: f64 = 1e-4;
+
+/// The order up to which a matrix is treated as dense.
+const TINY: usize = 12;
 
 /// Whose matrix is analysed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,12 +55,20 @@ pub(crate) fn analyse(
     effort: Effort,
 ) -> Result<Plan, Error> {
     let pattern = &structure.pattern;
-    let (graph, source) = Graph::of_matrix(pattern);
-    let zero_diagonals = || (0..graph.len()).map(|i| values[pattern.diagonal(i)] == 0.0).collect();
+    let n = pattern.dimension();
+    let zero_diagonals = || (0..n).map(|i| values[pattern.diagonal(i)] == 0.0).collect();
     let mut weak: Vec<bool> = structure.weak.clone().unwrap_or_else(zero_diagonals);
     for (i, (weak, s)) in weak.iter_mut().zip(scale).enumerate() {
         *weak |= values[pattern.diagonal(i)].abs() * s * s < WEAK_DIAGONAL;
     }
+    let density = pattern.columns().len() as f64 / (0.5 * n as f64 * (n + 1) as f64);
+    if structure.shared.is_empty() && n > 0 && (n <= TINY || density > if role == Role::Own { 0.9 } else { 0.55 }) {
+        // Variables before constraints. In descending order, a column of the front is a row of the matrix.
+        let mut rows: Vec<u32> = (0..n as u32).rev().collect();
+        rows.sort_by_key(|&i| weak[i as usize] || values[pattern.diagonal(i as usize)] < 0.0);
+        return Plan::single_front(pattern, rows);
+    }
+    let (graph, source) = Graph::of_matrix(pattern);
     let weight = |adjacency: usize| scale.get(graph.adjacent[adjacency] as usize).unwrap_or(&1.0);
     let size = |adjacency: usize| values[source[adjacency] as usize].abs() * weight(adjacency);
     let ordered = order(structure, &graph, &weak, size, effort);

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use self::solve::Direction;
 use self::store::Store;
-use crate::analysis::{Import, Plan};
+use crate::analysis::{FrontPlan, Import, Plan};
 use crate::simd::Disjoint;
 use crate::structure::Pattern;
 use crate::{Error, Inertia};
@@ -75,6 +75,8 @@ struct Context<'a> {
     history: &'a [History],
     limits: Limits,
     max_negative: usize,
+    /// The constraint rows whose diagonal is not positive, or any smaller number.
+    constraints: usize,
     stop: &'a (dyn Fn() -> bool + Sync),
 }
 
@@ -94,13 +96,22 @@ pub(crate) struct Tally {
     /// How often a front passed a pivot on to its parent.
     pub(crate) delayed: usize,
     since_poll: usize,
+    /// The negative pivots beyond which the factorisation gives up.
+    allowed_negative: usize,
 }
 
 impl Tally {
+    /// Constraints that no eliminated index touches span a subspace on which the matrix is negative semidefinite,
+    /// and which is orthogonal to the negative pivots so far. Each uses up one of the negative eigenvalues allowed.
+    #[inline(always)]
+    fn begin_front(&mut self, front: &FrontPlan, context: &Context) {
+        let untouched = context.constraints.saturating_sub(front.constraints_met as usize);
+        self.allowed_negative = context.max_negative.saturating_sub(untouched);
+    }
     /// Notes work about to be done, and decides whether to go on.
     #[inline(always)]
     fn progress(&mut self, flops: usize, context: &Context) -> Result<(), Halt> {
-        if self.inertia.negative > context.max_negative {
+        if self.inertia.negative > self.allowed_negative {
             return Err(Halt::TooNegative);
         }
         self.since_poll += flops;
@@ -129,6 +140,7 @@ pub(crate) struct Factors {
     stores: Vec<Store>,
     parallel: bool,
     complete: bool,
+    gave_up: bool,
     /// The equilibration of the last matrix, by slot.
     scale: Vec<f64>,
 }
@@ -136,7 +148,7 @@ pub(crate) struct Factors {
 impl Factors {
     pub(crate) fn new(plan: Plan, parallel: bool) -> Result<Self, Error> {
         let stores = plan.segments.iter().map(Store::new).collect::<Result<_, _>>()?;
-        Ok(Self { scale: vec![1.0; plan.slots], plan, stores, parallel, complete: false })
+        Ok(Self { scale: vec![1.0; plan.slots], plan, stores, parallel, complete: false, gave_up: false })
     }
 
     pub(crate) fn plan(&self) -> &Plan {
@@ -159,6 +171,12 @@ impl Factors {
 
     /// Factors a matrix whose `pattern` is the one that was planned for.
     pub(crate) fn factor(&mut self, pattern: &Pattern, request: Request) -> Result<Tally, Halt> {
+        let outcome = self.factor_segments(pattern, request);
+        self.gave_up |= matches!(outcome, Err(Halt::TooNegative));
+        outcome
+    }
+
+    fn factor_segments(&mut self, pattern: &Pattern, request: Request) -> Result<Tally, Halt> {
         let Request { values, history, limits, max_negative, stop } = request;
         let plan = &self.plan;
         self.complete = false;
@@ -175,7 +193,11 @@ impl Factors {
             }
         }
         let (scale, parallel) = (&self.scale[..], self.parallel);
-        let context = Context { pattern, plan, scale, parallel, values, history, limits, max_negative, stop };
+        // Counting pays only for the kind of matrix that has been given up before.
+        let candidates = if self.gave_up { plan.first_constraint..pattern.dimension() } else { 0..0 };
+        let constraints = candidates.filter(|&i| values[pattern.diagonal(i)] <= 0.0).count();
+        let context =
+            Context { constraints, pattern, plan, scale, parallel, values, history, limits, max_negative, stop };
 
         let count = self.stores.len() - 1;
         let (earlier, last) = self.stores.split_at_mut(count);

@@ -102,6 +102,7 @@ impl WithSimd for Pass<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
         for front in &self.context.plan.fronts[self.segment.fronts.clone()] {
+            self.store.tally.begin_front(front, self.context);
             self.factor_front(simd, front)?;
         }
         Ok(())

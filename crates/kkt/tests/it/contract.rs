@@ -156,3 +156,29 @@ fn thousands_of_active_rows_on_a_few_variables_make_no_huge_front() {
         assert!(ldl.solve_refined(&values, &rhs, &mut x, 1e-10) <= 1e-10);
     }
 }
+
+#[test]
+fn giving_up_early_never_rejects_a_good_matrix() {
+    let (mut accepted, mut rejected) = (0, 0);
+    for seed in 0..40 {
+        let mut random = Random(seed);
+        let mut matrix =
+            if seed % 8 == 0 { grid(50, 1) } else { crate::matrices::saddle(&mut random, 300, 200, 1.0, 5) };
+        let constraints = if seed % 8 == 0 { 2500 } else { 200 };
+        let variable = 200 + seed as usize;
+        matrix.add(variable, variable, -10.0 * random.unit());
+        let (structure, values) = matrix.lower();
+        let mut ldl = Ldl::analyse(structure, &values).unwrap();
+        let whole = ldl.factor(&values, None, &|| false).unwrap();
+        assert_eq!(ldl.factor(&values, Some(0), &|| false).unwrap().negative, 1);
+        let limited = ldl.factor(&values, Some(constraints), &|| false).unwrap();
+        if whole.negative == constraints {
+            assert_eq!(limited, whole, "seed {seed}");
+            accepted += 1;
+        } else {
+            assert!(limited.negative > constraints, "seed {seed}");
+            rejected += 1;
+        }
+    }
+    assert!(accepted >= 5 && rejected >= 5, "{accepted} accepted, {rejected} rejected");
+}
