@@ -40,8 +40,7 @@ pub(crate) struct Pace {
 pub(crate) struct Trial {
     /// The tolerance that it meets; infinite if the inner solve stalled.
     pub(crate) accuracy: f64,
-    /// Whether the inner solve was cut short because it crawled.
-    pub(crate) frozen: bool,
+
     pub(crate) quality: Quality,
     /// The value of each penalised row.
     pub(crate) values: Vec<f64>,
@@ -78,6 +77,12 @@ pub(crate) enum Stop {
     End(Verdict),
 }
 
+impl From<Verdict> for Stop {
+    fn from(verdict: Verdict) -> Self {
+        Self::End(verdict)
+    }
+}
+
 /// A way to minimise the penalised objective under the other constraints. Every method is collective.
 pub(crate) trait Inner {
     /// Solves the subproblem to the tolerance `omega`, from the point that the call before it reached.
@@ -108,7 +113,7 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             Ok(trial) => trial,
             Err(Stop::Diverged) if history.recoveries < RECOVERIES => {
                 history.recoveries += 1;
-                penalties.scale_all(RECOVERY);
+                penalties.raise_all(RECOVERY);
                 continue;
             }
             Err(Stop::Diverged) => return history.fail("the augmented Lagrangian is unbounded for every penalty"),
@@ -130,20 +135,7 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
         if history.has_stalled(finished) {
             return history.fail("the subproblems of the augmented Lagrangian could not be solved");
         }
-
-        if crate::stage::tune!("V", 0.0) != 0.0 {
-            eprintln!(
-                "OUTER res {residual:.2e} eta {eta:.2e} viol {violation:.2e} acc {:.1e} omega {omega:.1e} c {:.1e} f {:.8e} frozen {}",
-                trial.accuracy,
-                penalties.largest(),
-                trial.quality.objective,
-                trial.frozen
-            );
-        }
-        if trial.frozen {
-            penalties.update_multipliers(&trial);
-            penalties.scale_all(crate::stage::tune!("RELAX", 1.0));
-        } else if residual <= eta || violation <= 0.1 * goal.eta {
+        if residual <= eta || violation <= 0.1 * goal.eta {
             penalties.update_multipliers(&trial);
             history.futile_raises = 0;
         } else {
@@ -153,9 +145,6 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             }
             if inner.agree(penalties.raise(&trial, &residuals, residual, pace.growth)) > LARGEST_PENALTY {
                 return history.fail("the penalties reached their limit before the constraints held");
-            }
-            if crate::stage::tune!("ALW", 0.0) > 0.0 {
-                penalties.update_multipliers(&trial);
             }
         }
         penalties.sharpen();

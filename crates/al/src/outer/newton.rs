@@ -148,13 +148,7 @@ impl<P: Problem> Inner for Newton<'_, P> {
             Status::Inexact => omega.max(quality.stationarity),
             _ => f64::INFINITY,
         };
-        let trial = Trial {
-            accuracy,
-            frozen: false,
-            quality,
-            values: pick(&outcome.constraints),
-            duals: pick(&outcome.point.duals),
-        };
+        let trial = Trial { accuracy, quality, values: pick(&outcome.constraints), duals: pick(&outcome.point.duals) };
         self.current = Some(outcome);
         Ok(trial)
     }

@@ -113,10 +113,10 @@ impl Penalties {
     }
 
     /// Multiplies every penalty by `factor`.
-    pub(super) fn scale_all(&mut self, factor: f64) {
+    pub(super) fn raise_all(&mut self, factor: f64) {
         for term in &mut self.terms {
             term.quadratic *= factor;
-            term.cap *= factor.max(1.0);
+            term.cap *= factor;
         }
     }
 

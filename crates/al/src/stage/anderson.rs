@@ -9,11 +9,13 @@ use std::collections::VecDeque;
 
 use cpre_comm::{Collective, Reduce};
 
-use super::tune;
-
 /// A step is used only if this much of its curvature is not explained by later steps.
 const INDEPENDENCE: f64 = 1e-9;
 
+/// The factor by which a step's curvature must exceed the doubt about it.
+const CAUTION: f64 = 10.0;
+/// The curvature that holds a variable on its bound, in units of its multiplier over its largest recent move.
+const RESISTANCE: f64 = 100.0;
 /// The most variables on bounds whose resistance enters the model.
 const PINNED: usize = 200;
 
@@ -115,7 +117,7 @@ impl Anderson {
         for &(&(j, dual), reach) in moved.iter().take(PINNED) {
             let moves: Vec<f64> = self.secants.iter().map(|secant| secant.change.x[j]).collect();
             for (i, row) in matrix.chunks_mut(count.max(1)).enumerate() {
-                let force = tune!("RES", 100.0) * dual / reach * moves[i];
+                let force = RESISTANCE * dual / reach * moves[i];
                 row.iter_mut().zip(&moves[..=i]).for_each(|(entry, other)| *entry += force * other);
             }
         }
@@ -157,10 +159,9 @@ impl Anderson {
             let (curvature, twist) = (dot(&weights, &times(&symmetric)), times(&skew));
             let doubt: f64 =
                 directions.iter().map(|earlier| dot(&earlier.weights, &twist).powi(2) / earlier.curvature).sum();
-            if curvature > (INDEPENDENCE * symmetric[k][k]).max(tune!("DOUBT", 10.0) * doubt).max(0.0) {
+            if curvature > (INDEPENDENCE * symmetric[k][k]).max(CAUTION * doubt).max(0.0) {
                 directions.push(Direction { weights, curvature });
-            } else if flat.is_none() && curvature <= INDEPENDENCE * symmetric[k][k] && k < tune!("FLAT", 99.0) as usize
-            {
+            } else if flat.is_none() && curvature <= INDEPENDENCE * symmetric[k][k] {
                 flat = Some(Direction { weights, curvature });
             }
         }

@@ -14,8 +14,9 @@ use cpre_ipm::{Penalty, Quality, slackness, violation};
 use super::anderson::Iterate;
 use super::consensus::GLOBAL;
 use super::part::{PRIVATE, Part};
-use super::tune;
 
+/// A variable this close to a bound, relative to its size, is on it if its gradient pushes that way.
+const NEAR: f64 = 1e-3;
 /// Rows whose summands are larger than this hold only to rounding error.
 const HUGE: f64 = 1e9;
 
@@ -171,9 +172,12 @@ impl Merit {
     pub(super) fn of(&self, sample: &Sample) -> f64 {
         let (sign, bounds) = (self.sign(), self.evaluator.constraint_bounds());
         let term = |penalty: &Penalty| penalise(penalty, sign, bounds[penalty.row], sample.rows[penalty.row]).0;
-        let stiffness = self.stiffness / self.objective_scale;
-        let local =
-            |&row: &usize| term(&Penalty::augmented(row, self.duals[row], stiffness * self.row_scales[row].powi(2)));
+        let local = |&row: &usize| {
+            // The second summand bounds what a violation can earn from a large multiplier.
+            let (dual, scale) = (self.duals[row], self.row_scales[row]);
+            let penalty = self.stiffness * scale / self.objective_scale + self.stiffness.clamp(1.0, 1e3) * dual.abs();
+            term(&Penalty::augmented(row, dual, penalty * scale))
+        };
         let [local] = self.sum([self.local_rows.iter().map(local).sum()]);
         let merit = self.weight * sign * sample.objective + self.penalties.iter().map(term).sum::<f64>() + local;
         if merit.is_finite() { merit } else { f64::INFINITY }
@@ -216,13 +220,13 @@ impl Merit {
     pub(super) fn choose_scales(&mut self, x: &[f64]) {
         let largest = |values: &[f64]| values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
         let [gradient, size] = self.max([largest(&self.gradient), largest(x)]);
-        self.objective_scale = (size.max(1.0) / gradient).clamp(tune!("OSC", 1e-8), 1.0);
+        self.objective_scale = (size.max(1.0) / gradient).clamp(1e-8, 1.0);
         let pattern = self.evaluator.jacobian_pattern();
         let mut norms: Vec<f64> = (0..pattern.rows()).map(|row| largest(&self.jacobian[pattern.range(row)])).collect();
         let mut shared: Vec<f64> = self.global_rows.iter().map(|&row| norms[row]).collect();
         self.ranks.reduce(Reduce::Max, &mut shared);
         self.global_rows.iter().zip(shared).for_each(|(&row, norm)| norms[row] = norm);
-        self.row_scales = norms.iter().map(|norm| 1.0 / norm.clamp(1.0, tune!("RSC", 1e8))).collect();
+        self.row_scales = norms.iter().map(|norm| 1.0 / norm.clamp(1.0, 1e8)).collect();
     }
 
     /// Sets the global multiplier estimates at `sample`, and measures it as the final check would.
@@ -266,9 +270,7 @@ impl Merit {
             let reduced = sign * (gradient - pull[j]);
             let room = if reduced > 0.0 { sample.x[j] - bounds.lower } else { bounds.upper - sample.x[j] };
             error = error.max(slackness(reduced, sample.x[j], bounds));
-            if room * tune!("ACT", 1e-3) / self.objective_scale < reduced.abs()
-                && room < tune!("ROOM", 1e-3) * sample.x[j].abs().max(1.0)
-            {
+            if room * NEAR / self.objective_scale < reduced.abs() && room < NEAR * sample.x[j].abs().max(1.0) {
                 gap += room * reduced.abs();
                 pinned.push((j, reduced.abs()));
             } else {
@@ -292,7 +294,7 @@ impl Merit {
             (quality.violation, quality.stationarity) = (local_violation.max(global_violation), error / scale);
         }
         let [noise, gap] = self.sum([noise, gap]);
-        let noise = noise + tune!("NG", 2.0) * gap + 1e-14 * quality.objective.abs();
+        let noise = noise + 2.0 * gap + 1e-14 * quality.objective.abs();
         Measure { quality, local_violation, scale, shift: shift / scale, gap, noise, slope, pinned }
     }
 }

@@ -35,14 +35,6 @@ use crate::options::{Method, Options};
 use crate::outer::Verdict;
 use crate::starts;
 
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| std::env::var(concat!("S_", $name)).ok().and_then(|v| v.parse().ok()).unwrap_or($default))
-    }};
-}
-pub(crate) use tune;
-
 /// The most points tried in place of a start where the model is undefined.
 const REPAIRS: u64 = 40;
 

@@ -7,11 +7,13 @@ use cpre_ipm::{Layout, MuStrategy, Outcome, Point, Solver, Start, Status, Times,
 
 use super::block::{Accuracy, Outline, Step, Task};
 use super::part::ISOLATED;
-use super::tune;
+use crate::options::Acceleration;
 use crate::rescue;
 
 /// The most Newton iterations of one attempt on an interacting block.
 const ITERATIONS: usize = 1000;
+/// The same for an inexact sweep of a block without constraints, which can stop anywhere.
+const EARLY_ITERATIONS: usize = 25;
 /// A block whose own constraints hold this well is usable, however its solve ended.
 const USABLE: f64 = 1e-6;
 
@@ -88,12 +90,12 @@ impl Native {
             vec![(Start::Cold(&x), self.strategy), (Start::Cold(&x), other), (Start::Perturbed(1, 0.1), other)];
         attempts.splice(..0, warm.as_ref().map(|point| (Start::Warm(point), self.strategy)));
 
-        let mut outcome = self.attempt(task, attempts[0].0, attempts[0].1);
+        let mut outcome = self.attempt(outline, task, attempts[0].0, attempts[0].1);
         for &(start, strategy) in &attempts[1..] {
             if self.is_settled(outline, task, &outcome) {
                 break;
             }
-            outcome = self.attempt(task, start, strategy);
+            outcome = self.attempt(outline, task, start, strategy);
             if outcome.status == Status::Optimal {
                 self.strategy = strategy;
             }
@@ -104,31 +106,20 @@ impl Native {
         outcome
     }
 
-    fn attempt(&mut self, task: &Task, start: Start, strategy: MuStrategy) -> Outcome {
+    fn attempt(&mut self, outline: &Outline, task: &Task, start: Start, strategy: MuStrategy) -> Outcome {
+        let is_inexact = task.options.acceleration == Acceleration::Anderson && !task.hold;
+        let iterations = if is_inexact && outline.local_rows().is_empty() { EARLY_ITERATIONS } else { ITERATIONS };
         let mut settings = cpre_ipm::Options::default();
         // The solver's error is that of the functions as it scaled them at the block's first start.
         let (Accuracy { tolerance, scale, gap }, (objective_scale, row_scales)) = (task.accuracy, self.solver.scales());
         let unit = row_scales.into_iter().fold(scale * objective_scale, f64::min).min(1.0);
         (settings.tol, settings.dual_inf_tol) = ((tolerance * unit).max(1e-14), Some(tolerance * scale));
-        if tune!("MUI", 0.0) > 0.0 && matches!(start, Start::Warm(_)) {
-            settings.mu_init = Some(tune!("MUI", 0.0) * gap * objective_scale);
-        }
         (settings.acceptable_tol, settings.acceptable_iter) = (1e3 * settings.tol, 5);
-        (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (gap, tune!("ACCG", 100.0) * gap);
-        (settings.max_iter, settings.patience, settings.verify) = (ITERATIONS, 50, false);
+        (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (gap, 100.0 * gap);
+        (settings.max_iter, settings.patience, settings.verify) = (iterations, 50, false);
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
         let outcome = self.solver.solve(start, &settings, task.monitor);
-        if tune!("V", 0.0) > 1.0 {
-            eprintln!(
-                "      block {:?} its {} tol {:.1e} warm {} {}",
-                outcome.status,
-                outcome.iterations,
-                settings.tol,
-                matches!(start, Start::Warm(_)),
-                outcome.message
-            );
-        }
         self.times += outcome.times;
         outcome
     }

@@ -2,10 +2,13 @@
 
 use super::anderson::Mixer;
 use super::merit::{Merit, Sample};
-use super::tune;
 
 /// A merit this far below zero has left for infinity.
 pub(super) const DIVERGED: f64 = -1e18;
+/// A summed step that must be cut below this length holds steps that clash.
+const CLASHING: f64 = 0.4;
+/// The most groups of blocks whose steps are tried one after the other.
+const GROUPS: usize = 8;
 /// The most times that a line search shortens its step.
 const SHORTENINGS: usize = 6;
 /// The most times that it lengthens it. Enough to follow a ray out of any finite range.
@@ -23,15 +26,61 @@ impl Candidate {
         Self { merit: merit.of(&sample), sample }
     }
 
-    pub(super) fn at(merit: &mut Merit, x: Vec<f64>) -> Self {
+    fn at(merit: &mut Merit, x: Vec<f64>) -> Self {
         let sample = merit.sample(x);
         Self::new(merit, sample)
     }
+}
 
-    /// The point that takes `to`'s values in one block only.
-    pub(super) fn with_block(&self, merit: &mut Merit, to: &Self, blocks: &[u32], block: u32) -> Self {
-        let pairs = self.sample.x.iter().zip(&to.sample.x).zip(blocks);
-        Self::at(merit, pairs.map(|((&old, &new), &of)| if of == block { new } else { old }).collect())
+/// The blocks' steps of one sweep.
+pub(super) struct Steps<'a> {
+    pub(super) from: Candidate,
+    /// The point that all steps together lead to.
+    pub(super) summed: Candidate,
+    pub(super) variable_blocks: &'a [u32],
+    /// The blocks, by how much each one's step gains on its own. Empty if each started from the one before.
+    pub(super) ranking: Vec<u32>,
+    /// Differences of merit below this mean nothing.
+    pub(super) noise: f64,
+}
+
+impl Steps<'_> {
+    /// The paper's rule: the summed step if it improves, and else the best single one. It compares only points at which
+    /// the local constraints hold, so it takes the sum while they are violated by more than `limit`.
+    pub(super) fn literal(&self, merit: &mut Merit, limit: f64) -> Candidate {
+        let takes_sum =
+            merit.local_violation(&self.from.sample) > limit || self.summed.merit < self.from.merit - self.noise;
+        match self.ranking.get(..1) {
+            Some(best) if !takes_sum => self.adding(merit, &self.from, best),
+            _ => self.summed.clone(),
+        }
+    }
+
+    /// The best point on the line of the summed step, with its step length, or else a sum of steps that do not clash.
+    pub(super) fn searched(&self, merit: &mut Merit, limit: f64) -> (Candidate, f64) {
+        let on_line = line_search(merit, &self.from, &self.summed, self.noise);
+        let mut partial = self.from.clone();
+        if on_line.as_ref().is_none_or(|(_, length)| *length < CLASHING) {
+            for blocks in self.ranking.chunks(self.ranking.len().div_ceil(GROUPS).max(1)) {
+                let more = self.adding(merit, &partial, blocks);
+                partial = if more.merit < partial.merit { more } else { partial };
+            }
+        }
+        match on_line {
+            Some(found) if found.0.merit <= partial.merit + self.noise => found,
+            _ if partial.merit < self.from.merit => (partial, 1.0),
+            _ => (self.literal(merit, limit), 1.0),
+        }
+    }
+
+    /// `base` after the steps of these `blocks`.
+    fn adding(&self, merit: &mut Merit, base: &Candidate, blocks: &[u32]) -> Candidate {
+        let mut is_chosen = vec![false; blocks.iter().max().map_or(0, |&last| last as usize + 1)];
+        blocks.iter().for_each(|&block| is_chosen[block as usize] = true);
+        let values = base.sample.x.iter().zip(&self.summed.sample.x).zip(self.variable_blocks);
+        let x =
+            values.map(|((&old, &new), &block)| if is_chosen.get(block as usize) == Some(&true) { new } else { old });
+        Candidate::at(merit, x.collect())
     }
 }
 
@@ -42,17 +91,9 @@ pub(super) fn accelerate(merit: &mut Merit, model: &Mixer, last: f64, mut best: 
     while depth > 0 {
         let (x, gain) = model.mix(depth);
         let candidate = Candidate::at(merit, x);
-        let is_borne_out =
-            candidate.merit <= (last - gain) + tune!("KEPT", 0.5) * (best.merit - (last - gain)).abs() + noise;
-        if tune!("V", 0.0) > 0.0 {
-            eprintln!(
-                "     depth {depth} promised {:.2e} got {:.2e}",
-                last - gain - best.merit,
-                candidate.merit - best.merit
-            );
-        }
+        let is_borne_out = candidate.merit <= (last - gain) + 0.5 * (best.merit - (last - gain)).abs() + noise;
         mixed = mixed.filter(|deeper| deeper.merit <= candidate.merit).or(Some(candidate));
-        depth = if is_borne_out { 0 } else { (depth as f64 * tune!("SHR", 0.5)) as usize };
+        depth = if is_borne_out { 0 } else { depth / 2 };
     }
     if let Some((found, _)) = mixed.and_then(|mixed| line_search(merit, &best, &mixed, noise)) {
         best = found;
@@ -65,7 +106,7 @@ pub(super) fn accelerate(merit: &mut Merit, model: &Mixer, last: f64, mut best: 
 /// The lowest point found on the line from `from` through `to`, with its step length, if it is below `from`.
 ///
 /// `to` itself is preferred wherever merits differ by less than `noise`.
-pub(super) fn line_search(merit: &mut Merit, from: &Candidate, to: &Candidate, noise: f64) -> Option<(Candidate, f64)> {
+fn line_search(merit: &mut Merit, from: &Candidate, to: &Candidate, noise: f64) -> Option<(Candidate, f64)> {
     let mut at = |length: f64| {
         let x = from.sample.x.iter().zip(&to.sample.x).map(|(from, to)| from + length * (to - from));
         (Candidate::at(merit, x.collect()), length)
@@ -94,7 +135,7 @@ pub(super) fn line_search(merit: &mut Merit, from: &Candidate, to: &Candidate, n
     for _ in 0..LENGTHENINGS {
         let is_flat = (near.1 - from.merit).abs().max((far.1 - from.merit).abs()) <= noise;
         let length = vertex(from.merit, near, far).unwrap_or(f64::INFINITY).min(4.0 * far.0);
-        let is_close = |known: f64| (length - known).abs() < tune!("CLOSE", 0.1) * known;
+        let is_close = |known: f64| (length - known).abs() < 0.1 * known;
         if is_flat || lowest > from.merit + noise || length <= 0.0 || is_close(near.0) || is_close(far.0) {
             break;
         }

@@ -45,8 +45,8 @@ pub(super) enum Visit {
 pub(super) struct Swept {
     /// The point with every block's solution in place.
     pub(super) x: Vec<f64>,
-    /// The block whose step gains most on its own, if the steps share a starting point.
-    pub(super) best_block: Option<u32>,
+    /// The blocks, by how much each one's step gains on its own. Empty unless the steps share a starting point.
+    pub(super) ranking: Vec<u32>,
     /// Whether a block was unbounded. Its far point is then in `x`.
     pub(super) unbounded: bool,
     /// The ending of a block that could not satisfy its own constraints, or of an isolated one that was not solved.
@@ -120,7 +120,7 @@ impl<'a> Blocks<'a> {
         let in_turn =
             visit == Visit::Holding || (visit == Visit::Interacting && self.options.sweep == Sweep::GaussSeidel);
         let mut totals: Vec<f64> = merit.global_rows.iter().map(|&row| from.rows[row]).collect();
-        let (mut x, mut best) = (from.x.clone(), (f64::NEG_INFINITY, 0));
+        let (mut x, mut gains) = (from.x.clone(), vec![0.0; self.part.labels.block_ranks.len()]);
         let (mut unbounded, mut trouble) = (false, None);
         for wave in 0..if in_turn { self.colours } else { 1 } {
             let task = Task {
@@ -151,7 +151,7 @@ impl<'a> Blocks<'a> {
                 };
                 self.times += step.times;
                 let gain = outline.gain(&task, &step, &self.part.model);
-                best = if gain > best.0 { (gain, outline.number) } else { best };
+                gains[outline.number] = if gain.is_nan() { f64::MIN } else { gain };
                 outline.variables.iter().zip(&step.x).for_each(|(&j, &value)| x[j as usize] = value);
                 outline.rows.iter().zip(&step.duals).for_each(|(&row, &dual)| merit.duals[row] = dual);
                 for (&global, after) in outline.touched.iter().zip(&step.rows[outline.local_rows().len()..]) {
@@ -179,10 +179,11 @@ impl<'a> Blocks<'a> {
                 break;
             }
         }
-        let [most] = merit.max([best.0]);
-        let [number] = merit.max([if best.0 == most { best.1 as f64 } else { -1.0 }]);
-        let best_block = (!in_turn && most.is_finite()).then_some(number as u32);
-        Ok(Swept { x, best_block, unbounded, trouble: agree(merit, trouble) })
+        merit.ranks.reduce(Reduce::Sum, &mut gains);
+        let moved = (0..).zip(&self.part.labels.block_colours).filter(|(_, colour)| **colour != ISOLATED && !in_turn);
+        let mut ranking: Vec<u32> = moved.map(|(block, _)| block).collect();
+        ranking.sort_by(|&a, &b| gains[b as usize].total_cmp(&gains[a as usize]));
+        Ok(Swept { x, ranking, unbounded, trouble: agree(merit, trouble) })
     }
 
     /// The subproblem of each of this rank's blocks at `at`.

@@ -229,6 +229,33 @@ fn a_warm_start_at_the_solution_takes_few_sweeps() {
 }
 
 #[test]
+fn inequalities_without_an_interior_are_solved() {
+    let mut model = pair(Bounds::FREE, Bounds::at_least(2.0), [1.0, 1.0]);
+    model.add_constraint(Bounds::at_most(2.0), [(0, 1.0), (1, 1.0)], None);
+    for options in variants(&staged(&model, [0, 1])) {
+        assert_close(&solved(&model, &options).x, &[1.0, 1.0], 1e-5);
+    }
+}
+
+#[test]
+fn bounds_that_leave_no_value_are_infeasible() {
+    let model = pair(Bounds::new(2.0, 1.0), Bounds::at_least(0.0), [1.0, 1.0]);
+    assert_eq!(solve(&model, &staged(&model, [0, 1]), &()).unwrap().status, Status::Infeasible);
+}
+
+#[test]
+fn halting_on_an_error_gives_the_point_in_the_whole_model() {
+    let model = Builder::new();
+    let (y, x) = (model.variable(Bounds::FREE, 1.0), model.variable(Bounds::FREE, 10.0));
+    model.minimize(x - x.ln() + (y - 1.0).powi(2));
+    let model = model.finish();
+    let mut options = staged(&model, [0, 1]);
+    options.newton.halt_on_error = true;
+    let at = solve(&model, &options, &()).unwrap().undefined_at.unwrap();
+    assert!(at[0] == 1.0 && at[1] <= 0.0, "{at:?}");
+}
+
+#[test]
 fn a_block_that_cannot_hold_is_named() {
     let model = Builder::new();
     let x = model.variables(2, Bounds::FREE, 1.0);

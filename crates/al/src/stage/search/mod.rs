@@ -1,36 +1,28 @@
 //! The stage search as the inner solve of the outer loop (section 3 of Xu and Chen).
 
+mod progress;
 mod unbounded;
 
 use cpre_expr::Problem;
 use cpre_ipm::{Iteration, Limit, Monitor, Penalty, Phase, Quality, Status};
 
+use self::progress::{Precision, Progress, Stall};
 use super::anderson::Anderson;
 use super::answer::{Judge, Kept};
-use super::block::Accuracy;
+
 use super::merit::{Measure, Merit, Sample};
 use super::part::Part;
-use super::step::{Candidate, DIVERGED, accelerate, line_search};
+use super::step::{Candidate, DIVERGED, Steps, accelerate};
 use super::sweep::{Blocks, Swept, Visit};
-use super::tune;
 use crate::options::{Acceleration, Method, Options, PenaltyKind};
 use crate::outer::{self, GlobalRow, Goal, Inner, Pace, Penalties, Shape, Stop, Trial, Verdict};
 
-/// The sweeps in a row in which a block may fail to satisfy its own constraints.
-const TROUBLED_SWEEPS: usize = 3;
-/// Under `auto`, the sweeps within which the error must halve.
-const HAND_OVER_AFTER: usize = 60;
-
-/// Large penalties freeze a block search, so they start low and grow slowly.
-fn pace() -> Pace {
-    Pace {
-        first_penalty: tune!("C0", 1.0),
-        growth: tune!("GROW", 10.0),
-        contraction: tune!("CONTR", 0.5),
-        first_omega: tune!("OM0", 0.1),
-        tightening: tune!("TIGHT", 0.5),
-    }
-}
+/// Large penalties freeze a block search, so they start lower and grow more slowly than under Newton's method.
+const PACE: Pace = Pace { first_penalty: 30.0, growth: 10.0, contraction: 0.5, first_omega: 0.1, tightening: 0.5 };
+/// Multipliers are only as good as the subproblem's solution, so its error stays this far below their change.
+const ERROR_PER_SHIFT: f64 = 0.1;
+/// The most secants that are mixed, and the most entries that their steps may have together.
+const MEMORY: (f64, f64) = (50.0, 1e7);
 
 /// One rank's state of the search. Every method is collective.
 pub(super) struct Search<'a> {
@@ -45,19 +37,15 @@ pub(super) struct Search<'a> {
     /// Where the subproblem began, and where the search goes back to if that is unbounded.
     anchor: Sample,
     goal: Goal,
-    /// The optimality error after the latest sweep, and what it is relative to.
-    error: (f64, f64),
-    /// What the blocks' complementarity products may be, so that the barrier does not blur the merit.
-    gap: f64,
-    /// The lowest error of the whole problem, and the sweep that halved it last.
-    record: (f64, usize),
+    precision: Precision,
+    progress: Progress,
     pub(super) best: Kept,
     pub(super) sweeps: usize,
     pub(super) subproblems: usize,
     divergences: usize,
     /// The sweep at which a search for a feasible point gives up.
     side_search_ends: usize,
-    troubled_sweeps: usize,
+
     /// Whether a subsolver broke down, which no other method is asked to make up for.
     pub(super) broke_down: bool,
 }
@@ -81,11 +69,10 @@ impl<'a> Search<'a> {
         let [variables] = merit.max([start.x.len() as f64]);
         Self {
             blocks: Blocks::new(part, merit.ranks.rank(), options, monitor),
-            anderson: Anderson::new((1e7 / variables).clamp(5.0, tune!("MEM", 50.0)) as usize),
+            anderson: Anderson::new((MEMORY.1 / variables).clamp(5.0, MEMORY.0) as usize),
             goal: Goal { omega, eta: (10.0 * options.newton.tol).min(limit), violation_limit: limit },
-            error: (measure.quality.stationarity.min(1.0), measure.scale),
-            gap: f64::INFINITY,
-            record: (f64::INFINITY, 0),
+            precision: Precision::new(measure.quality.stationarity, measure.scale),
+            progress: Progress::new(options.method == Method::Auto),
             best: Kept::new(&start, &merit, measure.quality),
             anchor: Sample::default(),
             current: start,
@@ -93,7 +80,7 @@ impl<'a> Search<'a> {
             subproblems: 0,
             divergences: 0,
             side_search_ends: usize::MAX,
-            troubled_sweeps: 0,
+
             broke_down: false,
             part,
             options,
@@ -114,12 +101,7 @@ impl<'a> Search<'a> {
             multiplier: given.map(|duals| duals[row]).filter(|dual| dual.is_finite()).unwrap_or(0.0),
         };
         let shape = if self.options.penalty == PenaltyKind::Exact { Shape::Smoothed } else { Shape::Augmented };
-        Penalties::new(
-            shape,
-            merit.global_rows.iter().map(global).collect(),
-            merit.objective_scale,
-            pace().first_penalty,
-        )
+        Penalties::new(shape, merit.global_rows.iter().map(global).collect(), merit.objective_scale, PACE.first_penalty)
     }
 
     /// Solves the isolated blocks once each, and the others by the outer loop.
@@ -134,10 +116,8 @@ impl<'a> Search<'a> {
             && self.verify()
         {
             return Verdict::optimal();
-        } else if self.options.newton.max_iter == 0 {
-            return Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit");
         }
-        let swept = match self.sweep(Visit::Isolated) {
+        let swept = match self.check_sweeps().and_then(|()| self.sweep(Visit::Isolated)) {
             Ok(swept) => swept,
             Err(verdict) => return verdict,
         };
@@ -161,25 +141,13 @@ impl<'a> Search<'a> {
 
     fn outer_loop(&mut self) -> Verdict {
         let (mut penalties, goal) = (self.penalties(), self.goal);
-        outer::run(self, &mut penalties, &pace(), goal)
+        outer::run(self, &mut penalties, &PACE, goal)
     }
 
     fn sweep(&mut self, visit: Visit) -> Result<Swept, Verdict> {
-        let exact = 1e-3 * self.goal.omega;
-        let tolerance = match self.options.acceleration {
-            Acceleration::Anderson if visit == Visit::Interacting => {
-                (tune!("KAPPA", 1e-2) * self.error.0).min(tune!("TOL0", 1e-4))
-            }
-            _ => (1e-2 * self.error.0).min(exact),
-        };
-        let scale = self.error.1;
-        self.gap = self
-            .gap
-            .min(tolerance * scale)
-            .min(tune!("G2", 1e-2) * self.error.0.powi(2) * scale)
-            .max(tune!("GMIN", 1e-15) * scale);
-        let swept =
-            self.blocks.sweep(&mut self.merit, &self.current, visit, Accuracy { tolerance, scale, gap: self.gap });
+        let is_inexact = self.options.acceleration == Acceleration::Anderson && visit == Visit::Interacting;
+        let accuracy = self.precision.next(if is_inexact { 1e-4 } else { 1e-3 * self.goal.omega });
+        let swept = self.blocks.sweep(&mut self.merit, &self.current, visit, accuracy);
         swept.inspect_err(|verdict| self.broke_down = verdict.status == Status::Failed)
     }
 
@@ -200,42 +168,15 @@ impl<'a> Search<'a> {
         self.monitor.iteration(&line);
     }
 
-    /// The paper's rule: the summed step if it improves, and else the best single one.
-    fn literal_step(&mut self, from: &Candidate, summed: Candidate, best_block: Option<u32>, noise: f64) -> Candidate {
-        let must_sum = self.merit.local_violation(&from.sample) > self.goal.violation_limit;
-        match best_block {
-            Some(block) if !(must_sum || summed.merit < from.merit - noise) => {
-                from.with_block(&mut self.merit, &summed, &self.part.labels.variable_blocks, block)
-            }
-            _ => summed,
+    /// The next point, and the length of the step along the sum that led to it.
+    fn choose(&mut self, steps: &Steps, pinned: &[(usize, f64)]) -> (Candidate, f64) {
+        let (merit, limit) = (&mut self.merit, self.goal.violation_limit);
+        if self.options.acceleration == Acceleration::None {
+            return (steps.literal(merit, limit), 1.0);
         }
-    }
-
-    /// A line search along the summed step, and another from there towards the mixed point. Returns the first's length.
-    fn accelerated_step(
-        &mut self,
-        from: &Candidate,
-        summed: Candidate,
-        block: Option<u32>,
-        pinned: &[(usize, f64)],
-        noise: f64,
-    ) -> (Candidate, f64) {
-        let last = summed.merit;
-        let (next, length) = match line_search(&mut self.merit, from, &summed, noise) {
-            Some(found) => found,
-            None => (self.literal_step(from, summed, block, noise), 1.0),
-        };
-        if tune!("V", 0.0) > 0.0 {
-            eprintln!(
-                "   from {:.10e} ls {:.2e} noise {:.1e} stiff {:.1e}",
-                from.merit,
-                next.merit - from.merit,
-                noise,
-                self.merit.stiffness
-            );
-        }
-        match self.anderson.model(&*self.merit.ranks, pinned, noise) {
-            Some(model) => (accelerate(&mut self.merit, &model, last, next, noise), length),
+        let (next, length) = steps.searched(merit, limit);
+        match self.anderson.model(&*merit.ranks, pinned, steps.noise) {
+            Some(model) => (accelerate(merit, &model, steps.summed.merit, next, steps.noise), length),
             None => (next, length),
         }
     }
@@ -243,89 +184,79 @@ impl<'a> Search<'a> {
     /// Stiffens the local constraints if the blocks' new multipliers show that the merit of the last step was misjudged.
     fn adapt_stiffness(&mut self, (before, believed): (f64, f64), noise: f64) {
         let misjudged = (self.merit.of(&self.current) - believed).abs() > 0.5 * (before - believed).abs() + noise;
-        self.merit.stiffness = (self.merit.stiffness
-            * if misjudged { tune!("STIFF", 4.0) } else { tune!("SOFT", 0.8) })
-        .clamp(tune!("STMIN", 1e-3), 1e12);
+        self.merit.stiffness = (self.merit.stiffness * if misjudged { 4.0 } else { 0.8 }).clamp(1e-3, 1e12);
     }
 
-    /// Fails if the search must end after this sweep.
-    fn check_progress(&mut self, trouble: Option<Verdict>, quality: &Quality) -> Result<(), Verdict> {
-        self.troubled_sweeps = if trouble.is_some() { self.troubled_sweeps + 1 } else { 0 };
-        let error = quality.stationarity.max(quality.violation);
-        if error < 0.5 * self.record.0 {
-            self.record = (error, self.sweeps);
-        }
-        if let Some(verdict) = trouble.filter(|_| self.troubled_sweeps >= TROUBLED_SWEEPS) {
-            Err(verdict)
-        } else if self.options.method == Method::Auto && self.sweeps > self.record.1 + HAND_OVER_AFTER {
-            Err(Verdict::new(Status::Failed, "the stage search stalled"))
+    /// Fails if no further sweep is allowed.
+    fn check_sweeps(&self) -> Result<(), Verdict> {
+        if self.sweeps >= self.options.newton.max_iter {
+            Err(Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit"))
+        } else if self.sweeps >= self.side_search_ends {
+            Err(Verdict::new(Status::Failed, "no feasible point was found"))
         } else {
             Ok(())
         }
     }
 
+    /// The error of the subproblem, in the units of `omega`. Without an objective, every feasible point solves it.
+    fn error(&self, measure: &Measure) -> f64 {
+        if self.merit.weight == 0.0 && measure.quality.violation <= self.goal.eta {
+            return 0.0;
+        }
+        measure.quality.stationarity.max(measure.local_violation * self.goal.omega / self.goal.eta)
+    }
+
     /// Sweeps until the subproblem is solved to `omega`, or stalls.
     fn descend(&mut self, omega: f64) -> Result<Trial, Stop> {
-        let (mut stall, mut last_step, first) = (Stall::default(), None, self.sweeps);
+        let (mut stall, mut last_step) = (Stall::default(), None);
         loop {
-            if self.sweeps >= self.side_search_ends {
-                return Err(Stop::End(Verdict::new(Status::Failed, "no feasible point was found")));
-            } else if self.sweeps >= self.options.newton.max_iter {
-                return Err(Stop::End(Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit")));
-            }
-            let swept = self.sweep(Visit::Interacting).map_err(Stop::End)?;
+            self.check_sweeps()?;
+            let Swept { x, ranking, unbounded, trouble } = self.sweep(Visit::Interacting)?;
             self.sweeps += 1;
-            let summed = self.merit.sample(swept.x);
+            let summed = self.merit.sample(x);
             let measure = self.measure(&summed);
-            if swept.unbounded || self.merit.of(&summed) < DIVERGED {
+            if unbounded || self.merit.of(&summed) < DIVERGED {
                 return Err(self.diverge(summed));
             }
-            self.check_progress(swept.trouble, &measure.quality).map_err(Stop::End)?;
+            self.progress.check(self.sweeps, trouble, &measure.quality)?;
 
-            // Multipliers are only as good as the subproblem's solution, so its error stays well below their change.
-            let error = measure.quality.stationarity.max(measure.local_violation * self.goal.omega / self.goal.eta);
-            let is_found = self.merit.weight == 0.0 && measure.quality.violation <= self.goal.eta;
-            let error = if is_found { 0.0 } else { error };
-            let solved = error <= omega.min((tune!("REL", 0.1) * measure.shift).max(self.goal.omega));
+            let (error, mut noise) = (self.error(&measure), 0.0);
             if error.is_finite() {
-                self.error = (measure.quality.stationarity.max(self.goal.omega.min(omega)), measure.scale);
+                noise = measure.noise;
+                self.precision.follow(measure.quality.stationarity.max(self.goal.omega), measure.scale);
                 if self.options.acceleration == Acceleration::Anderson {
                     self.anderson.record(&*self.merit.ranks, self.merit.iterate(&summed, &measure));
                 }
             }
             if let Some(merits) = last_step {
-                self.adapt_stiffness(merits, measure.noise);
+                self.adapt_stiffness(merits, noise);
             }
             let from = Candidate::new(&self.merit, self.current.clone());
-            let frozen = !solved
-                && self.sweeps - first >= tune!("BUD", 1e9) as usize
-                && measure.shift > tune!("BUDS", 0.0) * error;
-            if solved || frozen || stall.has_lasted(error, from.merit, measure.noise) {
-                self.report(&measure.quality, 1.0);
-                let pick = |all: &[f64]| self.merit.global_rows.iter().map(|&row| all[row]).collect();
-                let (values, duals) = (pick(&summed.rows), pick(&self.merit.duals));
-                self.current = summed;
-                let accuracy = if solved || frozen { error } else { f64::INFINITY };
-                return Ok(Trial { accuracy, frozen, quality: measure.quality, values, duals });
+            let is_solved = error <= omega.min((ERROR_PER_SHIFT * measure.shift).max(self.goal.omega));
+            if is_solved || stall.has_lasted(error, from.merit, noise) {
+                return Ok(self.settle(summed, measure.quality, if is_solved { error } else { f64::INFINITY }));
             }
 
-            let (summed, noise) =
-                (Candidate::new(&self.merit, summed), if error.is_finite() { measure.noise } else { 0.0 });
-            let (next, length) = match self.options.acceleration {
-                Acceleration::Anderson => {
-                    self.accelerated_step(&from, summed, swept.best_block, &measure.pinned, noise)
-                }
-                Acceleration::None => (self.literal_step(&from, summed, swept.best_block, noise), 1.0),
-            };
+            let (before, summed) = (from.merit, Candidate::new(&self.merit, summed));
+            let steps = Steps { from, summed, variable_blocks: &self.part.labels.variable_blocks, ranking, noise };
+            let (next, length) = self.choose(&steps, &measure.pinned);
             self.report(&measure.quality, length);
-            last_step = Some((from.merit, next.merit));
-            self.gap *= (tune!("GAPF", 1e-2) * (from.merit - next.merit).abs() / measure.gap).min(3.0).max(1e-2);
+            self.precision.sharpen((before - next.merit).abs(), measure.gap);
+            last_step = Some((before, next.merit));
             if next.merit < DIVERGED {
                 return Err(self.diverge(next.sample));
             } else if next.merit.is_finite() {
                 self.current = next.sample;
             }
         }
+    }
+
+    /// Ends a subproblem at the blocks' solutions.
+    fn settle(&mut self, summed: Sample, quality: Quality, accuracy: f64) -> Trial {
+        self.report(&quality, 1.0);
+        self.current = summed;
+        let pick = |all: &[f64]| self.merit.global_rows.iter().map(|&row| all[row]).collect();
+        Trial { accuracy, quality, values: pick(&self.current.rows), duals: pick(&self.merit.duals) }
     }
 }
 
@@ -334,7 +265,7 @@ impl Inner for Search<'_> {
         self.subproblems += 1;
         let old = std::mem::replace(&mut self.merit.penalties, penalties.to_vec());
         let raises: Vec<f64> = penalties.iter().zip(old).map(|(new, old)| new.quadratic - old.quadratic).collect();
-        if raises.is_empty() || (tune!("KEEP", 1.0) == 0.0 && raises.iter().any(|&r| r != 0.0)) {
+        if raises.is_empty() || self.options.acceleration == Acceleration::None {
             self.anderson.clear();
         } else {
             let measure = self.merit.measure(&self.current);
@@ -343,10 +274,10 @@ impl Inner for Search<'_> {
         if self.merit.weight > 0.0 {
             self.anchor.clone_from(&self.current);
         }
-        let before = (self.current.clone(), self.merit.duals.clone(), self.error);
+        let before = (self.current.clone(), self.merit.duals.clone(), self.precision);
         let trial = self.descend(omega);
         if let Err(Stop::Diverged) = trial {
-            (self.current, self.merit.duals, self.error) = before;
+            (self.current, self.merit.duals, self.precision) = before;
             self.anderson.clear();
         }
         trial
@@ -358,33 +289,5 @@ impl Inner for Search<'_> {
 
     fn agree(&self, value: f64) -> f64 {
         self.merit.max([value])[0]
-    }
-}
-
-/// Notices when neither the error nor the merit falls any more.
-struct Stall {
-    error: f64,
-    merit: f64,
-    idle_sweeps: usize,
-}
-
-impl Default for Stall {
-    fn default() -> Self {
-        Self { error: f64::INFINITY, merit: f64::INFINITY, idle_sweeps: 0 }
-    }
-}
-
-impl Stall {
-    const PATIENCE: usize = 100;
-
-    fn has_lasted(&mut self, error: f64, merit: f64, noise: f64) -> bool {
-        self.idle_sweeps += 1;
-        if error < 0.95 * self.error {
-            (self.error, self.idle_sweeps) = (error, 0);
-        }
-        if merit < self.merit - 100.0 * noise - 1e-9 * merit.abs() {
-            (self.merit, self.idle_sweeps) = (merit, 0);
-        }
-        self.idle_sweeps > Self::PATIENCE
     }
 }

@@ -6,6 +6,7 @@
 use cpre_ipm::Status;
 
 use super::Search;
+use super::progress::Precision;
 use crate::outer::{Stop, Verdict};
 use crate::stage::merit::Sample;
 use crate::stage::step::DIVERGED;
@@ -36,7 +37,7 @@ impl Search<'_> {
     /// A far point of a model that is proved to be unbounded.
     fn find_ray(&mut self, far: Sample) -> Result<Option<Sample>, Verdict> {
         let is_proof = self.is_proof(&far);
-        if !is_proof && self.divergences % SUSPICIOUS != 0 {
+        if !is_proof && !self.divergences.is_multiple_of(SUSPICIOUS) {
             return Ok(None);
         }
         self.current = self.anchor.clone();
@@ -68,11 +69,12 @@ impl Search<'_> {
         (self.merit.weight, self.merit.penalties) = (0.0, Vec::new());
         let mut verdict = Verdict::optimal();
         if self.merit.measure(&self.current).quality.violation > self.goal.violation_limit {
-            (self.error, self.side_search_ends) = ((1.0, 1.0), self.sweeps.saturating_add(sweeps));
+            (self.precision, self.side_search_ends) = (Precision::new(1.0, 1.0), self.sweeps.saturating_add(sweeps));
             self.merit.duals.fill(0.0);
             verdict = self.outer_loop();
         }
-        (self.merit.weight, self.side_search_ends, self.record) = (1.0, usize::MAX, (f64::INFINITY, self.sweeps));
+        (self.merit.weight, self.side_search_ends) = (1.0, usize::MAX);
+        self.progress.forget_record();
         self.merit.penalties = self.penalties().terms().to_vec();
         if verdict.status == Status::Optimal { Ok(()) } else { Err(verdict) }
     }
