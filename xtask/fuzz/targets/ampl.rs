@@ -1,0 +1,4 @@
+//! AMPL models with their data.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| cpre_fuzz::check_model_text(bytes, "mod"));
