@@ -127,7 +127,7 @@ pub struct Sparsity {
     pub gradient_entries: usize,
     /// The entries in the lower triangle of the Hessian as cpre stores it, with long sums kept apart.
     pub hessian_entries: usize,
-    /// The number of groups of variables that no constraint joins.
+    /// The number of groups of variables that no constraint joins. Unused variables do not count.
     pub components: usize,
     /// The number of groups that the objective does not join either: independent problems.
     pub independent_parts: usize,
@@ -139,14 +139,23 @@ pub struct Sparsity {
 
 impl Sparsity {
     pub(crate) fn of(model: &Model, structure: &Structure, coarse: &cpre_partition::Structure, hessian: usize) -> Self {
+        let used = used_variables(model, structure);
+        let idle = used.iter().filter(|&&used| !used).count();
         Self {
             jacobian_entries: structure.constraint_variables().entries(),
             gradient_entries: structure.variables(Row::Objective).len(),
             hessian_entries: hessian,
-            components: coarse.components,
-            independent_parts: coarse.independent_parts,
+            components: coarse.components.saturating_sub(idle),
+            independent_parts: coarse.independent_parts.saturating_sub(idle),
             dense_rows: coarse.dense_rows.iter().map(|&row| model.row_name(Row::Constraint(row)).into()).collect(),
             dense_columns: coarse.dense_columns.iter().map(|&index| model.variable_name(index).into()).collect(),
         }
     }
+}
+
+/// Whether each variable appears in a constraint or in the objective.
+pub(crate) fn used_variables(model: &Model, structure: &Structure) -> Vec<bool> {
+    let mut used = vec![false; model.variable_count()];
+    model.rows().flat_map(|row| structure.variables(row)).for_each(|&index| used[index as usize] = true);
+    used
 }

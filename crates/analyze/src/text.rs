@@ -173,7 +173,7 @@ fn some_of(items: impl ExactSizeIterator<Item = impl Display>) -> String {
     let first = items.take(SHOWN).map(|item| item.to_string()).collect::<Vec<_>>().join(", ");
     match count {
         0 => "none".into(),
-        ..=SHOWN => first,
+        1..=SHOWN => first,
         _ => format!("{first} and {} more", count - SHOWN),
     }
 }

@@ -57,7 +57,8 @@ pub fn check_model_text(bytes: &[u8], extension: &str) {
 /// Whether a statement might read a file outside the model's folder.
 fn may_name_a_path(bytes: &[u8]) -> bool {
     let text: String = bytes.iter().filter(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect();
-    ["include", "model", "data", "commands"].iter().flat_map(|word| text.match_indices(word)).any(|(at, _)| {
-        text[at..].chars().take_while(|&c| c != ';').any(|c| c == '/')
-    })
+    ["include", "model", "data", "commands"]
+        .iter()
+        .flat_map(|word| text.match_indices(word))
+        .any(|(at, _)| text[at..].chars().take_while(|&c| c != ';').any(|c| c == '/'))
 }

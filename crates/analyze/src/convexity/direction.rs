@@ -27,6 +27,15 @@ impl<'a> Hessian<'a> {
         Self { pattern: problem.hessian_pattern(), values, variables: x.len(), sums: problem.hessian_sums() }
     }
 
+    /// The most that a search costs, in visits of nodes. A matrix entry is about ten times cheaper than a node.
+    pub(super) fn search_work(&self) -> usize {
+        self.steps() * (self.values.len() + self.variables) / 10
+    }
+
+    fn steps(&self) -> usize {
+        MOST_STEPS.min(4 * self.variables)
+    }
+
     /// A direction of negative curvature among the `free` variables.
     ///
     /// Conjugate gradients meet one as soon as their Krylov space holds any. The matrix is scaled to a unit diagonal.
@@ -40,7 +49,7 @@ impl<'a> Hessian<'a> {
         let mut residual: Vec<f64> = scale.iter().map(|&s| if s == 0.0 { 0.0 } else { random.f64() - 0.5 }).collect();
         let mut direction = residual.clone();
         let mut norm = dot(&residual, &residual);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..self.steps() {
             let product = scaled(&self.times(&scaled(&direction)));
             let curvature = dot(&direction, &product);
             if !(curvature > 0.0 && norm > 1e-24) {

@@ -16,10 +16,24 @@ const WORK: usize = 60_000_000;
 /// However large the model, so many chords may be tried.
 const LEAST_CHORDS: usize = 6;
 const MOST_RANDOM_CHORDS: usize = 200;
-/// Random points lie this far from the start, relative to its size, in turn.
-const REACHES: [f64; 4] = [1.0, 0.1, 5.0, 100.0];
-const GUIDED_POINTS: usize = 4;
+const MOST_GUIDED_POINTS: usize = 24;
 const KEPT_WITNESSES: usize = 10;
+
+/// Where random points lie: around a multiple of the start, within a radius relative to that centre's size.
+#[derive(Clone, Copy)]
+struct Region {
+    centre: f64,
+    radius: f64,
+}
+
+const REGIONS: [Region; 6] = [
+    Region { centre: 1.0, radius: 1.0 },
+    Region { centre: 1.0, radius: 0.1 },
+    Region { centre: 0.0, radius: 1.0 },
+    Region { centre: 1.0, radius: 5.0 },
+    Region { centre: 0.0, radius: 0.1 },
+    Region { centre: 1.0, radius: 100.0 },
+];
 
 /// Two points within the bounds that show a function to bend the wrong way.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -48,6 +62,8 @@ pub(super) struct Search<'a> {
     pub(super) disproved: Vec<Row>,
     pub(super) witnesses: Vec<Witness>,
     random: Rng,
+    /// The work of one chord.
+    chord_work: usize,
     chords_left: usize,
 }
 
@@ -59,41 +75,51 @@ impl<'a> Search<'a> {
         open: Vec<(Row, Needs)>,
     ) -> Self {
         let size = model.graph().len() + model.variable_count() + structure.constraint_variables().entries();
-        let chords_left = (WORK / (3 * size + 1000)).max(LEAST_CHORDS);
+        let chord_work = 3 * size + 1000;
+        let chords_left = (WORK / chord_work).max(LEAST_CHORDS);
         let (disproved, witnesses) = (Vec::new(), Vec::new());
-        Self { model, structure, bounds, open, disproved, witnesses, random: Rng::with_seed(1), chords_left }
+        Self {
+            model,
+            structure,
+            bounds,
+            open,
+            disproved,
+            witnesses,
+            random: Rng::with_seed(1),
+            chord_work,
+            chords_left,
+        }
     }
 
     /// Tries random chords, which test all rows at once, and then for each row left chords along negative curvature.
     pub(super) fn run(&mut self, problem: &mut impl Problem) {
-        for &reach in REACHES.iter().cycle().take(MOST_RANDOM_CHORDS.min(self.chords_left / 2)) {
+        for &region in REGIONS.iter().cycle().take(MOST_RANDOM_CHORDS.min(self.chords_left / 2)) {
             if self.open.is_empty() {
                 return;
             }
-            let ends = [self.random_point(reach), self.random_point(reach)];
+            let ends = [self.random_point(region), self.random_point(region)];
             self.try_chord(ends);
         }
-        for &reach in REACHES.iter().cycle().take(GUIDED_POINTS) {
+        for &region in REGIONS.iter().cycle().take(MOST_GUIDED_POINTS) {
             // The objective comes last among the rows and matters most.
             for (row, needs) in self.open.clone().into_iter().rev() {
                 for (_, sign) in [(needs.convex, 1.0), (needs.concave, -1.0)].into_iter().filter(|side| side.0) {
-                    self.follow_curvature(problem, row, sign, reach);
+                    self.follow_curvature(problem, row, sign, region);
                 }
             }
         }
     }
 
-    fn follow_curvature(&mut self, problem: &mut impl Problem, row: Row, sign: f64, reach: f64) {
-        // Finding a direction costs about as much as this many chords.
-        const COST: usize = 3;
+    fn follow_curvature(&mut self, problem: &mut impl Problem, row: Row, sign: f64, region: Region) {
         if self.chords_left == 0 || !self.is_open(row) {
             return;
         }
-        let x = self.random_point(reach);
+        let x = self.random_point(region);
         let variables = self.structure.variables(row).iter().map(|&index| index as usize);
         let free = variables.filter(|&index| !self.bounds[index].is_point());
-        let direction = Hessian::of(problem, row, sign, &x).negative_direction(free, &mut self.random);
-        if let Some(direction) = direction {
+        let hessian = Hessian::of(problem, row, sign, &x);
+        let work = hessian.search_work();
+        if let Some(direction) = hessian.negative_direction(free, &mut self.random) {
             let room = |j: usize| (x[j] - self.bounds[j].low).min(self.bounds[j].high - x[j]).min(x[j].abs().max(1.0));
             let longest = (0..x.len()).map(|j| room(j) / direction[j].abs()).fold(f64::INFINITY, f64::min);
             for length in [1.0, 0.1, 0.01, 0.001].map(|share| share * longest) {
@@ -104,18 +130,18 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        self.chords_left = self.chords_left.saturating_sub(COST);
+        self.chords_left = self.chords_left.saturating_sub(1 + work / self.chord_work);
     }
 
     fn is_open(&self, row: Row) -> bool {
         self.open.binary_search_by_key(&row, |open| open.0).is_ok()
     }
 
-    /// A point of the box near the start, away from the box's faces.
-    fn random_point(&mut self, reach: f64) -> Vec<f64> {
+    /// A point of the box in `region`, away from the box's faces.
+    fn random_point(&mut self, region: Region) -> Vec<f64> {
         let coordinate = |(bounds, &start): (&Interval, &f64)| {
-            let centre = bounds.project(if start.is_finite() { start } else { 0.0 });
-            let radius = reach * centre.abs().max(1.0);
+            let centre = bounds.project(if start.is_finite() { region.centre * start } else { 0.0 });
+            let radius = region.radius * centre.abs().max(1.0);
             let near = bounds.intersection(Interval::new(centre - radius, centre + radius));
             bounds.project(near.low + (0.02 + 0.96 * self.random.f64()) * (near.high - near.low))
         };

@@ -7,6 +7,7 @@ use cpre_expr::{Model, Node, Op, Problem, Row, Structure};
 use serde::Serialize;
 
 use crate::convexity::RowFacts;
+use crate::summary::used_variables;
 use crate::text::Short;
 
 /// Each warning names at most so many places.
@@ -134,12 +135,6 @@ fn variables(found: &mut Collector<'_>, structure: &Structure) {
             found.variable(WarningKind::IntegerVariable, index, range);
         }
     }
-}
-
-fn used_variables(model: &Model, structure: &Structure) -> Vec<bool> {
-    let mut used = vec![false; model.variable_count()];
-    model.rows().flat_map(|row| structure.variables(row)).for_each(|&index| used[index as usize] = true);
-    used
 }
 
 fn nonsmooth_rows(found: &mut Collector<'_>) {

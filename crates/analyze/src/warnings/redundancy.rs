@@ -5,9 +5,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use cpre_expr::{Graph, Node, Op, Row, Split, Structure};
 
-use super::{Collector, Finding, WarningKind, used_variables};
+use super::{Collector, Finding, WarningKind};
 use crate::convexity::RowFacts;
 use crate::interval::Interval;
+use crate::summary::used_variables;
 use crate::text::Short;
 
 /// Sides that differ by less than this share of their size count as equal.

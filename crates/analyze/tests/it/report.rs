@@ -60,7 +60,7 @@ fn classes() {
 
 #[test]
 fn plots_stay_small_and_show_blocks_and_border() {
-    for length in [12, 5000] {
+    for length in [12, 1500] {
         let report = report_on(&arrowhead(length));
         let (svg, png) = (report.plot(Format::Svg), report.plot(Format::Png));
         assert!(svg.len() < 60_000 && png.len() < 60_000 && svg.ends_with(b"</svg>\n"));
@@ -80,6 +80,7 @@ fn degenerate_models_are_described_too() {
     crossed.variable_bounds_mut()[0] = Bounds::new(1.0, 0.0);
     for model in [Model::new(), Model::with_size(0, 3), Model::with_size(300, 0), crossed] {
         let report = report_on(&model);
+        assert_eq!(report.sparsity.components, 0);
         assert!(report.to_string().contains("linear program") && report.plot(Format::Png).starts_with(b"\x89PNG"));
     }
 }

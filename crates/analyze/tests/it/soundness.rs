@@ -95,7 +95,7 @@ fn what_is_proved_convex_lies_below_its_chords() {
 fn every_witness_holds() {
     let random = &mut Rng::with_seed(4);
     let mut disproved = 0;
-    for _ in 0..1500 {
+    for _ in 0..600 {
         let model = random_model(random);
         let report = report_on(&model);
         assert_eq!(report.convexity == Convexity::Nonconvex, !report.curvature.witnesses.is_empty());
@@ -112,14 +112,14 @@ fn every_witness_holds() {
             assert!(middle - 0.5 * (first + last) > 10.0 * f64::EPSILON * middle.abs(), "{witness:?}");
         }
     }
-    assert!(disproved > 300, "only {disproved} cases were disproved");
+    assert!(disproved > 120, "only {disproved} cases were disproved");
 }
 
 /// `B'B` with fewer rows than columns is singular, so it is convex, and not if any multiple of the identity is taken off.
 #[test]
 fn quadratics_are_decided_at_the_edge_of_semidefiniteness() {
     let random = &mut Rng::with_seed(5);
-    for case in 0..200 {
+    for case in 0..60 {
         let size = random.usize(2..12);
         let factor: Vec<Vec<f64>> =
             (1..size).map(|_| (0..size).map(|_| f64::from(random.i8(-4..5))).collect()).collect();

@@ -9,6 +9,10 @@ use crate::imported::{Imported, Libraries};
 use crate::lex::{Fault, malformed, refuse};
 use crate::limits::{MAX_DEPTH, MAX_SUFFIXES, MAX_TOKENS};
 
+/// Few files are denser, so the graph is seldom moved as it grows. Room that stays unused is never touched.
+const BYTES_PER_NODE: usize = 6;
+const MOST_RESERVED_NODES: usize = 1 << 25;
+
 /// A node whose operands are still arriving.
 #[derive(Clone, Copy)]
 struct Pending {
@@ -83,11 +87,14 @@ impl Sink for Assembler<'_> {
 }
 
 impl<'a> Assembler<'a> {
-    pub(super) fn new(header: &'a Header, libraries: &'a Libraries) -> Self {
+    /// An assembler for a body of `bytes` bytes.
+    pub(super) fn new(header: &'a Header, libraries: &'a Libraries, bytes: usize) -> Self {
+        let mut model = Model::with_size(header.variables, header.constraints);
+        model.graph_mut().reserve((bytes / BYTES_PER_NODE).min(MOST_RESERVED_NODES));
         Self {
             header,
             libraries,
-            model: Model::with_size(header.variables, header.constraints),
+            model,
             owner: None,
             pending: Vec::new(),
             operands: Vec::new(),

@@ -84,13 +84,14 @@ impl Reader {
     }
 
     fn serially(&self, lexer: impl Lexer, header: &Header, body: &[u8]) -> Result<Model, nom::Err<Fault>> {
-        let mut assembler = Assembler::new(header, &self.libraries);
+        let mut assembler = Assembler::new(header, &self.libraries, body.len());
         Grammar { lexer, header }.parse(body, &mut assembler)?;
         assembler.finish(&body[body.len()..])
     }
 
     fn in_parallel(&self, header: &Header, body: &[u8]) -> Option<Model> {
-        let mut assembler = parallel::is_worthwhile(body.len()).then(|| Assembler::new(header, &self.libraries))?;
+        let mut assembler =
+            parallel::is_worthwhile(body.len()).then(|| Assembler::new(header, &self.libraries, body.len()))?;
         parallel::parse(Grammar { lexer: Text, header }, body, &mut assembler).ok()?;
         assembler.finish(body).ok()
     }

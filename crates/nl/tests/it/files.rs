@@ -5,7 +5,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 
 use cpre_nl::{ErrorKind, write_atomically};
 
-use crate::support::SAMPLE;
+use crate::support::{SAMPLE, fingerprint, parse};
 
 #[test]
 fn errors_name_the_file() {
@@ -16,6 +16,16 @@ fn errors_name_the_file() {
     fs::write(&path, SAMPLE.replace("o41", "o99")).unwrap();
     let wanted = format!("{}: line 22: there is no operator 99", path.display());
     assert_eq!(cpre_nl::read(&path).unwrap_err().to_string(), wanted);
+}
+
+#[test]
+fn a_large_file_is_loaded_whole_on_several_threads() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.nl");
+    fs::write(&path, SAMPLE.replace('\n', &format!("#{}\n", " ".repeat(100_000)))).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let model = pool.install(|| cpre_nl::read(&path)).unwrap().model;
+    assert_eq!(fingerprint(&model), fingerprint(&parse(SAMPLE).unwrap()));
 }
 
 #[test]
