@@ -1,6 +1,6 @@
 //! Deciding the order and the header counts that the format demands.
 
-use cpre_expr::{Graph, Model, Node, NodeId, Op, Row, Split, Structure};
+use cpre_expr::{Bounds, Graph, Model, Node, NodeId, Op, Row, Split, Structure};
 
 use crate::{Error, ErrorKind, opcodes};
 
@@ -104,6 +104,10 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn new(model: &Model) -> Result<Self, Error> {
+        let is_undefined = |&j: &usize| has_nan(model.variable_bounds()[j], model.start()[j]);
+        if let Some(index) = (0..model.variable_count()).find(is_undefined) {
+            return Err(not_a_number("a bound or the start", &model.variable_name(index)));
+        }
         let structure = Structure::new(model);
         let groups = variable_groups(model, &structure);
         let order = Permutation::sorted(&structure, &groups);
@@ -163,6 +167,7 @@ fn shared_nodes(model: &Model, is_text: &[bool]) -> Result<Vec<(Scope, NodeId)>,
     let mut split = Split::default();
     for row in model.rows() {
         split.row(model, row);
+        check_numbers(model, row, &split)?;
         split.terms.iter().for_each(|(term, _)| add(&mut uses[term.index()], 1, Scope::of(row)));
     }
     let mut shared = Vec::new();
@@ -187,4 +192,25 @@ fn shared_nodes(model: &Model, is_text: &[bool]) -> Result<Vec<(Scope, NodeId)>,
     }
     shared.sort_unstable();
     Ok(shared)
+}
+
+/// Readers refuse NaN everywhere but in expressions.
+fn check_numbers(model: &Model, row: Row, split: &Split) -> Result<(), Error> {
+    if let Row::Constraint(index) = row
+        && has_nan(model.constraint_bounds()[index], model.start_duals().map_or(0.0, |duals| duals[index]))
+    {
+        return Err(not_a_number("a bound or the starting dual", &model.row_name(row)));
+    }
+    match split.linear.iter().any(|entry| entry.1.is_nan()) {
+        true => Err(not_a_number("a coefficient", &model.row_name(row))),
+        false => Ok(()),
+    }
+}
+
+fn has_nan(bounds: Bounds, start: f64) -> bool {
+    bounds.lower.is_nan() || bounds.upper.is_nan() || start.is_nan()
+}
+
+fn not_a_number(what: &str, name: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("{what} of {name} is not a number"))
 }

@@ -22,7 +22,7 @@ fn errors_name_the_file() {
 fn a_large_file_is_loaded_whole_on_several_threads() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("model.nl");
-    fs::write(&path, SAMPLE.replace('\n', &format!("#{}\n", " ".repeat(100_000)))).unwrap();
+    fs::write(&path, SAMPLE.replace('\n', &format!(" #{}\n", " ".repeat(100_000)))).unwrap();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     let model = pool.install(|| cpre_nl::read(&path)).unwrap().model;
     assert_eq!(fingerprint(&model), fingerprint(&parse(SAMPLE).unwrap()));

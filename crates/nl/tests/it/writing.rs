@@ -99,6 +99,18 @@ fn a_function_that_the_format_lacks_is_refused_but_can_be_packed() {
 }
 
 #[test]
+fn what_could_not_be_read_back_is_refused_by_name() {
+    let refusal = |spoil: fn(&mut Model)| {
+        let mut model = Model::with_size(2, 2);
+        spoil(&mut model);
+        Writer::new().to_bytes(&model).unwrap_err().to_string()
+    };
+    assert!(refusal(|model| model.start_mut()[1] = f64::NAN).contains("start of x[1] is not a number"));
+    assert!(refusal(|model| model.constraint_bounds_mut()[1].upper = f64::NAN).contains("of c[1]"));
+    assert!(refusal(|model| model.set_linear(Row::Objective, [(0, f64::NAN)])).contains("coefficient of objective"));
+}
+
+#[test]
 fn packing_is_exact() {
     for model in (0..200).map(random_model).chain([Model::new()]) {
         let copy = cpre_nl::unpack(&cpre_nl::pack(&model).unwrap(), &Libraries::default()).unwrap();
