@@ -15,7 +15,6 @@ use cpre_ipm::{Monitor, Outcome, Point};
 use cpre_partition::Partition;
 use rayon::prelude::*;
 
-#[allow(unused_imports)]
 pub(crate) use self::deal::{Deal, spread};
 pub(crate) use self::part::{Cutter, Part};
 use crate::error::Error;

@@ -16,6 +16,9 @@ use crate::options::{Method, Options};
 /// Below this many variables and constraints, together, a model is solved before threads would pay.
 const SMALL: usize = 3000;
 
+/// Below this many variables, each further constraint adds so little work that a search would be a good part of it.
+const FEW_VARIABLES: usize = 100;
+
 /// How a model will be solved.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -85,7 +88,7 @@ pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Re
     match method {
         Method::Whole if options.partition.is_none() => return Ok(Plan::whole("method=whole was asked for")),
         Method::Auto if options.blocks == Some(1) => return Ok(Plan::whole("one block was asked for")),
-        Method::Auto if is_free && size < SMALL => {
+        Method::Auto if is_free && (size < SMALL || model.variable_count() < FEW_VARIABLES) => {
             return Ok(Plan::whole("the model is too small to gain from blocks"));
         }
         Method::Auto if is_free && processes == 1 && options.threads == Some(1) => {

@@ -38,6 +38,12 @@ fn auto_follows_size_structure_and_threads() {
     assert_eq!(choice(&chain(8000), 4), (Method::Coupled, 4));
     assert!((5..20).contains(&choice(&chain(8000), 500).1));
 
+    let mut narrow = chain(4);
+    for row in 0..8000 {
+        narrow.add_constraint(Bounds::at_most(1.0), [(row % 4, 1.0)], None);
+    }
+    assert_eq!(choice(&narrow, 4), (Method::Whole, 1));
+
     let expander = pattern(8000, |i| vec![i * 7 + 1, i * 1013 + 5, i * i]);
     let hopeless = plan(&expander, &threads(4)).unwrap();
     assert!(hopeless.method == Method::Whole && hopeless.reason.starts_with("no partition helps"));
@@ -88,6 +94,7 @@ fn public(name: &str) -> Model {
     cpre_nl::read(paths.iter().find(|path| path.exists()).expect("the model is in the data")).unwrap().model
 }
 
+/// Two tries, the fewest that the default ever makes, keep this test short.
 #[test]
 #[ignore = "needs the public models"]
 fn data_borders_are_as_small_as_the_reference_cuts() {
@@ -100,7 +107,7 @@ fn data_borders_are_as_small_as_the_reference_cuts() {
             let (blocks, reference): (usize, f64) = (row[3].parse().unwrap(), row[4].parse().unwrap());
             let limit = (1.05 * hypergraph.variables() as f64 / blocks as f64).ceil() as usize;
             let borders = [Partitioner::Native, Partitioner::Auto].map(|partitioner| {
-                let partition = Config::new(blocks).partitioner(partitioner).partition(&hypergraph).unwrap();
+                let partition = Config::new(blocks).partitioner(partitioner).tries(2).partition(&hypergraph).unwrap();
                 assert!(
                     partition.blocks() == blocks
                         && partition.block_sizes().iter().all(|size| (1..=limit).contains(size))
