@@ -55,10 +55,12 @@ impl<'a> Rounded<'a> {
                 scratch.extend(operands.iter().map(value));
                 let mut total = 0.0;
                 for (position, operand) in operands.iter().enumerate().filter(|(_, operand)| error(operand) != 0.0) {
-                    for shift in [-error(operand), error(operand)] {
+                    let [below, above] = [-error(operand), error(operand)].map(|shift| {
                         scratch[position] = value(operand) + shift;
-                        total += (op.apply(scratch) - value(&id)).abs();
-                    }
+                        (op.apply(scratch) - value(&id)).abs()
+                    });
+                    // Unlike `max`, this passes a NaN on.
+                    total += 0.5 * (below + above + (below - above).abs());
                     scratch[position] = value(operand);
                 }
                 total

@@ -49,6 +49,7 @@ fn objectives_are_judged_on_their_bounds() {
         Nonconvex on FREE => |x, y| x * x + y * y - 2.000001 * x * y;
         Nonconvex on POSITIVE => |x, y| -x.pow(0.4) * y.pow(0.7);
         Nonconvex on Bounds::new(0.0, 3.5) => |x, y| y - x.sin();
+        Nonconvex on FREE => |x, y| (0..500).fold(x, |inner, _| inner.sin()) + y;
         // Convex, but beyond the rules. Rounding noise must not pass for a witness.
         Unknown on FREE => |x, y| x.powi(4) + x * x * y * y + y.powi(4);
         Unknown on FREE => |x, y| (x.sin() + 1e15) - 1e15 - x.sin() + y;
