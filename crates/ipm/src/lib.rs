@@ -8,6 +8,7 @@ mod form;
 mod iterate;
 mod layout;
 mod line_search;
+mod longer;
 mod matrix;
 mod monitor;
 mod newton;

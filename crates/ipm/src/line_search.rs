@@ -3,6 +3,7 @@
 use crate::engine::{End, Engine};
 use crate::filter::Reference;
 use crate::iterate::{Direction, Iterate};
+use crate::longer::BENT_GAP;
 use crate::newton::Aim;
 use crate::run::Run;
 use crate::vector::max_abs;
@@ -10,12 +11,7 @@ use crate::vector::max_abs;
 /// A relative change this small is rounding error.
 const TINY_STEP: f64 = 10.0 * f64::EPSILON;
 /// A residual this small counts as none.
-const ON_CONSTRAINTS: f64 = 1e-9;
-/// A step that bounds cut below the first length is bent along them, leaving each gap the second fraction.
-const BENT_BELOW: f64 = 0.3;
-const BENT_GAP: f64 = 0.05;
-/// The most that bending or extending may lengthen a step.
-const LONGER: f64 = 1e3;
+pub(crate) const ON_CONSTRAINTS: f64 = 1e-9;
 const CORRECTIONS: usize = 4;
 /// The watchdog wakes after this many shortened steps, and then allows this many unchecked ones.
 const WATCHDOG_TRIGGER: u32 = 10;
@@ -95,7 +91,7 @@ impl Run {
         }
 
         self.filter.blocked = false;
-        if first && self.try_projected(engine, &reference, length)? {
+        if first && self.try_bent(engine, &reference, length)? {
             self.note_step(true);
             return Ok(Step::Taken);
         }
@@ -103,7 +99,6 @@ impl Run {
         while first || length > shortest {
             if self.try_length(engine, &reference, length)? || (first && self.correct(engine, &reference, length)?) {
                 self.note_step(first);
-
                 return Ok(Step::Taken);
             }
             (length, first) = (0.5 * length, false);
@@ -136,7 +131,7 @@ impl Run {
     }
 
     /// Evaluates the trial point at `length`. Returns whether the functions are defined there.
-    fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+    pub(crate) fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
         let keep = if length > self.barrier.tau() * self.direction.primal_room { BENT_GAP } else { 0.0 };
         engine.line.trials += 1;
         if engine.line.trials.is_multiple_of(4) {
@@ -147,52 +142,12 @@ impl Run {
         if !defined && engine.options.halt_on_error { Err(End::Undefined) } else { Ok(defined) }
     }
 
-    /// Where a few bounds cut the step to `length`, tries longer steps that bend along those bounds.
-    fn try_projected(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
-        if length >= BENT_BELOW {
-            return Ok(false);
-        }
-        let mut longer = (LONGER * length).min(1.0);
-        while longer > 2.0 * length {
-            if self.evaluate(engine, longer)? {
-                let (theta, phi) = (self.trial.theta, self.trial.phi(self.barrier.mu));
-                let less_violated = theta <= (1.0 - 1.5 * length) * reference.theta;
-                let lower = reference.slope < 0.0 && phi - reference.phi <= 1.5 * length * reference.slope;
-                let harmless =
-                    theta <= reference.theta.max(ON_CONSTRAINTS) || (!engine.curved_rows && self.newton.shift > 0.0);
-                let gains = (less_violated && reference.theta > ON_CONSTRAINTS) || (lower && harmless);
-                if gains && self.accept_if_progress(engine, reference, length, longer)? {
-                    return Ok(true);
-                }
-            }
-            longer *= 0.25;
-        }
-        Ok(false)
-    }
-
-    /// A shifted Newton step is too short wherever the curvature is negative. On the constraints, this doubles the
-    /// accepted trial step while the barrier objective falls.
-    fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), End> {
-        let (mu, room) = (self.barrier.mu, self.barrier.tau() * self.direction.primal_room);
-        let mut best = length;
-        loop {
-            let phi = self.trial.phi(mu);
-            if 2.0 * best > room.min(LONGER) {
-                return Ok(());
-            }
-            if !(self.evaluate(engine, 2.0 * best)? && self.trial.phi(mu) < phi && self.trial.theta <= ON_CONSTRAINTS) {
-                return self.evaluate(engine, best).map(drop);
-            }
-            best *= 2.0;
-        }
-    }
-
     fn try_length(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
         Ok(self.evaluate(engine, length)? && self.accept_if_progress(engine, reference, length, length)?)
     }
 
     /// Accepts the trial point, reached by `length`, if the filter does for a step of length `judged`.
-    fn accept_if_progress(
+    pub(crate) fn accept_if_progress(
         &mut self,
         engine: &mut Engine,
         from: &Reference,

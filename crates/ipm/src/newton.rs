@@ -13,7 +13,7 @@ const LARGEST_SHIFT: f64 = 1e40;
 /// After a shift had to grow, this many iterations do not waste a factorisation on trying none.
 const SHIFTED_STREAK: u32 = 2;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
-const GOOD_SOLVE: f64 = 1e-10;
+const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
 /// The inverse penalty of a fused global row, per unit of `mu`.
 const FUSED_SOFTNESS: f64 = 1e-9;

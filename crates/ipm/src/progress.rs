@@ -12,12 +12,16 @@ const DIVERGED: f64 = 1e20;
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
 pub(crate) struct Kept {
-    pub(crate) x: Vec<f64>,
-    pub(crate) y: Vec<f64>,
+    x: Vec<f64>,
+    y: Vec<f64>,
     measure: (f64, f64),
 }
 
 impl Kept {
+    pub(crate) fn point(&self) -> (&[f64], &[f64]) {
+        (&self.x, &self.y)
+    }
+
     fn keep_if_lower(kept: &mut Option<Self>, x: &[f64], y: &[f64], measure: (f64, f64)) {
         match kept {
             Some(kept) if measure <= kept.measure => {
@@ -149,7 +153,9 @@ impl Progress {
             settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
         }
         self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
-        options.acceptable_iter > 0 && self.settled_streak >= options.acceptable_iter
+        options.acceptable_iter > 0
+            && self.settled_streak >= options.acceptable_iter
+            && engine.model.verifies(&at.primal.w[..run.form.n], &at.y, options)
     }
 
     fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {
@@ -169,8 +175,7 @@ impl Progress {
         if !(desired || (options.acceptable_iter > 0 && self.acceptable_streak >= options.acceptable_iter)) {
             return false;
         }
-        let passes =
-            !options.verify || engine.model.restore(&run.at.primal.w[..run.form.n], &run.at.y).1.passes(options);
+        let passes = !options.verify || engine.model.verifies(&run.at.primal.w[..run.form.n], &run.at.y, options);
         if !passes && run.barrier.mu <= 2.0 * run.barrier.floor {
             self.tightening = (0.1 * self.tightening).max(1e-8);
         }

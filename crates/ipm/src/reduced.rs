@@ -4,7 +4,7 @@ use cpre_comm::Reduce;
 use cpre_expr::{Bounds, Pattern, Problem};
 
 use crate::check::Quality;
-use crate::options::Scaling;
+use crate::options::{Options, Scaling};
 use crate::original::Original;
 use crate::outcome::Point;
 use crate::presolve::Presolve;
@@ -17,6 +17,8 @@ pub(crate) const REMOVED: u32 = u32::MAX;
 const LARGEST_GRADIENT: f64 = 100.0;
 /// No function is scaled by less.
 const SMALLEST_SCALE: f64 = 1e-8;
+/// A stationarity error this small is not a lucky draw from errors above the limit.
+const BEYOND_LUCK: f64 = 1e-9;
 
 /// A minimisation in the unfixed variables and the remaining rows.
 pub(crate) struct Reduced<P: ?Sized> {
@@ -221,6 +223,19 @@ impl View<'_> {
     /// Turns a scaled multiplier of row `i` into the user's, or with `recip` back.
     pub(crate) fn dual_factor(&self, i: usize) -> f64 {
         -self.row_scale[i] / self.objective_scale
+    }
+
+    /// Whether the scaled point passes the final check, and not merely by the luck of its rounding errors. Those are
+    /// about as large as the effect of changing the last bit of each variable, and another program would make others.
+    pub(crate) fn verifies(&mut self, x: &[f64], y: &[f64], options: &Options) -> bool {
+        let quality = self.restore(x, y).1;
+        let mut holds_nearby = |bit: u32| {
+            let nudge =
+                |&value: &f64| value * (1.0 + f64::EPSILON * if value.to_bits() >> bit & 1 == 0 { 1.0 } else { -1.0 });
+            let nearby: Vec<f64> = x.iter().map(nudge).collect();
+            self.restore(&nearby, y).1.stationarity <= 3.0 * options.stationarity_limit()
+        };
+        quality.passes(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
     }
 
     /// The original problem's point for scaled `x` and `y`, and its quality.

@@ -3,13 +3,12 @@
 use std::convert::Infallible;
 
 use crate::barrier::Barrier;
-use crate::check::Quality;
 use crate::engine::{End, Engine};
 use crate::form::{Form, Penalty};
 use crate::line_search::Step;
 use crate::monitor::Phase;
 use crate::options::{MuStrategy, Scaling};
-use crate::outcome::{Outcome, Point, Status};
+use crate::outcome::{Outcome, Status};
 use crate::progress::{Kept, Progress};
 use crate::run::Run;
 use crate::safeguards::Safeguards;
@@ -17,6 +16,8 @@ use crate::start::{self, Start};
 
 /// The first barrier parameter of a cold start.
 const FIRST_MU: f64 = 0.1;
+/// A stalled point with a larger stationarity error than this has a worse problem than rounding.
+const NEARLY_STATIONARY: f64 = 1e-2;
 /// The factor by which the violation may exceed that of the start.
 const VIOLATION_GROWTH: f64 = 1e4;
 
@@ -88,48 +89,39 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
 
 /// Chooses the point to return, and gives it the status that the final check allows.
 fn conclude(engine: &mut Engine, end: End, x: &[f64], y: &[f64], progress: &Progress) -> Outcome {
-    let options = engine.options;
-    let undefined_at = (end == End::Undefined).then(|| engine.model.original.at.x.clone());
-    let mut restore = |x: &[f64], y: &[f64]| {
-        let (point, quality) = engine.model.restore(x, y);
-        (point, quality, engine.model.original.at.constraints.clone())
-    };
-    let mut kept =
-        |kept: &Option<Kept>| -> Option<(Point, Quality, Vec<f64>)> { kept.as_ref().map(|k| restore(&k.x, &k.y)) };
-    let closest = if matches!(end, End::Stalled(_) | End::Infeasible) { kept(&progress.closest) } else { None };
-    let best = if matches!(end, End::Converged | End::Unbounded) { None } else { kept(&progress.best) };
-    let last = restore(x, y);
-
+    let (model, options) = (&mut *engine.model, engine.options);
+    let undefined_at = (end == End::Undefined).then(|| model.original.at.x.clone());
+    let (last, closest) = ((x, y), progress.closest.as_ref().map(Kept::point));
+    let best = progress.best.as_ref().map_or(last, Kept::point);
+    let mut candidates = progress.is_candidate.then_some(last).into_iter().chain(closest);
     let stalled = matches!(end, End::Stalled(_) | End::Infeasible);
-    let verified = progress
-        .is_candidate
-        .then_some(&last)
-        .into_iter()
-        .chain(&closest)
-        .find(|candidate| stalled && candidate.1.passes(options))
-        .cloned();
+    let verified = candidates.find(|&(x, y)| stalled && model.verifies(x, y, options));
+    let mut quality = |(x, y): (&[f64], &[f64])| model.restore(x, y).1;
 
-    let (status, message, chosen) = match end {
-        End::Converged => (Status::Optimal, "optimal solution found", last),
-        _ if verified.is_some() => {
-            (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", verified.unwrap_or(last))
+    let (status, message, chosen) = match (end, verified, closest) {
+        (End::Converged, ..) => (Status::Optimal, "optimal solution found", last),
+        (_, Some(point), _) => (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", point),
+        (End::Stalled(_), _, Some(point)) if quality(point).stationarity <= NEARLY_STATIONARY => {
+            let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
+            (Status::Inexact, message, point)
         }
-        End::Stalled(_) if closest.as_ref().is_some_and(|closest| closest.1.stationarity <= 1e-2) => (
-            Status::Inexact,
-            "the point is feasible, but rounding error prevents it from passing the stationarity check",
-            closest.unwrap_or(last),
-        ),
-        End::Stalled(reason) => (Status::Failed, reason, best.unwrap_or(last)),
-        End::Infeasible if best.as_ref().is_some_and(|best| best.1.violation <= options.violation_limit()) => {
-            (Status::Failed, "the iteration left the feasible set and did not return", best.unwrap_or(last))
+        (End::Stalled(reason), ..) => (Status::Failed, reason, best),
+        (End::Infeasible, ..) if quality(best).violation <= options.violation_limit() => {
+            (Status::Failed, "the iteration left the feasible set and did not return", best)
         }
-        End::Infeasible => (Status::Infeasible, "the violation of the constraints is at a local minimum", last),
-        End::Unbounded => (Status::Unbounded, "the objective improves without bound", last),
-        End::Undefined => (Status::Failed, "the model cannot be evaluated", best.unwrap_or(last)),
-        End::Limit(limit) => (Status::Limit(limit), "stopped at a limit", best.unwrap_or(last)),
+        (End::Infeasible, ..) => (Status::Infeasible, "the violation of the constraints is at a local minimum", last),
+        (End::Unbounded, ..) => (Status::Unbounded, "the objective improves without bound", last),
+        (End::Undefined, ..) => (Status::Failed, "the model cannot be evaluated", best),
+        (End::Limit(limit), ..) => (Status::Limit(limit), "stopped at a limit", best),
     };
-    let mut outcome = Outcome::new(status, message, chosen.0, chosen.1);
-    (outcome.constraints, outcome.undefined_at) = (chosen.2, undefined_at);
+    let (point, quality) = model.restore(chosen.0, chosen.1);
+    let mut outcome = Outcome::new(status, message, point, quality);
+    (outcome.constraints, outcome.undefined_at) = (model.original.at.constraints.clone(), undefined_at);
     (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
+    // Only the iteration leaves out the derivatives in fixed variables; the final check needs them.
+    if status == Status::Failed && progress.is_candidate && quality.stationarity.is_infinite() {
+        outcome.message = "a derivative is undefined at the solution, so it cannot be verified".into();
+        outcome.undefined_at.get_or_insert_with(|| outcome.point.x.clone());
+    }
     outcome
 }

@@ -40,6 +40,16 @@ fn a_model_that_is_nowhere_defined_fails_with_the_point() {
 }
 
 #[test]
+fn a_gradient_lost_in_rounding_error_is_not_called_optimal() {
+    // The gradient changes by about 0.01 from one number to the next.
+    let b = Builder::new();
+    let x = b.variable(Bounds::FREE, 1.0);
+    b.minimize(1e13 * (x * x - 2.0).powi(2) + 1e-3 * x);
+    let outcome = solve(&b.finish());
+    assert!(outcome.status != Status::Optimal && (outcome.point.x[0] - 2.0_f64.sqrt()).abs() < 1e-12, "{outcome:?}");
+}
+
+#[test]
 fn the_iteration_limit_is_exact() {
     let mut options = Options::default();
     options.max_iter = 2;
