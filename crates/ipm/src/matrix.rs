@@ -24,7 +24,7 @@ pub(crate) struct Matrix {
     pub(crate) wanted_negative: usize,
     starts: Vec<usize>,
     values: Vec<f64>,
-    hessian_diagonal: Vec<f64>,
+    pub(crate) hessian_diagonal: Vec<f64>,
     /// The original problem's Hessian and multipliers.
     hessian: Vec<f64>,
     multipliers: Vec<f64>,

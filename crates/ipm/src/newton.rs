@@ -5,13 +5,17 @@ use cpre_kkt::Error;
 use crate::engine::{End, Engine};
 use crate::form::Form;
 use crate::iterate::{DAMPING, Direction, Iterate};
-use crate::vector::{all_finite, larger};
+use crate::vector::{all_finite, larger, max_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
 const LARGEST_SHIFT: f64 = 1e40;
 /// After a shift had to grow, this many iterations do not waste a factorisation on trying none.
 const SHIFTED_STREAK: u32 = 2;
+/// After this many shifted iterations in a row, variables share the shift by their curvature. Those within the
+/// second factor of the stiffest get all of it.
+const LONG_SHIFTED_RUN: u32 = 10;
+const STIFF: f64 = 1e2;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
@@ -41,6 +45,10 @@ pub(crate) struct Newton {
     last_shift: f64,
     /// Iterations left in which no shift of zero is tried, because one failed lately.
     shifted_streak: u32,
+/// Consecutive iterations that were shifted.
+shifted_run: u32,
+/// Each variable's share of the shift; empty while all are 1.
+shares: Vec<f64>,
     /// What is subtracted from the diagonal of the rows, because they are dependent.
     softness: f64,
     /// Consecutive iterations that needed `softness`.
@@ -59,7 +67,7 @@ impl Newton {
         Self {
             shift: 0.0,
             last_shift: 0.0,
-            shifted_streak: 0,
+            shifted_streak: 0, shifted_run: 0, shares: Vec::new(),
             softness: 0.0,
             dependent_streak: 0,
             inverse_gaps: vec![0.0; form.bounds.len()],
@@ -86,8 +94,11 @@ impl Newton {
             self.curvature[bound.index as usize] += z * inverse;
         }
 
-        self.shift = 0.0;
-        if self.shifted_streak > 0 {
+        self.shifted_run = if self.shift > 0.0 { self.shifted_run + 1 } else { 0 };
+        if form.total_rows == 0.0 && self.shifted_run >= LONG_SHIFTED_RUN {
+            self.share_shift(engine);
+        }
+        self.shift = 0.0; if self.shifted_streak > 0 {
             self.shifted_streak -= 1;
             self.raise_shift()?;
         }
@@ -97,6 +108,18 @@ impl Newton {
         self.correct_inertia(engine, form, mu)?;
         self.dependent_streak = if self.softness > 0.0 { self.dependent_streak + 1 } else { 0 };
         Ok(())
+    }
+
+    /// Where variables differ widely in scale, a shift that suits the stiffest freezes all others. This gives each a
+    /// share in proportion to the curvature that it has shown lately, as in Marquardt's method.
+    fn share_shift(&mut self, engine: &Engine) {
+        let curvatures = &engine.matrix.hessian_diagonal;
+        let [largest] = engine.model.ranks.max([max_abs(curvatures)]);
+        self.shares.resize(curvatures.len(), 1.0);
+        for (share, curvature) in self.shares.iter_mut().zip(curvatures) {
+            let wanted = if *curvature == 0.0 { 1.0 } else { (STIFF * curvature.abs() / largest).min(1.0) };
+            *share = wanted.max(0.5 * *share);
+        }
     }
 
     fn correct_inertia(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<(), End> {
@@ -134,6 +157,9 @@ impl Newton {
 
     fn factor_shifted(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<cpre_kkt::Inertia, End> {
         self.diagonal.iter_mut().zip(&self.curvature).for_each(|(to, from)| *to = from + self.shift);
+        for ((diagonal, curvature), share) in self.diagonal.iter_mut().zip(&self.curvature).zip(&self.shares) {
+            *diagonal = curvature + share * self.shift;
+        }
         self.row_diagonal.fill(self.softness);
         for &i in engine.global_rows {
             self.row_diagonal[i] += FUSED_SOFTNESS * mu.min(1.0);
