@@ -186,7 +186,7 @@ impl History {
         let unchanged = (residual - self.residual_at_raise).abs() <= 0.01 * residual;
         self.futile_raises = if unchanged { self.futile_raises + 1 } else { 0 };
         self.residual_at_raise = residual;
-        self.verified == 0 && self.futile_raises >= FUTILE_RAISES && pull >= 1e9 && trial.accuracy <= 1e-4
+        self.verified == 0 && self.futile_raises >= FUTILE_RAISES && pull >= 1e9 && trial.accuracy <= 2e-4
     }
 
     fn fail(&self, reason: &str) -> Verdict {

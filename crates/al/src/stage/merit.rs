@@ -35,6 +35,8 @@ pub(super) struct Measure {
     pub(super) local_violation: f64,
     /// What the stationarity error is relative to.
     pub(super) scale: f64,
+    /// The stationarity error that is lost beside penalties which have outgrown the objective; else 0.
+    pub(super) drowned: f64,
     /// The stationarity error that updating the multipliers here would cause.
     pub(super) shift: f64,
     /// What the merit would fall by if the barrier did not keep the point from its active bounds.
@@ -295,6 +297,7 @@ impl Merit {
         }
         let [noise, gap] = self.sum([noise, gap]);
         let noise = noise + 2.0 * gap + 1e-14 * quality.objective.abs();
-        Measure { quality, local_violation, scale, shift: shift / scale, gap, noise, slope, pinned }
+        let drowned = if size > 1e6 * gradient.max(1.0) { (2.0 * gradient + 1e-8 * size) / scale } else { 0.0 };
+        Measure { quality, local_violation, scale, drowned, shift: shift / scale, gap, noise, slope, pinned }
     }
 }

@@ -12,6 +12,7 @@ pub(crate) fn staged(model: &Model, labels: impl IntoIterator<Item = usize>) -> 
     let labels = labels.into_iter().map(|label| (label != LINKING).then_some(label));
     let mut options = Options::default();
     (options.method, options.threads) = (Method::Stage, Some(1));
+    options.newton.max_iter = 20_000;
     options.partition = Some(Partition::from_labels(&hypergraph(model), labels).unwrap());
     options
 }

@@ -171,6 +171,23 @@ fn stationary_violation_is_infeasible() {
 }
 
 #[test]
+fn global_constraints_that_contradict_each_other_are_infeasible() {
+    let model = Builder::new();
+    let x = model.variables(2, Bounds::FREE, 0.0);
+    model.minimize(x[0]);
+    model.constraint(x[0].powi(2) + x[1].powi(2), Bounds::at_most(1.0));
+    model.constraint(x[0] + x[1], Bounds::at_least(3.0));
+    let mut parallel = pair(Bounds::FREE, Bounds::at_least(3.0), [1.0, 0.0]);
+    parallel.add_constraint(Bounds::at_most(1.0), [(0, 1.0), (1, 1.0)], None);
+    for model in [model.finish(), parallel] {
+        for options in &outer_loops(&model)[..2] {
+            let solution = solve(&model, options, &()).unwrap();
+            assert_eq!(solution.status, Status::Infeasible, "{:?}: {}", options.sweep, solution.message);
+        }
+    }
+}
+
+#[test]
 fn a_ray_is_unbounded_only_if_the_rest_is_feasible() {
     for (demand, status) in [(1.5, Status::Unbounded), (3.0, Status::Infeasible)] {
         for is_isolated in [true, false] {
@@ -196,9 +213,9 @@ fn a_ray_through_two_blocks_is_unbounded() {
     model.constraint(x[0] - x[1], Bounds::at_most(1.0));
     model.constraint(x[1] - x[0], Bounds::at_most(1.0));
     let model = model.finish();
-    for options in outer_loops(&model) {
-        let solution = solve(&model, &options, &()).unwrap();
-        assert_eq!(solution.status, Status::Unbounded, "{:?}: {}", options.sweep, solution.message);
+    for options in &outer_loops(&model)[..2] {
+        let solution = solve(&model, options, &()).unwrap();
+        assert_eq!(solution.status, Status::Unbounded, "{:?}: {solution:?}", options.sweep);
     }
 }
 

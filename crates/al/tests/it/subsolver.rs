@@ -202,6 +202,6 @@ fn data_both_sweeps_solve_the_papers_problems() {
             assert_close(&[solved(&data(&format!("{name}.nl.gz")), &options).objective], &[optimum], 1e-4);
         }
         solved(&data("cute/ncvxqp4.nl.gz"), &options);
-        assert_eq!(solve(&data("cute/static3.nl.gz"), &options, &()).unwrap().status, Status::Unbounded);
+        assert_eq!(solve(data("cute/static3.nl.gz"), &options, &()).unwrap().status, Status::Unbounded);
     }
 }

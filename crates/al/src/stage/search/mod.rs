@@ -206,6 +206,12 @@ impl<'a> Search<'a> {
         measure.quality.stationarity.max(measure.local_violation * self.goal.omega / self.goal.eta)
     }
 
+    /// The error at which the subproblem counts as solved.
+    fn tolerance(&self, omega: f64, measure: &Measure) -> f64 {
+        let wanted = omega.min((ERROR_PER_SHIFT * measure.shift).max(self.goal.omega));
+        if measure.quality.violation > 10.0 * self.goal.violation_limit { wanted.max(measure.drowned) } else { wanted }
+    }
+
     /// Sweeps until the subproblem is solved to `omega`, or stalls.
     fn descend(&mut self, omega: f64) -> Result<Trial, Stop> {
         let (mut stall, mut last_step) = (Stall::default(), None);
@@ -232,7 +238,7 @@ impl<'a> Search<'a> {
                 self.adapt_stiffness(merits, noise);
             }
             let from = Candidate::new(&self.merit, self.current.clone());
-            let is_solved = error <= omega.min((ERROR_PER_SHIFT * measure.shift).max(self.goal.omega));
+            let is_solved = error <= self.tolerance(omega, &measure);
             if is_solved || stall.has_lasted(error, from.merit, noise) {
                 return Ok(self.settle(summed, measure.quality, if is_solved { error } else { f64::INFINITY }));
             }

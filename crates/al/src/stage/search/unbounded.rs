@@ -12,8 +12,8 @@ use crate::stage::merit::Sample;
 use crate::stage::step::DIVERGED;
 use crate::stage::sweep::Visit;
 
-/// The unbounded subproblems after which the model itself is examined for a ray.
-const SUSPICIOUS: usize = 3;
+/// The model itself is examined for a ray after the first unbounded subproblem, and then after this many more.
+const EXAMINED: usize = 3;
 /// The sweeps that may be spent on making a far point feasible, and a near one.
 const SWEEPS: (usize, usize) = (50, 1000);
 
@@ -37,7 +37,7 @@ impl Search<'_> {
     /// A far point of a model that is proved to be unbounded.
     fn find_ray(&mut self, far: Sample) -> Result<Option<Sample>, Verdict> {
         let is_proof = self.is_proof(&far);
-        if !is_proof && !self.divergences.is_multiple_of(SUSPICIOUS) {
+        if !is_proof && self.divergences % EXAMINED != 1 {
             return Ok(None);
         }
         self.current = self.anchor.clone();
