@@ -221,6 +221,13 @@ impl<'a> Record<'a> {
             Status::Unbounded => self.unbounded += 1,
             _ => {}
         }
+        // A stationary point far above a nearly optimal one is a plateau, not the answer.
+        if let Some(best) = self.best.as_ref().filter(|best| best.status == Status::Inexact) {
+            let (known, found) = (best.quality.objective, outcome.quality.objective);
+            if outcome.status == Status::Optimal && self.sign * (found - known) > 10.0 * known.abs().max(1.0) {
+                (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
+            }
+        }
         // An undefined model, and bounds that contradict themselves, end before the first iteration.
         let hopeless = outcome.undefined_at.is_some() || (outcome.status == Status::Infeasible && self.iterations == 0);
         let over = outcome.status == Status::Optimal || self.limit.is_some() || self.unbounded >= 2 || hopeless;

@@ -45,10 +45,10 @@ pub(crate) struct Newton {
     last_shift: f64,
     /// Iterations left in which no shift of zero is tried, because one failed lately.
     shifted_streak: u32,
-/// Consecutive iterations that were shifted.
-shifted_run: u32,
-/// Each variable's share of the shift; empty while all are 1.
-shares: Vec<f64>,
+    /// Consecutive iterations that were shifted.
+    shifted_run: u32,
+    /// Each variable's share of the shift; empty while all are 1.
+    shares: Vec<f64>,
     /// What is subtracted from the diagonal of the rows, because they are dependent.
     softness: f64,
     /// Consecutive iterations that needed `softness`.
@@ -67,7 +67,9 @@ impl Newton {
         Self {
             shift: 0.0,
             last_shift: 0.0,
-            shifted_streak: 0, shifted_run: 0, shares: Vec::new(),
+            shifted_streak: 0,
+            shifted_run: 0,
+            shares: Vec::new(),
             softness: 0.0,
             dependent_streak: 0,
             inverse_gaps: vec![0.0; form.bounds.len()],
@@ -98,7 +100,8 @@ impl Newton {
         if form.total_rows == 0.0 && self.shifted_run >= LONG_SHIFTED_RUN {
             self.share_shift(engine);
         }
-        self.shift = 0.0; if self.shifted_streak > 0 {
+        self.shift = 0.0;
+        if self.shifted_streak > 0 {
             self.shifted_streak -= 1;
             self.raise_shift()?;
         }

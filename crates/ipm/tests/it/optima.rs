@@ -96,6 +96,28 @@ fn many_bounds_are_reached_in_one_step() {
     assert!(assert_optimum(&b.finish(), -80_200.0).iterations < 60);
 }
 
+/// Dissecting a cube leaves parts that are in pieces.
+#[test]
+fn a_linear_system_on_a_cube_takes_one_step() {
+    for side in [13_usize, 15, 16] {
+        let b = Builder::new();
+        let u = b.variables(side.pow(3), Bounds::FREE, 0.0);
+        for (index, &centre) in u.iter().enumerate() {
+            let mut neighbours = Vec::new();
+            for stride in [1, side, side * side] {
+                let place = index / stride % side;
+                neighbours.extend((place > 0).then(|| u[index - stride]));
+                neighbours.extend((place + 1 < side).then(|| u[index + stride]));
+            }
+            let value = 6.0 - neighbours.len() as f64;
+            b.constraint(6.0 * centre - b.sum(neighbours), Bounds::equal(value));
+        }
+        let outcome = crate::solve(&b.finish());
+        assert_eq!((outcome.status, outcome.iterations), (Status::Optimal, 1));
+        assert_near(&outcome.point.x, &vec![1.0; side.pow(3)], 1e-9);
+    }
+}
+
 #[test]
 fn the_square_of_a_long_sum() {
     let (b, n) = (Builder::new(), 2000);

@@ -19,6 +19,7 @@ impl EliminationTree {
         for (k, &v) in order.iter().enumerate() {
             position[v as usize] = k as u32;
         }
+        debug_assert!(order.iter().zip(0..).all(|(&v, k)| position[v as usize] == k), "the order repeats a vertex");
         let weight: Vec<u32> = order.iter().map(|&v| graph.weight[v as usize]).collect();
         let (mut parent, mut ancestor) = (vec![NONE; n], vec![NONE; n]);
         for k in 0..n as u32 {

@@ -109,7 +109,13 @@ impl Cutter<'_> {
         }
         let corner = self.thinnest(self.current.levels.len() - 1);
         self.keep_if_best();
+        let before = self.search;
         self.spread([corner]);
+        // A search from a whole wall can reach all of a part that is in pieces. One from a single vertex cannot.
+        if self.current.queue.len() < part.len() {
+            self.split_components(part, offset, before, open);
+            return true;
+        }
         let side = self.thinnest(self.current.chosen);
         self.keep_if_best();
         if last.and_then(|last| self.spread_from_wall(part, last)).is_none() {
