@@ -1,6 +1,6 @@
 //! The solver object, which keeps a problem's presolve and symbolic factorisation between solves.
 
-use cpre_expr::Problem;
+use cpre_expr::{Bounds, Problem};
 
 use crate::check::Quality;
 use crate::engine::Engine;
@@ -140,7 +140,7 @@ impl<P: Problem> Solver<P> {
 fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<String>) {
     let _span = tracing::debug_span!("presolve").entered();
     let mut presolve = Presolve::new(&original.problem);
-    let empty = |kind: &str, all: &[cpre_expr::Bounds]| {
+    let empty = |kind: &str, all: &[Bounds]| {
         let index =
             all.iter().position(|b| !(b.lower <= b.upper && b.lower < f64::INFINITY && b.upper > f64::NEG_INFINITY))?;
         Some(format!("the bounds of {kind} {index}, {} and {}, leave no value", all[index].lower, all[index].upper))
@@ -158,8 +158,33 @@ fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<Stri
         presolve.reduce(&original.problem, &original.at, &original.layout);
         let fixed = presolve.variable_bounds.iter().enumerate().filter(|(_, bounds)| bounds.is_fixed());
         original.move_to(fixed.map(|(j, bounds)| (j, bounds.lower)));
+        step_off_singularities(original, &mut presolve);
     }
     (presolve, contradiction)
+}
+
+/// A row may fix a variable where a derivative is undefined, as that of a root at zero, and no such point could be
+/// verified. Moves these variables by far less than the tolerance.
+fn step_off_singularities(original: &mut Original<dyn Problem + '_>, presolve: &mut Presolve) {
+    const STEP: f64 = 1e-14;
+    let stated = original.problem.variable_bounds();
+    let fixed_by_rows = |j: &usize| presolve.variable_bounds[*j].is_fixed() && !stated[*j].is_fixed();
+    let own = stated.len() - original.layout.shared_variables;
+    let candidates: Vec<(usize, Bounds)> = (0..own).filter(fixed_by_rows).map(|j| (j, stated[j])).collect();
+    if !original.layout.ranks.any(!candidates.is_empty()) {
+        return;
+    }
+    original.gradients();
+    let mut undefined: Vec<bool> = original.at.gradient.iter().map(|slope| !slope.is_finite()).collect();
+    for (&j, entry) in original.problem.jacobian_pattern().columns().iter().zip(&original.at.jacobian) {
+        undefined[j as usize] |= !entry.is_finite();
+    }
+    for (j, stated) in candidates.into_iter().filter(|&(j, _)| undefined[j]) {
+        let (value, step) = (original.at.x[j], STEP * original.at.x[j].abs().max(1.0));
+        let moved = stated.project(if value + step <= stated.upper { value + step } else { value - step });
+        presolve.variable_bounds[j] = Bounds::equal(moved);
+        original.move_to([(j, moved)].into_iter());
+    }
 }
 
 fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'static str> {

@@ -45,6 +45,15 @@ fn opposed_inequalities_become_an_equation() {
 }
 
 #[test]
+fn a_row_may_fix_a_variable_where_its_derivative_is_undefined() {
+    let b = Builder::new();
+    let (x, y) = (b.variable(Bounds::at_least(0.0), 1.0), b.variable(Bounds::FREE, 0.0));
+    b.minimize(x.sqrt() + (y - 2.0).powi(2) + 1.0);
+    b.constraint(3.0 * x, Bounds::equal(0.0));
+    assert_near(&assert_optimum(&b.finish(), 1.0).point.x, &[0.0, 2.0], 1e-7);
+}
+
+#[test]
 fn a_fixed_variable_reports_its_reduced_cost() {
     let b = Builder::new();
     let (x, y) = (b.variable(Bounds::equal(2.0), 0.0), b.variable(Bounds::FREE, 0.0));
