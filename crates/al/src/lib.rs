@@ -1,4 +1,4 @@
-//! Augmented Lagrangian methods under constraint partitioning.
+#![doc = include_str!("../README.md")]
 
 mod coupled;
 mod dispatch;

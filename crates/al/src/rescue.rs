@@ -79,7 +79,7 @@ pub(crate) fn solve<P: Problem>(
             monitor.note(&format!("No solution yet: {}. Trying {}.", record.last_message, attempt.description()));
         }
         let outcome = record.run(solver, attempt, start, &After(record.iterations, monitor));
-        if record.add(outcome) {
+        if record.add(attempt, outcome) {
             break;
         }
     }
@@ -208,7 +208,7 @@ impl<'a> Record<'a> {
     }
 
     /// Counts an outcome, and returns whether the solve is over.
-    fn add(&mut self, mut outcome: Outcome) -> bool {
+    fn add(&mut self, attempt: Attempt, mut outcome: Outcome) -> bool {
         self.iterations += outcome.iterations;
         self.outer_iterations += outcome.outer_iterations;
         self.times += outcome.times;
@@ -221,8 +221,13 @@ impl<'a> Record<'a> {
             Status::Unbounded => self.unbounded += 1,
             _ => {}
         }
-        // A stationary point far above a nearly optimal one is a plateau, not the answer.
-        if let Some(best) = self.best.as_ref().filter(|best| best.status == Status::Inexact) {
+        // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
+        // start finds far above any feasible point.
+        let random = matches!(attempt, Attempt::Elsewhere(..));
+        let is_feasible = |best: &Outcome| best.quality.violation <= self.options.newton.violation_limit();
+        if let Some(best) =
+            self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
+        {
             let (known, found) = (best.quality.objective, outcome.quality.objective);
             if outcome.status == Status::Optimal && self.sign * (found - known) > 10.0 * known.abs().max(1.0) {
                 (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());

@@ -3,5 +3,6 @@
 mod block_models;
 mod coupled;
 mod planning;
+mod rescue;
 mod stage;
 mod subsolver;

@@ -1,0 +1,61 @@
+use std::sync::Mutex;
+
+use cpre_al::{Limit, Monitor, Options, Solution, Status, solve};
+use cpre_expr::{Bounds, Builder, Model};
+
+#[derive(Default)]
+struct Notes(Mutex<Vec<String>>);
+
+impl Monitor for Notes {
+    fn note(&self, text: &str) {
+        self.0.lock().unwrap().push(text.into());
+    }
+}
+
+/// The solution, and the number of rescues that were tried.
+fn rescued(model: &Model, options: &Options) -> (Solution, usize) {
+    let notes = Notes::default();
+    let solution = solve(model, options, &notes).unwrap();
+    (solution, notes.0.into_inner().unwrap().iter().filter(|note| note.contains("Trying")).count())
+}
+
+/// The violation of this equation has a local minimum at 1, and its only root lies below -2.
+fn trapped() -> Model {
+    let b = Builder::new();
+    let x = b.variable(Bounds::at_most(10.0), 0.99);
+    b.constraint(x * x * x - 3.0 * x, Bounds::equal(-2.5));
+    b.constraint(x * x, Bounds::at_least(0.0));
+    b.finish()
+}
+
+#[test]
+fn a_local_minimum_of_the_violation_is_not_the_last_word() {
+    let (solution, _) = rescued(&trapped(), &Options::default());
+    assert_eq!(solution.status, Status::Optimal);
+    let x = solution.x[0];
+    assert!(x < -2.0 && (x.powi(3) - 3.0 * x + 2.5).abs() < 1e-6, "{x}");
+}
+
+#[test]
+fn infeasible_is_said_only_after_the_rescues_and_within_the_iteration_limit() {
+    let b = Builder::new();
+    let x = b.variable(Bounds::FREE, 0.5);
+    b.constraint(x * x, Bounds::equal(-1.0));
+    let (model, mut options) = (b.finish(), Options::default());
+    let (solution, rescues) = rescued(&model, &options);
+    assert!(solution.status == Status::Infeasible && rescues >= 3, "{solution:?}");
+
+    options.newton.max_iter = solution.iterations / 2;
+    let (limited, _) = rescued(&model, &options);
+    assert_eq!((limited.status, limited.iterations), (Status::Limit(Limit::Iterations), options.newton.max_iter));
+}
+
+#[test]
+fn a_plateau_does_not_replace_a_nearly_optimal_point() {
+    // Rounding keeps the true minimum, near zero, from being verified. Far from it the objective is flat at 1e14.
+    let b = Builder::new();
+    let x = b.variable(Bounds::FREE, 1.4);
+    b.minimize(1e14 * (30.0 * (x * x - 2.0)).powi(2).tanh() + 1e-3 * (x - 1.0).min(0.5).max(0.4));
+    let (solution, _) = rescued(&b.finish(), &Options::default());
+    assert!(solution.objective < 1.0, "{solution:?}");
+}
