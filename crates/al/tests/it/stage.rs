@@ -220,6 +220,15 @@ fn a_ray_through_two_blocks_is_unbounded() {
 }
 
 #[test]
+fn a_huge_minimum_is_not_a_ray() {
+    let model = Builder::new();
+    let x = model.variables(2, Bounds::FREE, 1.0);
+    model.minimize(1e6 * (x[0].powi(2) + x[0] * x[1] + x[1].powi(2)) - 3e12 * (x[0] + x[1]));
+    let model = model.finish();
+    assert_ne!(solve(&model, &staged(&model, [0, 1]), &()).unwrap().status, Status::Unbounded);
+}
+
+#[test]
 fn a_curved_ray_through_two_blocks_is_unbounded() {
     let model = Builder::new();
     let x = model.variables(2, Bounds::at_least(1.0), 1.0);

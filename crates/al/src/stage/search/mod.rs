@@ -36,6 +36,7 @@ pub(super) struct Search<'a> {
     pub(super) current: Sample,
     /// Where the subproblem began, and where the search goes back to if that is unbounded.
     anchor: Sample,
+    first_objective: f64,
     goal: Goal,
     precision: Precision,
     progress: Progress,
@@ -75,6 +76,7 @@ impl<'a> Search<'a> {
             progress: Progress::new(options.method == Method::Auto),
             best: Kept::new(&start, &merit, measure.quality),
             anchor: Sample::default(),
+            first_objective: start.objective,
             current: start,
             sweeps: 0,
             subproblems: 0,

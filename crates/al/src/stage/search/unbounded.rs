@@ -61,7 +61,9 @@ impl Search<'_> {
 
     fn is_proof(&mut self, far: &Sample) -> bool {
         let quality = self.merit.measure(far).quality;
-        quality.violation <= self.goal.violation_limit && self.merit.sign() * quality.objective < 1e-3 * DIVERGED
+        // An objective that is huge from the start may have a huge minimum.
+        let far_down = (1e-3 * DIVERGED).min(-1e9 * self.first_objective.abs());
+        quality.violation <= self.goal.violation_limit && self.merit.sign() * quality.objective < far_down
     }
 
     /// Moves to a feasible point within this many `sweeps`, by the same search without the objective.
