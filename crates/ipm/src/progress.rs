@@ -8,6 +8,8 @@ use crate::run::Run;
 
 /// An objective or a variable of this size has left for infinity.
 const DIVERGED: f64 = 1e20;
+/// Rows of ordinary width are lost in the rounding of variables this large, which may then get no further.
+const UNRESOLVED: f64 = 1e18;
 
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
@@ -113,7 +115,7 @@ impl Progress {
             return Err(End::Converged);
         }
         let cost = at.primal.cost;
-        if cost / engine.model.objective_scale.abs() < -DIVERGED || errors.size > DIVERGED || !error.is_finite() {
+        if cost / engine.model.objective_scale.abs() < -DIVERGED || errors.size > UNRESOLVED || !error.is_finite() {
             // Rows of that size hold only to rounding error.
             let feasible = errors.primal <= VIOLATION_LIMIT.max(1e-13 * errors.size);
             if feasible && cost < self.last_cost && cost < -1e-6 * DIVERGED * engine.model.objective_scale.abs() {
