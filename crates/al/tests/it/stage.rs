@@ -213,7 +213,7 @@ fn a_ray_through_two_blocks_is_unbounded() {
     model.constraint(x[0] - x[1], Bounds::at_most(1.0));
     model.constraint(x[1] - x[0], Bounds::at_most(1.0));
     let model = model.finish();
-    for options in &outer_loops(&model)[..2] {
+    for options in &outer_loops(&model) {
         let solution = solve(&model, options, &()).unwrap();
         assert_eq!(solution.status, Status::Unbounded, "{:?}: {solution:?}", options.sweep);
     }
