@@ -24,7 +24,7 @@ fn crossed_bounds_are_infeasible() {
 fn endless_descent_is_unbounded() {
     for linear in [true, false] {
         let b = Builder::new();
-        let (x, y) = (b.variable(Bounds::at_least(0.0), 1.0), b.variable(Bounds::FREE, 0.0));
+        let (x, y) = (b.variable(Bounds::at_least(0.0), 1.0), b.variable(Bounds::FREE, 0.3));
         b.minimize(if linear { -x } else { -x.exp() });
         b.constraint(x - 3.0 * y, Bounds::equal(0.1));
         assert_eq!(solve(&b.finish()).status, Status::Unbounded);
