@@ -6,18 +6,20 @@ use std::time::Instant;
 
 use cpre_comm::{Collective, Solo};
 use cpre_expr::{Evaluator, Model};
-use cpre_ipm::{Monitor, Outcome, Point, Solver, Start};
+use cpre_ipm::{Monitor, Outcome, Point, Solver, Start, Status};
 use cpre_nl::Libraries;
 use cpre_partition::Partition;
 
 use crate::coupled::{Division, Part};
 use crate::error::Error;
+use crate::finish::finish;
 use crate::options::{Method, Options};
 use crate::plan::{self, Plan};
+use crate::proof::Expressions;
 use crate::ranks::Leader;
 use crate::solution::Solution;
 use crate::watch::{After, Deadline};
-use crate::{coupled, hints, pool, rescue, stage, starts};
+use crate::{coupled, hints, pool, reformed, rescue, stage, starts};
 
 /// No step of a Newton solve uses threads on a model with fewer nodes, variables and constraints than this.
 const TINY: usize = 1000;
@@ -42,12 +44,12 @@ pub(crate) fn solve_with(
     monitor: &dyn Monitor,
 ) -> Result<Solution, Error> {
     let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
-    let job = Job { leader, options, monitor };
+    let (job, names) = (Job { leader, options, monitor }, model.variable_names().clone());
     let solution = match options.threads {
         Some(threads) if may_use_threads(&model, options) => pool::with(threads.max(1), || job.run(model)),
         _ => job.run(model),
     }?;
-    Ok(Solution { elapsed: started.elapsed(), ..solution })
+    Ok(solution.worded(&names, started.elapsed()))
 }
 
 fn may_use_threads(model: &Model, options: &Options) -> bool {
@@ -55,11 +57,12 @@ fn may_use_threads(model: &Model, options: &Options) -> bool {
     size >= TINY || options.method == Method::Stage || options.subsolver.is_some() || options.starts > 1
 }
 
+/// Who solves, how, and who watches.
 #[derive(Clone, Copy)]
-struct Job<'a> {
-    leader: Option<&'a Leader>,
-    options: &'a Options,
-    monitor: &'a dyn Monitor,
+pub(crate) struct Job<'a> {
+    pub(crate) leader: Option<&'a Leader>,
+    pub(crate) options: &'a Options,
+    pub(crate) monitor: &'a dyn Monitor,
 }
 
 impl Job<'_> {
@@ -70,15 +73,24 @@ impl Job<'_> {
                 Job { leader, options, monitor }.run(model)
             });
         }
+        reformed::solve(self, model)
+    }
+
+    /// Plans and solves `model` as it is written, from the `warm` point if there is one.
+    pub(crate) fn solve(self, model: Cow<Model>, warm: Option<Point>) -> Result<Solution, Error> {
         let started = Instant::now();
         let Plan { method, partition, reason, division, .. } =
             plan::plan_for(&model, self.options, self.leader.map_or(1, Leader::processes))?;
         let planning = started.elapsed();
         self.monitor.note(&format!("Method {}: {reason}.", method.name()));
 
-        let start = hints::warm_start(&model, self.options);
+        let start = warm.or_else(|| hints::warm_start(&model, self.options));
         let mut solution = match &partition {
-            None => Solution::new(self.whole(model, start.as_ref())?, Method::Whole),
+            None => {
+                let start = start.as_ref().map_or(Start::Problem, Start::Warm);
+                let outcome = self.whole(model, |solver, expressions, monitor| rescue::solve(solver, start, expressions, self.options, monitor));
+ Solution::new(outcome?, Method::Whole)
+            }
             Some(partition) if method == Method::Stage => self.stage(model, partition)?,
             Some(partition) => {
                 partitioned(self.coupled(model, partition, division, start.as_ref())?, method, partition)
@@ -89,22 +101,23 @@ impl Job<'_> {
     }
 
     /// Runs `work`, which needs no other process.
-    fn alone<R>(self, work: impl FnOnce(&dyn Monitor) -> R) -> R {
+    pub(crate) fn alone<R>(self, work: impl FnOnce(&dyn Monitor) -> R) -> R {
         match self.leader {
             Some(leader) => leader.alone(self.monitor, work),
             None => work(self.monitor),
         }
     }
 
-    fn whole(self, model: Cow<Model>, start: Option<&Point>) -> Result<Outcome, Error> {
+    /// Does `work` with one solver for all of the model.
+    fn whole(self, model: Cow<Model>, work: impl FnOnce(&mut Solver<Evaluator>, &Expressions, &dyn Monitor) -> Outcome) -> Result<Outcome, Error> {
         self.alone(|monitor| {
             let (started, serial) = (Instant::now(), self.options.threads == Some(1));
             let layout = hints::layout(&model).serial(serial);
             let evaluator = if serial { Evaluator::single_threaded(&model) } else { Evaluator::new(&model) };
-            drop(model);
+            let expressions = Expressions::keep(model);
             let mut solver = Solver::new(evaluator, layout)?;
-            let (setup, start) = (started.elapsed(), start.map_or(Start::Problem, Start::Warm));
-            let mut outcome = rescue::solve(&mut solver, start, self.options, monitor);
+            let setup = started.elapsed();
+            let mut outcome = work(&mut solver, &expressions, monitor);
             outcome.times.setup += setup;
             Ok(outcome)
         })
@@ -114,10 +127,16 @@ impl Job<'_> {
     fn stage(self, model: Cow<Model>, partition: &Partition) -> Result<Solution, Error> {
         let Self { leader, options, monitor } = self;
         let ranks = leader.map_or_else(|| Arc::new(Solo) as Arc<dyn Collective>, Leader::order_stage);
-        let finish = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), options, monitor)?;
-        let stage::Finish { outcome: first, hands_over } = finish.expect("rank 0 gets the result");
-        if !hands_over {
+        let end = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), options, monitor)?;
+        let stage::Finish { outcome: first, hands_over } = end.expect("rank 0 gets the result");
+        if matches!(first.status, Status::Limit(_)) || (!hands_over && first.status == Status::Failed && first.undefined_at.is_some()) {
             return Ok(partitioned(first, Method::Stage, partition));
+        } else if !hands_over {
+            let judged = self.whole(model, |solver, expressions, monitor| {
+                let outcome = finish(solver, first, &options.newton, monitor);
+                rescue::confirm(solver, outcome, expressions, options, monitor)
+            });
+            return Ok(partitioned(judged?, Method::Stage, partition));
         }
         monitor.note(&format!("Method coupled takes over: {}.", first.message));
         let (mut options, monitor) = (options.clone(), &After(first.iterations, monitor));

@@ -1,14 +1,19 @@
 #![doc = include_str!("../README.md")]
 
+mod bound_duals;
 mod coupled;
 mod dispatch;
 mod error;
+mod finish;
 mod hints;
 mod options;
 mod outer;
 mod plan;
 mod pool;
+mod proof;
 mod ranks;
+mod remarks;
+mod reformed;
 mod rescue;
 mod solution;
 mod solve;
@@ -18,7 +23,7 @@ mod subsolver;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
-pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Scaling, Status, Times, check};
+pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling, Status, Times, check};
 pub use dispatch::solve;
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};

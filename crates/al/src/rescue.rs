@@ -1,17 +1,24 @@
 //! The interior-point method, and what is tried when it fails.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Limit, Monitor, MuStrategy, Outcome, Scaling, Solver, Start, Status, Times};
+use cpre_ipm::{Limit, Monitor, MuStrategy, Outcome, Scaling, Solver, Start, Status, Subproblem, Times};
 
 use crate::NewtonOptions;
 use crate::options::{Options, PenaltyKind};
 use crate::outer;
+use crate::proof::Expressions;
 use crate::watch::After;
 
 /// The iterations after which an attempt on a constrained problem makes way for the next.
 const ATTEMPT_ITERATIONS: usize = 3000;
 /// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
 const RESTART_ENTRIES: f64 = 1e5;
+/// Problems with at most this many are searched for a feasible point from distant starts, each for a few iterations.
+const SEARCH_ENTRIES: f64 = 5e3;
+const DISTANT_STARTS: u64 = 40;
+const DISTANT_ITERATIONS: usize = 150;
+/// The relative distances of those starts, in turn.
+const DISTANCES: [f64; 5] = [4.0, 10.0, 2.0, 100.0, 1e4];
 
 /// The weight of the objective against the distance in the first proximal problem; in the last it is the inverse.
 const FIRST_REACH: f64 = 1e-5;
@@ -22,6 +29,12 @@ const PROXIMAL_TOLERANCE: f64 = 1e-6;
 enum Attempt {
     /// The options as given.
     First,
+    /// The linear rows alone, in search of a proof that they cannot hold.
+    LinearRows,
+    /// From the best point so far, with everything scaled by the size of its terms there.
+    TermsAtBest,
+    /// From the same start, with everything scaled by the size of its terms there.
+    TermsAtStart,
     /// The other rule for the barrier parameter, from the same start.
     OtherBarrier,
     /// Every constraint in the augmented Lagrangian, which regularises dependent rows and missing interiors.
@@ -32,27 +45,35 @@ enum Attempt {
     Rescaled,
     /// From a seeded point at this relative distance from the start.
     Elsewhere(u64, f64),
+    /// Briefly from a seeded point far away, while no feasible point is known.
+    Afar(u64),
     /// From the best point so far, for as long as there is progress.
     Persevere,
 }
 
-const LADDER: [Attempt; 10] = [
+const LADDER: [Attempt; 12] = [
     Attempt::First,
+    Attempt::LinearRows,
+    Attempt::TermsAtBest,
     Attempt::Proximal,
     Attempt::OtherBarrier,
+    Attempt::TermsAtStart,
     Attempt::AllGlobal,
     Attempt::Rescaled,
     Attempt::Elsewhere(1, 0.01),
     Attempt::Elsewhere(2, 0.1),
     Attempt::Elsewhere(3, 0.5),
     Attempt::Elsewhere(4, 2.0),
-    Attempt::Persevere,
 ];
 
 impl Attempt {
     fn description(self) -> &'static str {
         match self {
             Self::First => "the interior-point method",
+            Self::LinearRows => "the linear constraints alone",
+            Self::TermsAtBest => "the units of the terms at the best point so far",
+            Self::TermsAtStart => "the units of the terms at the start",
+            Self::Afar(_) => "a distant starting point",
             Self::OtherBarrier => "the other rule for the barrier parameter",
             Self::AllGlobal => "the augmented Lagrangian of all constraints",
             Self::Proximal => "short moves along the feasible set",
@@ -67,18 +88,44 @@ impl Attempt {
 pub(crate) fn solve<P: Problem>(
     solver: &mut Solver<P>,
     start: Start,
+    expressions: &Expressions,
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Outcome {
-    let mut record = Record::new(solver, options);
-    for attempt in LADDER {
+    let ladder = LADDER.into_iter().chain((0..DISTANT_STARTS).map(Attempt::Afar)).chain([Attempt::Persevere]);
+    climb(Record::new(solver, options), ladder, solver, start, expressions, monitor)
+}
+
+/// Puts the word of another method that the model is infeasible or unbounded to the test. Collective.
+pub(crate) fn confirm<P: Problem>(solver: &mut Solver<P>, claim: Outcome, expressions: &Expressions, options: &Options, monitor: &dyn Monitor) -> Outcome {
+    if !matches!(claim.status, Status::Infeasible | Status::Unbounded) {
+        return claim;
+    }
+    monitor.note(&format!("Newton steps on all variables check the finding that {}.", claim.message));
+    let mut options = options.clone();
+    options.newton.max_iter = options.newton.max_iter.saturating_sub(claim.iterations);
+    let mut outcome = solve(solver, Start::Problem, expressions, &options, &After(claim.iterations, monitor));
+    outcome.iterations += claim.iterations;
+    outcome.outer_iterations += claim.outer_iterations;
+    outcome.times += claim.times;
+    outcome
+}
+
+fn climb<P: Problem>(mut record: Record, ladder: impl Iterator<Item = Attempt>, solver: &mut Solver<P>, start: Start, expressions: &Expressions, monitor: &dyn Monitor) -> Outcome {
+    for attempt in ladder {
         if !record.is_worth(attempt) {
             continue;
         }
         if attempt != Attempt::First {
             monitor.note(&format!("No solution yet: {}. Trying {}.", record.last_message, attempt.description()));
         }
-        let outcome = record.run(solver, attempt, start, &After(record.iterations, monitor));
+        let mut outcome = record.run(solver, attempt, start, &After(record.iterations, monitor));
+        let is_convex = outcome.proof.as_ref().is_some_and(|rows| expressions.are_convex(rows));
+        if solver.max_over_ranks(f64::from(u8::from(!is_convex))) > 0.0 || outcome.status != Status::Infeasible {
+            outcome.proof = None;
+        } else if outcome.iterations > 0 {
+            outcome.message = "the constraints are proved to contradict each other".into();
+        }
         if record.add(attempt, outcome) {
             break;
         }
@@ -94,23 +141,31 @@ fn proximal<P: Problem>(
     newton: &NewtonOptions,
     monitor: &dyn Monitor,
 ) -> Outcome {
-    let mut settings = newton.clone();
-    (settings.verify, settings.tol, settings.reach) = (false, PROXIMAL_TOLERANCE, Some(FIRST_REACH));
-    let mut outcome = solver.solve(start, &settings, monitor);
-    while let (Some(reach), Status::Optimal | Status::Inexact) = (settings.reach, outcome.status) {
-        settings.reach = Some(10.0 * reach);
-        if reach * FIRST_REACH >= 1.0 {
-            settings = newton.clone();
-        }
+    let (mut settings, mut reach) = (newton.clone(), FIRST_REACH);
+    settings.tol = PROXIMAL_TOLERANCE;
+    let near = |reach: f64| Subproblem { reach: Some(reach), ..Subproblem::default() };
+    let mut outcome = solver.solve_subproblem(near(reach), start, &settings, monitor);
+    while matches!(outcome.status, Status::Optimal | Status::Inexact) {
+        let is_last = reach * FIRST_REACH >= 1.0;
+        let (start, monitor) = (Start::Warm(&outcome.point), &After(outcome.iterations, monitor));
+        reach *= 10.0;
+        settings.tol = if is_last { newton.tol } else { settings.tol };
         settings.max_iter = newton.max_iter.saturating_sub(outcome.iterations);
-        let mut next = solver.solve(Start::Warm(&outcome.point), &settings, &After(outcome.iterations, monitor));
+        let mut next = match is_last {
+            true => solver.solve(start, &settings, monitor),
+            false => solver.solve_subproblem(near(reach), start, &settings, monitor),
+        };
         next.iterations += outcome.iterations;
         next.times += outcome.times;
         outcome = next;
+        if is_last {
+            return outcome;
+        }
     }
-    if settings.reach.is_some() && outcome.status == Status::Unbounded {
+    if outcome.status == Status::Unbounded {
         outcome.status = Status::Failed;
     }
+    outcome.relative = solver.measure(&outcome.point, newton);
     outcome
 }
 
@@ -120,7 +175,9 @@ struct Record<'a> {
     sign: f64,
     has_rows: bool,
     has_bounds: bool,
+    has_linear_rows: bool,
     is_small: bool,
+    is_tiny: bool,
     /// The outcome to return if nothing better comes.
     best: Option<Outcome>,
     last_message: String,
@@ -146,6 +203,8 @@ impl<'a> Record<'a> {
             has_rows: anywhere(!problem.constraint_bounds().is_empty()),
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             is_small: solver.sum_over_ranks(entries as f64) <= RESTART_ENTRIES,
+            is_tiny: solver.sum_over_ranks(entries as f64) <= SEARCH_ENTRIES,
+            has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
             last_message: String::new(),
             limit: None,
@@ -157,9 +216,17 @@ impl<'a> Record<'a> {
         }
     }
 
+    fn knows_feasible_point(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.is_feasible(&self.options.newton) || best.status == Status::Unbounded)
+    }
+
     fn is_worth(&self, attempt: Attempt) -> bool {
         match attempt {
             Attempt::First => true,
+            Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
+            Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(|best| best.quality.violation <= 1e-4),
+            Attempt::TermsAtStart => self.unbounded == 0,
+            Attempt::Afar(_) => self.is_tiny && !self.knows_feasible_point(),
             Attempt::OtherBarrier => self.has_bounds,
             Attempt::AllGlobal | Attempt::Proximal => self.has_rows,
             Attempt::Rescaled => self.unbounded == 0,
@@ -185,6 +252,19 @@ impl<'a> Record<'a> {
         let again = if let Start::Warm(point) = start { Start::Cold(&point.x) } else { start };
         let start = match attempt {
             Attempt::First => start,
+            Attempt::LinearRows => return solver.try_linear_rows(&newton, monitor),
+            Attempt::TermsAtBest => {
+                (newton.scaling, newton.bound_push) = (Scaling::Terms, 1e-3);
+                best.map_or(again, |point| Start::Cold(&point.x))
+            }
+            Attempt::TermsAtStart => {
+                newton.scaling = Scaling::Terms;
+                again
+            }
+            Attempt::Afar(number) => {
+                newton.max_iter = newton.max_iter.min(DISTANT_ITERATIONS);
+                Start::Perturbed((self.options.seed << 8).wrapping_add(16 + number), DISTANCES[number as usize % DISTANCES.len()])
+            }
             Attempt::OtherBarrier => {
                 let adaptive = newton.mu_strategy == MuStrategy::Adaptive;
                 newton.mu_strategy = if adaptive { MuStrategy::Monotone } else { MuStrategy::Adaptive };
@@ -215,7 +295,7 @@ impl<'a> Record<'a> {
         match outcome.status {
             Status::Limit(Limit::Iterations) if self.iterations < self.options.newton.max_iter => {
                 (outcome.status, outcome.message) = (Status::Failed, "the iteration is converging too slowly".into());
-                self.cut_short += 1;
+                self.cut_short += usize::from(!matches!(attempt, Attempt::Afar(_)));
             }
             Status::Limit(limit) => self.limit = Some(limit),
             Status::Unbounded => self.unbounded += 1,
@@ -224,7 +304,7 @@ impl<'a> Record<'a> {
         // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
         // start finds far above any feasible point.
         let random = matches!(attempt, Attempt::Elsewhere(..));
-        let is_feasible = |best: &Outcome| best.quality.violation <= self.options.newton.violation_limit();
+        let is_feasible = |best: &Outcome| best.is_feasible(&self.options.newton);
         if let Some(best) =
             self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
         {
@@ -233,8 +313,10 @@ impl<'a> Record<'a> {
                 (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
             }
         }
-        // An undefined model, and bounds that contradict themselves, end before the first iteration.
-        let hopeless = outcome.undefined_at.is_some() || (outcome.status == Status::Infeasible && self.iterations == 0);
+        if attempt == Attempt::LinearRows && outcome.status == Status::Failed {
+            return false;
+        }
+        let hopeless = outcome.undefined_at.is_some() || outcome.proof.is_some();
         let over = outcome.status == Status::Optimal || self.limit.is_some() || self.unbounded >= 2 || hopeless;
         self.last_message.clone_from(&outcome.message);
         if self.best.as_ref().is_none_or(|best| self.prefers(&outcome, best)) {
@@ -249,7 +331,8 @@ impl<'a> Record<'a> {
             Status::Optimal => 5,
             Status::Unbounded => 4,
             Status::Inexact => 3,
-            _ if outcome.quality.violation <= self.options.newton.violation_limit() => 2,
+            _ if outcome.proof.is_some() => 3,
+            _ if outcome.is_feasible(&self.options.newton) => 2,
             Status::Infeasible => 1,
             _ => 0,
         };

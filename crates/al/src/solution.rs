@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use cpre_ipm::{Outcome, Point, Quality, Status, Times};
+use cpre_expr::Names;
+use cpre_ipm::{Outcome, Point, Quality, Relative, Remark, Status, Times};
 
 use crate::options::Method;
 
@@ -23,6 +24,8 @@ pub struct Solution {
     pub violation: f64,
     /// See [`Quality::stationarity`](cpre_ipm::Quality::stationarity).
     pub stationarity: f64,
+    /// The errors relative to the terms that make them, and the duality gap. At a kink they use subgradients.
+    pub relative: Relative,
     /// The solution, or the best point seen.
     pub x: Vec<f64>,
     /// One multiplier per constraint.
@@ -49,6 +52,10 @@ pub struct Solution {
     pub elapsed: Duration,
     /// The point at which a function or derivative was undefined, if that ended the solve.
     pub undefined_at: Option<Vec<f64>>,
+    /// What the message does not say yet.
+    pub(crate) remarks: Vec<Remark>,
+    /// Whether the model is proved infeasible.
+    pub(crate) is_proved: bool,
 }
 
 impl Solution {
@@ -61,6 +68,27 @@ impl Solution {
         Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole)
     }
 
+    /// Whether the objective only tends to its value as some variable grows without end, so that no optimum exists.
+    #[doc(hidden)]
+    pub fn runs_away(&self) -> bool {
+        self.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_)))
+    }
+
+    /// Adds the remarks to the message, with the variables' `names`.
+    pub(crate) fn worded(mut self, names: &Names, elapsed: Duration) -> Self {
+        self.message += &crate::remarks::clauses(&self.remarks, names);
+        Self { elapsed, ..self }
+    }
+
+    /// The variables and multipliers.
+    pub(crate) fn point(&self) -> Point {
+        let mut point = Point::new(self.x.clone());
+        point.duals.clone_from(&self.duals);
+        point.lower_duals.clone_from(&self.lower_duals);
+        point.upper_duals.clone_from(&self.upper_duals);
+        point
+    }
+
     /// The solution of one block with no border.
     pub(crate) fn new(outcome: Outcome, method: Method) -> Self {
         Self {
@@ -69,6 +97,7 @@ impl Solution {
             objective: outcome.quality.objective,
             violation: outcome.quality.violation,
             stationarity: outcome.quality.stationarity,
+            relative: outcome.relative,
             x: outcome.point.x,
             duals: outcome.point.duals,
             lower_duals: outcome.point.lower_duals,
@@ -82,6 +111,8 @@ impl Solution {
             times: outcome.times,
             elapsed: Duration::ZERO,
             undefined_at: outcome.undefined_at,
+            remarks: outcome.remarks,
+            is_proved: outcome.proof.is_some(),
         }
     }
 }

@@ -101,7 +101,7 @@ pub(crate) fn solve_again<P: Problem>(
     let mut best = Best::of(0, first);
     for number in (1..options.starts).take_while(|_| monitor.stop().is_none()) {
         let x = seeded(solver.problem().start(), solver.problem().variable_bounds(), options.seed, number);
-        let outcome = rescue::solve(solver, Start::Cold(&x), options, &Quiet(monitor));
+        let outcome = rescue::solve(solver, Start::Cold(&x), &Default::default(), options, &Quiet(monitor));
         best = best.merge(Best::of(number, Solution::new(outcome, Method::Whole)), solver.problem().sense().sign());
     }
     best.announce(monitor)
@@ -124,8 +124,8 @@ impl Best {
     /// total order, so the result does not depend on which thread finished first.
     fn merge(self, other: Self, sign: f64) -> Self {
         let key = |best: &Self| {
-            let Solution { status, violation, objective, .. } = best.solution;
-            let violation = if status == Status::Optimal { 0.0 } else { violation.max(1e-6) };
+            let Solution { status, violation, relative, objective, .. } = best.solution;
+            let violation = if status == Status::Optimal { 0.0 } else { violation.max(relative.violation.min(1.0)).max(1e-6) };
             [violation, if objective.is_nan() { f64::INFINITY } else { sign * objective }, best.number as f64]
         };
         let order =

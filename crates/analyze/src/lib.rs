@@ -1,14 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod convexity;
-mod interval;
 mod plot;
 mod report;
 mod summary;
 mod text;
 mod warnings;
 
-pub use convexity::{Convexity, Curvature, Witness, is_provably_convex};
+pub use convexity::{Convexity, Curvature, Witness};
+pub use cpre_symbolic::is_provably_convex;
 pub use cpre_al::{Error, Options};
 pub use plot::Format;
 pub use report::{Choice, Cut, Report, analyze};

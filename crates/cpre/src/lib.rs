@@ -13,7 +13,7 @@ mod verdict;
 
 pub use cpre_al::{
     Acceleration, Answer, Error as SolveError, Executable, Iteration, Limit, Method, Monitor, MuStrategy,
-    NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Scaling, Solution, Status, Subproblem, Subsolver,
+    NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Relative, Scaling, Solution, Status, Subproblem, Subsolver,
     SubsolverError, Sweep, Times, hypergraph, plan, solve, solve_problem, write_subproblems,
 };
 pub use cpre_analyze::is_provably_convex;
@@ -23,7 +23,7 @@ pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl 
 pub use self::conflict::conflict;
 pub use self::error::Error;
 pub use self::evaluation::{Derivatives, Timing, derivatives, time_evaluations};
-pub use self::report::{Format, Report};
+pub use self::report::{Format, Relaxed, Report};
 pub use self::source::{Loaded, Source, read};
 #[doc(hidden)]
 pub use self::text::nearest;

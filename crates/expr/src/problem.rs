@@ -192,6 +192,11 @@ pub trait Problem {
         false
     }
 
+    /// Whether the objective is known to be affine. A problem with a constant one then needs no test of curvature.
+    fn is_objective_linear(&self) -> bool {
+        false
+    }
+
     /// The pattern of the Jacobian: `m` rows.
     fn jacobian_pattern(&self) -> &Pattern;
 

@@ -1,4 +1,4 @@
-//! The final check: feasibility and stationarity of the original, unscaled problem.
+//! Feasibility and stationarity of the original problem in its own units: the first part of the final check.
 
 use cpre_expr::{Bounds, Problem};
 
@@ -33,7 +33,7 @@ impl Quality {
         self.violation <= VIOLATION_LIMIT && self.stationarity <= STATIONARITY_LIMIT
     }
 
-    /// Whether the point passes the final check under these options.
+    /// Whether both errors are within the limits of these options. An optimal point passes more tests than this.
     pub fn passes(&self, options: &Options) -> bool {
         self.violation <= options.violation_limit() && self.stationarity <= options.stationarity_limit()
     }

@@ -19,6 +19,41 @@ pub(crate) enum End {
     Limit(Limit),
 }
 
+/// A problem that is only a step towards the user's. Its solution is no verdict, so it gets no final check.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Subproblem {
+    /// Give up after this many iterations without progress.
+    pub patience: usize,
+    /// Minimise this multiple of the objective plus half the squared relative distance from the start.
+    pub reach: Option<f64>,
+}
+
+impl Default for Subproblem {
+    fn default() -> Self {
+        Self { patience: 300, reach: None }
+    }
+}
+
+/// What a run of the iteration is after.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Goal {
+    /// A point that passes the final check.
+    Solution,
+    Subproblem(Subproblem),
+    /// Any point near the start at which the rows hold.
+    Feasible,
+}
+
+impl Goal {
+    pub(crate) fn subproblem(self) -> Subproblem {
+        match self {
+            Self::Solution => Subproblem::default(),
+            Self::Subproblem(subproblem) => subproblem,
+            Self::Feasible => Subproblem { patience: 50, reach: Some(0.0) },
+        }
+    }
+}
+
 pub(crate) struct Engine<'a> {
     pub(crate) model: &'a mut View<'a>,
     pub(crate) matrix: &'a mut Matrix,
@@ -26,6 +61,7 @@ pub(crate) struct Engine<'a> {
     pub(crate) global_rows: &'a [usize],
     /// Whether any row is nonlinear.
     pub(crate) curved_rows: bool,
+    pub(crate) goal: Goal,
     pub(crate) options: &'a Options,
     pub(crate) monitor: &'a dyn Monitor,
     /// The latest line of the log, which also counts the iterations.

@@ -197,6 +197,8 @@ pub(crate) struct Errors {
     pub(crate) product_scale: f64,
     /// A first-order estimate of the objective's distance from the optimum.
     pub(crate) objective_gap: f64,
+    /// `y' residual`: what removing the residual would add to the cost.
+    pub(crate) priced: f64,
     /// The original rows' violation, as the final check measures it.
     pub(crate) violation: f64,
     /// The largest variable.
@@ -290,6 +292,7 @@ impl Iterate {
             dual_scale: ((y_sum + z_sum) / (form.total_bounds + form.total_rows).max(1.0) / 100.0).max(1.0),
             product_scale: (z_sum / bounds / 100.0).max(1.0),
             objective_gap: products + priced.abs(),
+            priced,
             violation,
             size,
         }

@@ -1,7 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod barrier;
+mod certificate;
 mod check;
+mod conclusion;
+mod descent;
+mod divergence;
 mod engine;
 mod filter;
 mod form;
@@ -19,21 +23,32 @@ mod presolve;
 mod progress;
 mod ranks;
 mod reduced;
+mod relaxation;
 mod restoration;
 mod run;
 mod safeguards;
+mod scaling;
+mod sizes;
 mod solve;
 mod solver;
 mod start;
 mod vector;
+mod verdict;
 
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
 pub use check::{Quality, check};
 #[doc(hidden)]
 pub use check::{slackness, violation};
+#[doc(hidden)]
+pub use engine::Subproblem;
 pub use form::Penalty;
 pub use layout::{BORDER, Layout};
 pub use monitor::{Iteration, Monitor, Phase};
 pub use options::{MuStrategy, Options, Scaling};
-pub use outcome::{Limit, Outcome, Point, Status, Times};
+#[doc(hidden)]
+pub use outcome::Remark;
+pub use outcome::{Limit, Outcome, Point, Relative, Status, Times};
 pub use solver::{Error, Solver};
 pub use start::Start;

@@ -131,6 +131,59 @@ impl Matrix {
         }
     }
 
+    /// The entries of row `i` left of the diagonal, and the diagonal.
+    fn row(&self, i: usize) -> (&[f64], f64) {
+        let (diagonal, left) = self.values[self.starts[i]..self.starts[i + 1]].split_last().expect("a diagonal");
+        (left, *diagonal)
+    }
+
+    /// The columns and values of the stored Hessian's row `i`, left of the diagonal.
+    fn hessian_row<'a>(&'a self, model: &'a View, i: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
+        let original = model.variables.get(i).map_or_else(|| i + model.column.len() - self.n, |&j| j as usize);
+        let columns = model.original.problem.hessian_pattern().row(original).iter().map(|&j| matrix_column(model, j));
+        columns.filter(|&j| j != REMOVED).map(|j| j as usize).zip(self.row(i).0.iter().copied())
+    }
+
+    /// `|H| |x|` and the magnitude of the diagonal, for the Hessian that was just loaded. Collective.
+    pub(crate) fn hessian_magnitudes(&self, model: &View, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (n, sums) = (self.n, (self.first_row - self.n) / 2);
+        let gradient_of = |sum: usize| self.hessian_row(model, n + sums + sum).filter(move |&(j, _)| j < n);
+        let mut sizes: Vec<f64> = x.iter().map(|x| x.abs()).collect();
+        sizes.extend((0..sums).map(|sum| gradient_of(sum).map(|(j, slope)| (slope * x[j]).abs()).sum::<f64>()));
+        let (mut terms, mut diagonal) = (vec![0.0; n + sums], self.hessian_diagonal.clone());
+        for i in 0..n + sums {
+            let mut own = self.row(i).1.abs() * sizes[i];
+            for (j, entry) in self.hessian_row(model, i) {
+                own += entry.abs() * sizes[j];
+                terms[j] += entry.abs() * sizes[i];
+            }
+            terms[i] += own;
+        }
+        diagonal.iter_mut().for_each(|entry| *entry = entry.abs());
+        for sum in 0..sums {
+            for (j, slope) in gradient_of(sum) {
+                terms[j] += slope.abs() * terms[n + sum];
+                diagonal[j] += slope * slope * self.row(n + sum).1.abs();
+            }
+        }
+        terms.truncate(n);
+        model.ranks.sum_tail(&mut terms, model.shared_variables);
+        model.ranks.sum_tail(&mut diagonal, model.shared_variables);
+        (terms, diagonal)
+    }
+
+    /// Whether each variable has an entry in the Hessian's pattern. Collective.
+    pub(crate) fn nonlinear_variables(&self, model: &View) -> Vec<bool> {
+        let (pattern, mut entries) = (model.original.problem.hessian_pattern(), vec![0.0; self.n]);
+        for (entries, &j) in entries.iter_mut().zip(&model.variables) {
+            *entries = pattern.range(j as usize).len() as f64;
+        }
+        let columns = (0..self.first_row).flat_map(|i| self.hessian_row(model, i));
+        columns.filter(|&(j, _)| j < self.n).for_each(|(j, _)| entries[j] += 1.0);
+        model.ranks.sum_tail(&mut entries, model.shared_variables);
+        entries.iter().map(|&count| count > 0.0).collect()
+    }
+
     /// Sets `P` for the leading variables and `D` for the leading rows; the rest belong to another rank.
     pub(crate) fn set_diagonals(&mut self, variables: &[f64], rows: &[f64]) {
         for ((end, hessian), added) in self.starts[1..].iter().zip(&self.hessian_diagonal).zip(variables) {

@@ -3,8 +3,8 @@
 use cpre_kkt::Error;
 
 use crate::engine::{End, Engine};
-use crate::form::Form;
-use crate::iterate::{DAMPING, Direction, Iterate};
+use crate::form::{Auxiliary, Form};
+use crate::iterate::{DAMPING, Direction, Iterate, Primal};
 use crate::vector::{all_finite, larger, max_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
@@ -21,6 +21,9 @@ const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
 /// The inverse penalty of a fused global row, per unit of `mu`.
 const FUSED_SOFTNESS: f64 = 1e-9;
+
+/// The barrier parameter whose softness the rows have in the final check.
+const CHECKED_MU: f64 = 1e-9;
 
 /// What a direction aims at.
 #[derive(Clone, Copy)]
@@ -84,17 +87,7 @@ impl Newton {
     /// Builds and factors the matrix at `at`.
     pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &Iterate, mu: f64) -> Result<(), End> {
         engine.matrix.load(engine.model, &at.primal.w[..form.n], form.weight, &at.y);
-        self.curvature[..form.n].fill(0.0);
-        for j in 0..form.centre.len() {
-            self.curvature[j] = form.proximal_curvature(j);
-        }
-        for (curvature, auxiliary) in self.curvature[form.n..].iter_mut().zip(&form.auxiliaries) {
-            *curvature = auxiliary.curvature;
-        }
-        self.inverse_gaps.iter_mut().zip(&at.primal.gaps).for_each(|(inverse, gap)| *inverse = 1.0 / gap);
-        for ((bound, z), inverse) in form.bounds.iter().zip(&at.z).zip(&self.inverse_gaps) {
-            self.curvature[bound.index as usize] += z * inverse;
-        }
+        self.set_curvature(form, at);
 
         self.shifted_run = if self.shift > 0.0 { self.shifted_run + 1 } else { 0 };
         if form.total_rows == 0.0 && self.shifted_run >= LONG_SHIFTED_RUN {
@@ -111,6 +104,67 @@ impl Newton {
         self.correct_inertia(engine, form, mu)?;
         self.dependent_streak = if self.softness > 0.0 { self.dependent_streak + 1 } else { 0 };
         Ok(())
+    }
+
+    /// Sets the diagonal that the bounds and the auxiliary variables add.
+    pub(crate) fn set_curvature(&mut self, form: &Form, at: &Iterate) {
+        self.curvature[..form.n].fill(0.0);
+        for j in 0..form.centre.len() {
+            self.curvature[j] = form.proximal_curvature(j);
+        }
+        for (curvature, auxiliary) in self.curvature[form.n..].iter_mut().zip(&form.auxiliaries) {
+            *curvature = auxiliary.curvature;
+        }
+        self.inverse_gaps.iter_mut().zip(&at.primal.gaps).for_each(|(inverse, gap)| *inverse = 1.0 / gap);
+        for ((bound, z), inverse) in form.bounds.iter().zip(&at.z).zip(&self.inverse_gaps) {
+            self.curvature[bound.index as usize] += z * inverse;
+        }
+    }
+
+    /// Factors the loaded matrix with `shift` times each variable's weight added to its diagonal. Returns whether
+    /// the inertia is that of a minimum.
+    pub(crate) fn descends_with(&mut self, engine: &mut Engine, form: &Form, weights: &[f64], shift: f64) -> Result<bool, End> {
+        self.shares = weights.to_vec();
+        self.shares.resize(form.len(), 0.0);
+        self.shift = shift;
+        loop {
+            let inertia = self.factor_shifted(engine, form, CHECKED_MU)?;
+            let (wanted, softness) = (engine.matrix.wanted_negative, dependent_softness(CHECKED_MU));
+            if inertia.zero == 0 && inertia.negative == wanted {
+                return Ok(true);
+            } else if inertia.negative > wanted {
+                return Ok(false);
+            } else if self.softness == 0.0 && form.total_rows > 0.0 {
+                self.softness = softness;
+            } else if inertia.zero > 0 || !engine.matrix.tighten() {
+                return Ok(false);
+            }
+        }
+    }
+
+    /// The change of the variables that the force `pull` on them causes, along the constraints.
+    pub(crate) fn respond(&mut self, engine: &mut Engine, pull: &[f64]) -> &[f64] {
+        self.rhs.fill(0.0);
+        self.rhs[..pull.len()].copy_from_slice(pull);
+        engine.matrix.solve(&self.rhs, &mut self.solution, Some(GOOD_SOLVE));
+        &self.solution[..pull.len()]
+    }
+
+    /// The change of `w` that minimises the squares of the linearised residuals, each divided by what its row is
+    /// `allowed`, and of the changes, each divided by its `reach`. The model's gradients must be those of `primal`.
+    pub(crate) fn least_squares(&mut self, engine: &mut Engine, form: &Form, primal: &Primal, reach: &[f64], allowed: &[f64]) -> Result<Vec<f64>, End> {
+        let (n, first_row) = (form.n, engine.matrix.first_row);
+        engine.matrix.load(engine.model, &primal.w[..n], 0.0, &vec![0.0; allowed.len()]);
+        let stiffness: Vec<f64> = reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
+        let mut softness: Vec<f64> = allowed.iter().map(|allowed| allowed * allowed).collect();
+        form.auxiliaries.iter().zip(&reach[n..]).for_each(|(slack, reach)| softness[slack.row as usize] += reach * reach);
+        engine.matrix.set_diagonals(&stiffness, &softness[..form.counted_rows]);
+        factor(engine)?;
+        self.rhs.fill(0.0);
+        self.rhs[first_row..].iter_mut().zip(&primal.residual).for_each(|(to, from)| *to = -from);
+        engine.matrix.solve(&self.rhs, &mut self.solution, Some(1e-14));
+        let of_slack = |(slack, reach): (&Auxiliary, &f64)| -slack.sign() * reach * reach * self.solution[first_row + slack.row as usize];
+        Ok(self.solution[..n].iter().copied().chain(form.auxiliaries.iter().zip(&reach[n..]).map(of_slack)).collect())
     }
 
     /// Where variables differ widely in scale, a shift that suits the stiffest freezes all others. This gives each a
@@ -172,11 +226,7 @@ impl Newton {
             self.row_diagonal[auxiliary.row as usize] += *diagonal;
         }
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
-        let monitor = engine.monitor;
-        engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
-            Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
-            _ => End::Stalled("the Newton matrix cannot be factored"),
-        })
+        factor(engine)
     }
 
     /// The direction for `aim` that removes `residual`. Where the factors prove inaccurate they are improved.
@@ -301,4 +351,12 @@ impl Newton {
 
 fn dependent_softness(mu: f64) -> f64 {
     1e-8 * mu.clamp(1e-12, 1e4).powf(0.25)
+}
+
+fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, End> {
+        let monitor = engine.monitor;
+        engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
+            Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
+            _ => End::Stalled("the Newton matrix cannot be factored"),
+        })
 }

@@ -17,13 +17,16 @@ pub enum MuStrategy {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Scaling {
-    /// Functions with large gradients at the start are scaled down.
+    /// Variables and functions whose sizes at the start are far from 1 are scaled, up or down.
     #[default]
     Gradient,
     /// The factors that the modeller gave.
     User,
     /// No scaling.
     None,
+    /// Everything is scaled by the size of its terms at the start, however ordinary that is.
+    #[doc(hidden)]
+    Terms,
 }
 
 /// Tolerances and strategy of one solve. Start from `Options::default()` and set fields.
@@ -62,15 +65,6 @@ pub struct Options {
     pub scaling: Scaling,
     /// End at the first point where a function is undefined, instead of stepping back from it.
     pub halt_on_error: bool,
-    /// Whether the answer must pass the final check. Off for inexact inner solves.
-    #[doc(hidden)]
-    pub verify: bool,
-    /// Give up after this many iterations without progress.
-    #[doc(hidden)]
-    pub patience: usize,
-    /// Minimise this multiple of the objective plus half the squared relative distance from the start.
-    #[doc(hidden)]
-    pub reach: Option<f64>,
 }
 
 impl Default for Options {
@@ -92,9 +86,6 @@ impl Default for Options {
             bound_push: 1e-2,
             scaling: Scaling::default(),
             halt_on_error: false,
-            verify: true,
-            patience: 300,
-            reach: None,
         }
     }
 }
@@ -106,6 +97,11 @@ impl Options {
             Some(limit) => limit,
             None => VIOLATION_LIMIT.max(self.tol),
         }
+    }
+
+    /// The same for a violation relative to its row's terms. `constr_viol_tol` can only loosen it.
+    pub(crate) fn relative_violation_limit(&self) -> f64 {
+        self.violation_limit().max(VIOLATION_LIMIT)
     }
 
     /// The largest stationarity error that an optimal point may have.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::check::Quality;
+use crate::options::Options;
 
 /// Why a solve was cut short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +25,7 @@ pub enum Limit {
 pub enum Status {
     /// The iteration converged, and the original problem passed the final check.
     Optimal,
-    /// The point is feasible, but rounding error keeps it from passing the stationarity check.
+    /// The point is feasible and nearly stationary, but the final check cannot tell that it is a minimum.
     Inexact,
     /// The violation of the constraints is at a local minimum above zero.
     Infeasible,
@@ -103,6 +104,55 @@ impl std::ops::AddAssign for Times {
     }
 }
 
+/// Errors relative to the terms that make them, which no change of units alters. All are infinite where the problem
+/// is undefined.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Relative {
+    /// The worst violation of a constraint, divided by `sum_j |J_ij x_j|` plus the size of its value or bound.
+    pub violation: f64,
+    /// The worst entry of the Lagrangian's gradient, divided by the sizes of its contributions; or, where that is
+    /// less, the gain that the entry promises, divided by the size of the objective's terms.
+    pub stationarity: f64,
+    /// The duality gap, divided by the size of the objective's terms.
+    pub gap: f64,
+}
+
+impl Relative {
+    /// The errors of a point that was not measured.
+    pub const UNDEFINED: Self = Self { violation: f64::INFINITY, stationarity: f64::INFINITY, gap: f64::INFINITY };
+
+    pub(crate) fn passes(&self, options: &Options) -> bool {
+        self.violation <= options.relative_violation_limit()
+            && self.stationarity.max(self.gap) <= options.stationarity_limit()
+    }
+}
+
+/// What a modeller should know about a stationary point. The numbers are those of variables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Remark {
+    /// A row holds to its relative tolerance only if the variable crosses its bound, by a negligible amount.
+    HeldByBound(usize),
+    /// The objective approaches its limit only as the variable grows without end.
+    RunsAway(usize),
+    /// The derivatives in the variable have underflowed.
+    Idle(usize),
+    /// Second derivatives vanish in some feasible direction.
+    Flat,
+}
+
+impl Remark {
+    /// The same remark about variable `number(j)`, unless there is none.
+    pub fn renumbered(self, number: impl Fn(usize) -> Option<usize>) -> Option<Self> {
+        Some(match self {
+            Self::HeldByBound(j) => Self::HeldByBound(number(j)?),
+            Self::RunsAway(j) => Self::RunsAway(number(j)?),
+            Self::Idle(j) => Self::Idle(number(j)?),
+            Self::Flat => Self::Flat,
+        })
+    }
+}
+
 /// The result of a solve.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -117,6 +167,14 @@ pub struct Outcome {
     pub constraints: Vec<f64>,
     /// Objective, violation and stationarity of the original problem at the point.
     pub quality: Quality,
+    /// The same errors, free of units.
+    pub relative: Relative,
+    /// What the message should add, once the variables' names are known.
+    #[doc(hidden)]
+    pub remarks: Vec<Remark>,
+    /// With [`Status::Infeasible`], a proof that holds if each of these nonlinear rows, times its sign, is convex.
+    #[doc(hidden)]
+    pub proof: Option<Vec<(usize, f64)>>,
     /// Newton iterations.
     pub iterations: usize,
     /// Updates of the barrier parameter, or of multipliers and penalties.
@@ -128,6 +186,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Whether the constraints hold, both in the problem's units and relative to their terms.
+    #[doc(hidden)]
+    pub fn is_feasible(&self, options: &Options) -> bool {
+        self.quality.violation <= options.violation_limit()
+            && self.relative.violation <= options.relative_violation_limit()
+    }
+
     /// An outcome with no work counted.
     #[doc(hidden)]
     pub fn new(status: Status, message: impl Into<String>, point: Point, quality: Quality) -> Self {
@@ -137,6 +202,9 @@ impl Outcome {
             point,
             constraints: Vec::new(),
             quality,
+            relative: Relative::UNDEFINED,
+            remarks: Vec::new(),
+            proof: None,
             iterations: 0,
             outer_iterations: 0,
             undefined_at: None,

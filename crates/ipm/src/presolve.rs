@@ -5,12 +5,12 @@ use std::hash::{Hash, Hasher};
 use cpre_expr::{Bounds, Pattern, Problem};
 use rustc_hash::{FxHashMap, FxHasher};
 
-use crate::check::{Values, violation};
+use crate::check::{VIOLATION_LIMIT, Values, violation};
 use crate::form::Penalty;
 use crate::layout::Layout;
 
 /// Bounds of this size or more count as absent, as in other AMPL solvers.
-const INFINITE_BOUND: f64 = 1e19;
+pub(crate) const INFINITE_BOUND: f64 = 1e19;
 /// Bounds that are closer than this, relative to their size, leave no room for an interior.
 const NO_ROOM: f64 = 1e-14;
 /// Each pass can fix variables that make further rows singletons.
@@ -38,6 +38,8 @@ pub(crate) struct Presolve {
     pub(crate) variable_bounds: Vec<Bounds>,
     pub(crate) row_bounds: Vec<Bounds>,
     pub(crate) row_kept: Vec<bool>,
+    /// Whether linear rows were found to contradict each other or the bounds.
+    pub(crate) has_conflict: bool,
     merges: Vec<Merge>,
 }
 
@@ -66,6 +68,17 @@ fn merge_bounds(target: &mut Bounds, bounds: Bounds, factor: f64, constant: f64)
     Some(supplied)
 }
 
+/// Whether the bounds of two parallel `rows` miss each other by more than the tolerance of their terms.
+fn contradicts(target: Bounds, bounds: Bounds, factor: f64, constant: f64, rows: [usize; 2], at: &Values, pattern: &Pattern) -> bool {
+    let ends = [(bounds.lower - constant) / factor, (bounds.upper - constant) / factor];
+    let (lower, upper) = (target.lower.max(ends[0].min(ends[1])), target.upper.min(ends[0].max(ends[1])));
+    let terms = |row: usize| {
+        let entries = pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]);
+        entries.map(|(&j, a)| (a * at.x[j as usize]).abs()).sum::<f64>()
+    };
+    lower - upper > 10.0 * VIOLATION_LIMIT * (lower.abs() + upper.abs() + terms(rows[0]) / factor.abs() + terms(rows[1]))
+}
+
 impl Presolve {
     /// The problem as stated, less its free rows.
     pub(crate) fn new(problem: &dyn Problem) -> Self {
@@ -74,6 +87,7 @@ impl Presolve {
             variable_bounds: problem.variable_bounds().iter().map(|&bounds| tidy(bounds)).collect(),
             row_kept: row_bounds.iter().map(|&bounds| bounds != Bounds::FREE).collect(),
             row_bounds,
+            has_conflict: false,
             merges: Vec::new(),
         }
     }
@@ -94,7 +108,7 @@ impl Presolve {
             if problem.is_linear(row) {
                 linear.push(row);
             } else if pattern.row(row).iter().all(|&j| self.variable_bounds[j as usize].is_fixed()) {
-                self.drop_if_satisfied(row, at.constraints[row]);
+                self.drop_if_satisfied(pattern, at, row, at.constraints[row]);
             }
         }
         for _ in 0..PASSES {
@@ -110,8 +124,12 @@ impl Presolve {
         self.merge_duplicates(pattern, at, &linear);
     }
 
-    fn drop_if_satisfied(&mut self, row: usize, value: f64) {
-        self.row_kept[row] = violation(value, self.row_bounds[row]) > 1e-7;
+    /// A constant row that fails in small units is left to the final check, which knows the sizes of all terms.
+    fn drop_if_satisfied(&mut self, pattern: &Pattern, at: &Values, row: usize, value: f64) {
+        let (bounds, entries) = (self.row_bounds[row], pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]));
+        let terms: f64 = entries.map(|(&j, a)| crate::sizes::magnitude(a * at.x[j as usize])).sum();
+        let excess = (value - bounds.project(value)).abs();
+        self.row_kept[row] = violation(value, bounds) > 1e-7 || excess > 1e-7 * (terms + value.abs()).max(1e-7);
     }
 
     /// The non-zero coefficients of a linear row's unfixed variables.
@@ -141,7 +159,7 @@ impl Presolve {
             (entries.next(), entries.next())
         };
         match leading {
-            (None, _) => self.drop_if_satisfied(row, self.constant(pattern, at, row)),
+            (None, _) => self.drop_if_satisfied(pattern, at, row, self.constant(pattern, at, row)),
             (Some((j, factor)), None) if j < own_variables => {
                 let constant = self.constant(pattern, at, row);
                 let merged = merge_bounds(&mut self.variable_bounds[j], self.row_bounds[row], factor, constant);
@@ -176,6 +194,8 @@ impl Presolve {
                 if let Some(supplied) = merge_bounds(&mut self.row_bounds[twin], bounds, factor, constant) {
                     self.row_kept[row] = false;
                     self.merges.push(Merge { row, into: Original::Row(twin), factor, supplied });
+                } else {
+                    self.has_conflict |= contradicts(self.row_bounds[twin], bounds, factor, constant, [row, twin], at, pattern);
                 }
             }
         }

@@ -1,15 +1,17 @@
-//! Decides when a solve has converged, diverged or stalled, and keeps its best points.
+//! Decides when a solve has converged or stalled, and keeps its best points.
 
 use crate::check::VIOLATION_LIMIT;
-use crate::engine::{End, Engine};
+use crate::divergence::Divergence;
+use crate::engine::{End, Engine, Goal};
 use crate::form::Form;
-use crate::iterate::{Errors, Iterate};
+use crate::iterate::{DAMPING, Errors, Iterate};
+use crate::line_search::ON_CONSTRAINTS;
+use crate::outcome::Relative;
 use crate::run::Run;
+use crate::verdict::{self, Examination, Finding, Steps};
 
-/// An objective or a variable of this size has left for infinity.
-const DIVERGED: f64 = 1e20;
-/// Rows of ordinary width are lost in the rounding of variables this large, which may then get no further.
-const UNRESOLVED: f64 = 1e18;
+/// After this many final checks that fail without coming closer, the scales are at fault.
+const FUTILE_CHECKS: usize = 20;
 
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
@@ -41,6 +43,7 @@ impl Kept {
 #[derive(Clone, Copy)]
 struct Records {
     error: f64,
+    relative_error: f64,
     violation: f64,
     cost: f64,
 }
@@ -52,8 +55,19 @@ pub(crate) struct Progress {
     pub(crate) is_candidate: bool,
     /// The most stationary such point.
     pub(crate) closest: Option<Kept>,
+    /// What the final check made of the point at which the iteration converged.
+    pub(crate) examination: Option<Examination>,
+    /// The nonlinear rows whose convexity would prove an ending at an infeasible point.
+    pub(crate) proof: Option<Vec<(usize, f64)>>,
+    /// Whether the latest iterate solves its own problem, but not the original one.
+    pub(crate) is_outside: bool,
+    pub(crate) divergence: Divergence,
     /// Falls when the scaled error meets the tolerance but the original problem fails the final check.
     tightening: f64,
+    /// The size of the scaled objective's terms, as the final check last measured it.
+    objective_size: f64,
+    /// Final checks in a row that failed without coming closer.
+    futile_checks: usize,
     acceptable_streak: usize,
     settled_streak: usize,
     last_cost: f64,
@@ -63,31 +77,37 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub(crate) fn new() -> Self {
-        let records = Records { error: f64::INFINITY, violation: f64::INFINITY, cost: f64::MAX };
+    pub(crate) fn new(engine: &Engine) -> Self {
+        let records = Records { error: f64::INFINITY, relative_error: f64::MAX, violation: f64::INFINITY, cost: f64::MAX };
         Self {
             best: None,
             closest: None,
+            examination: None,
+            proof: None,
+            is_outside: false,
+            divergence: Divergence::default(),
             tightening: 1.0,
+            objective_size: f64::INFINITY,
+            futile_checks: 0,
             acceptable_streak: 0,
             settled_streak: 0,
             is_candidate: false,
             last_cost: 0.0,
             records,
-            last_progress: 0,
+            last_progress: engine.line.number,
         }
     }
 
-    /// The barrier parameter at which every tolerance can be met.
-    pub(crate) fn barrier_floor(&self, engine: &Engine, form: &Form, cost: f64) -> f64 {
+    /// The barrier parameter at which every tolerance can be met, with variables up to `size`.
+    pub(crate) fn barrier_floor(&self, engine: &Engine, form: &Form, cost: f64, size: f64) -> f64 {
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
-        let per_bound = objective_tolerance(engine, cost) / form.total_bounds.max(1.0);
-        (self.tightening * options.tol.min(options.compl_inf_tol * scale).min(per_bound) / 11.0).max(1e-30)
+        let per_bound = self.objective_tolerance(engine, cost) / (form.total_bounds + DAMPING * size).max(1.0);
+        (self.tightening * options.tol.min(options.compl_inf_tol * scale).min(per_bound) / 11.0).max(1e-40)
     }
 
     /// Keeps the iterate if it is the best so far.
     pub(crate) fn remember(&mut self, engine: &Engine, at: &Iterate, errors: &Errors) {
-        if engine.options.verify {
+        if engine.goal == Goal::Solution {
             let measure = (errors.violation.max(VIOLATION_LIMIT), at.primal.objective);
             Kept::keep_if_lower(&mut self.best, &at.primal.w[..engine.model.n()], &at.y, measure);
         }
@@ -97,33 +117,25 @@ impl Progress {
     }
 
     pub(crate) fn is_out_of_patience(&self, engine: &Engine) -> bool {
-        engine.line.number - self.last_progress > engine.options.patience
+        engine.line.number - self.last_progress > engine.goal.subproblem().patience
     }
 
     /// Fails with the reason if the iteration should end here.
     pub(crate) fn judge(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
-        if errors.primal <= engine.options.tol && is_solved_without_multipliers(engine, run) {
+        if engine.goal == Goal::Feasible && errors.primal <= ON_CONSTRAINTS {
+            return Err(End::Converged);
+        }
+        self.is_outside = false;
+        self.remember(engine, &run.at, errors);
+        if self.is_solved_without_multipliers(engine, run, errors)? {
             run.at.y.fill(0.0);
             return Err(End::Converged);
         }
-        let (at, error) = (&run.at, errors.at(0.0));
-        self.remember(engine, at, errors);
-        if self.has_converged(engine, run, errors) {
+        if self.has_converged(engine, run, errors)? || self.has_settled(engine, run, errors)? {
             return Err(End::Converged);
         }
-        if self.has_settled(engine, run, errors) {
-            return Err(End::Converged);
-        }
-        let cost = at.primal.cost;
-        if cost / engine.model.objective_scale.abs() < -DIVERGED || errors.size > UNRESOLVED || !error.is_finite() {
-            // Rows of that size hold only to rounding error.
-            let feasible = errors.primal <= VIOLATION_LIMIT.max(1e-13 * errors.size);
-            if feasible && cost < self.last_cost && cost < -1e-6 * DIVERGED * engine.model.objective_scale.abs() {
-                return Err(End::Unbounded);
-            } else if errors.size > DIVERGED || !error.is_finite() {
-                return Err(End::Stalled("the iterates diverged"));
-            }
-        }
+        let (cost, error) = (run.at.primal.cost, errors.at(0.0));
+        self.divergence.follow(engine, &run.at, errors)?;
         self.last_cost = cost;
         if error < 0.9 * self.records.error {
             (self.records.error, self.last_progress) = (error, engine.line.number);
@@ -132,42 +144,68 @@ impl Progress {
             (self.records.cost, self.last_progress) = (cost, engine.line.number);
         }
         if run.search.tiny > 10 {
-            return Err(End::Stalled("the steps became too small to change the variables"));
-        }
-        if self.is_out_of_patience(engine) {
+            Err(End::Stalled("the steps became too small to change the variables"))
+        } else if self.is_out_of_patience(engine) || self.futile_checks > FUTILE_CHECKS {
             Err(End::Stalled("the iteration stopped making progress"))
         } else {
             Ok(())
         }
     }
 
+    /// Whether the run is over at its iterate with the multipliers `y`, which for a solution the final check decides.
+    fn passes(&mut self, engine: &mut Engine, run: &Run, y: &[f64], steps: Steps) -> Result<bool, End> {
+        let x = &run.at.primal.w[..run.form.n];
+        let examination = verdict::examine(engine, x, y, steps)?;
+        if examination.finding != Finding::Unfinished {
+            self.examination = Some(examination);
+            return Ok(true);
+        }
+        engine.model.gradients(x);
+        self.is_outside = examination.relative.violation > engine.options.relative_violation_limit();
+        if examination.size.is_finite() {
+            let Relative { violation, stationarity, gap } = examination.relative;
+            let error = violation.max(stationarity).max(gap);
+            let is_closer = error < 0.9 * self.records.relative_error
+                || run.at.primal.cost < self.last_cost - 1e-3 * engine.options.tol * examination.size;
+            self.records.relative_error = self.records.relative_error.min(error);
+            self.futile_checks = if is_closer { 0 } else { self.futile_checks + 1 };
+            self.objective_size = examination.size;
+        }
+        Ok(false)
+    }
+
     /// With degenerate multipliers or rounding error the scaled error may never meet the tolerance. The iteration
     /// has converged all the same if its objective stands still on points that pass the final check.
-    fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {
+    fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
         let (options, at, cost) = (engine.options, &run.at, run.at.primal.cost);
-        let tolerance = objective_tolerance(engine, cost);
-        self.is_candidate = errors.violation <= options.violation_limit() && errors.objective_gap <= 10.0 * tolerance;
+        let tolerance = self.objective_tolerance(engine, cost);
+        let is_complementary = errors.objective_gap <= 10.0 * tolerance.max(100.0 * options.tol * unit_objective(engine));
+        self.is_candidate = errors.violation <= options.violation_limit() && is_complementary;
         let near = errors.dual <= 1e-2 * errors.dual_scale || run.search.is_stuck();
-        let mut settled = false;
+        let (x, mut settled) = (&at.primal.w[..run.form.n], false);
         if self.is_candidate && near && errors.at(0.0) > 0.1 * self.records.error {
-            let quality = engine.model.restore(&at.primal.w[..run.form.n], &at.y).1;
-            Kept::keep_if_lower(&mut self.closest, &at.primal.w[..run.form.n], &at.y, (quality.stationarity, 0.0));
+            let quality = engine.model.restore(x, &at.y).1;
+            Kept::keep_if_lower(&mut self.closest, x, &at.y, (quality.stationarity, 0.0));
             settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
         }
         self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
-        options.acceptable_iter > 0
-            && self.settled_streak >= options.acceptable_iter
-            && engine.model.verifies(&at.primal.w[..run.form.n], &at.y, options)
+        if options.acceptable_iter == 0 || self.settled_streak < options.acceptable_iter {
+            Ok(false)
+        } else if engine.goal == Goal::Solution {
+            self.passes(engine, run, &at.y, Steps::Exhausted)
+        } else {
+            Ok(engine.model.verifies(x, &at.y, options))
+        }
     }
 
-    fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> bool {
+    fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let (error, cost) = (errors.at(0.0), run.at.primal.cost);
         let within = |value: f64, limit: Option<f64>| limit.is_none_or(|limit| value <= limit);
         let desired = error <= options.tol
             && within(errors.dual / scale, options.dual_inf_tol)
             && errors.largest_product / scale <= options.compl_inf_tol
-            && errors.objective_gap <= objective_tolerance(engine, cost);
+            && errors.objective_gap <= 100.0 * options.tol * cost.abs().max(unit_objective(engine));
         let acceptable = error <= options.acceptable_tol
             && within(errors.dual / scale, options.acceptable_dual_inf_tol)
             && within(errors.violation, options.acceptable_constr_viol_tol)
@@ -175,25 +213,32 @@ impl Progress {
             && within((cost - self.last_cost).abs() / cost.abs().max(scale), options.acceptable_obj_change_tol);
         self.acceptable_streak = if acceptable { self.acceptable_streak + 1 } else { 0 };
         if !(desired || (options.acceptable_iter > 0 && self.acceptable_streak >= options.acceptable_iter)) {
-            return false;
+            return Ok(false);
         }
-        let passes = !options.verify || engine.model.verifies(&run.at.primal.w[..run.form.n], &run.at.y, options);
-        if !passes && run.barrier.mu <= 2.0 * run.barrier.floor {
+        let floor = run.barrier.floor;
+        let passes = engine.goal != Goal::Solution || self.passes(engine, run, &run.at.y, Steps::Possible)?;
+        if !passes && run.barrier.mu <= 2.0 * floor {
             self.tightening = (0.1 * self.tightening).max(1e-8);
         }
-        passes
+        Ok(passes)
+    }
+
+    /// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
+    fn is_solved_without_multipliers(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
+        if errors.primal > engine.options.tol || engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0)) {
+            return Ok(false);
+        }
+        Ok(engine.goal != Goal::Solution || self.passes(engine, run, &vec![0.0; run.at.y.len()], Steps::Possible)?)
+    }
+
+    /// The scaled error that is allowed in the objective. Many bounds or large multipliers can make it far larger
+    /// than any one residual.
+    fn objective_tolerance(&self, engine: &Engine, cost: f64) -> f64 {
+        100.0 * engine.options.tol * cost.abs().max(unit_objective(engine)).min(self.objective_size)
     }
 }
 
-/// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
-fn is_solved_without_multipliers(engine: &mut Engine, run: &Run) -> bool {
-    let is_flat = !engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0));
-    let x = &run.at.primal.w[..run.form.n];
-    is_flat && (!engine.options.verify || engine.model.restore(x, &vec![0.0; run.at.y.len()]).1.passes(engine.options))
-}
-
-/// The scaled error that is allowed in the objective. Many bounds or large multipliers can make it far larger
-/// than any one residual.
-fn objective_tolerance(engine: &Engine, cost: f64) -> f64 {
-    100.0 * engine.options.tol * cost.abs().max(engine.model.objective_scale.abs())
+/// The scaled size that the objective is taken to have until the final check has measured it.
+fn unit_objective(engine: &Engine) -> f64 {
+    engine.model.objective_scale.abs().min(1.0)
 }

@@ -4,19 +4,15 @@ use cpre_comm::Reduce;
 use cpre_expr::{Bounds, Pattern, Problem};
 
 use crate::check::Quality;
-use crate::options::{Options, Scaling};
+use crate::options::Options;
 use crate::original::Original;
 use crate::outcome::Point;
 use crate::presolve::Presolve;
 use crate::ranks::Ranks;
-use crate::vector::{all_finite, larger, max_abs};
+use crate::vector::{all_finite, larger};
 
 /// The reduced index of a variable or row that presolve removed.
 pub(crate) const REMOVED: u32 = u32::MAX;
-/// Gradient scaling brings larger gradients down to this size.
-const LARGEST_GRADIENT: f64 = 100.0;
-/// No function is scaled by less.
-const SMALLEST_SCALE: f64 = 1e-8;
 /// A stationarity error this small is not a lucky draw from errors above the limit.
 const BEYOND_LUCK: f64 = 1e-9;
 
@@ -37,6 +33,12 @@ pub(crate) struct Reduced<P: ?Sized> {
     pub(crate) row_scale: Vec<f64>,
     /// The original size of one unit of each variable; empty when all are 1.
     pub(crate) unit: Vec<f64>,
+    /// The unscaled size below which the objective's terms count as zero.
+    pub(crate) vanished_objective: f64,
+    /// Whether the iteration may take variables beyond their bounds, where the functions are continued linearly.
+    pub(crate) is_extended: bool,
+    /// While only the linear rows are in force, whether each row is left out. The objective is then zero.
+    left_out: Option<Vec<bool>>,
     pub(crate) row_bounds: Vec<Bounds>,
     pub(crate) pattern: Pattern,
     pub(crate) gradient: Vec<f64>,
@@ -71,6 +73,9 @@ impl<P: Problem> Reduced<P> {
             objective_scale: original.problem.sense().sign(),
             row_scale: vec![1.0; rows.len()],
             unit: Vec::new(),
+            vanished_objective: 0.0,
+            is_extended: false,
+            left_out: None,
             row_bounds: rows.iter().map(|&i| presolve.row_bounds[i as usize]).collect(),
             gradient: vec![0.0; variables.len()],
             jacobian: vec![0.0; pattern.entries()],
@@ -108,36 +113,26 @@ impl View<'_> {
         self.n() == self.column.len() && self.unit.is_empty()
     }
 
-    /// Sets the scales that do not depend on a point. Gradient scaling starts from none.
-    pub(crate) fn reset_scales(&mut self, scaling: Scaling) {
-        let factors = self.original.layout.factors.as_ref().filter(|_| scaling == Scaling::User);
-        let valid = |factor: Option<&f64>| factor.copied().filter(|f| f.is_finite() && *f > 0.0).unwrap_or(1.0);
-        self.objective_scale = self.original.problem.sense().sign() * valid(factors.map(|f| &f.objective));
-        self.row_scale = self.rows.iter().map(|&i| valid(factors.and_then(|f| f.rows.get(i as usize)))).collect();
-        self.unit = match factors {
-            Some(factors) => self.variables.iter().map(|&j| 1.0 / valid(factors.variables.get(j as usize))).collect(),
-            None => Vec::new(),
-        };
-        self.scale_row_bounds();
+    /// Whether every feasible point is optimal. The gradient must have been evaluated somewhere. Collective.
+    pub(crate) fn has_constant_objective(&self) -> bool {
+        !self.ranks.any(!self.original.problem.is_objective_linear() || self.gradient.iter().any(|&slope| slope != 0.0))
     }
 
-    /// Scales down the functions whose current gradients are large.
-    pub(crate) fn scale_by_gradients(&mut self) {
-        let factor = |size: f64| (LARGEST_GRADIENT / size).clamp(SMALLEST_SCALE, 1.0);
-        self.objective_scale *= factor(self.ranks.max([max_abs(&self.gradient)])[0]);
-        let mut sizes: Vec<f64> = (0..self.m()).map(|i| max_abs(&self.jacobian[self.pattern.range(i)])).collect();
-        self.ranks.reduce_tail(Reduce::Max, &mut sizes, self.shared_rows);
-        for (scale, size) in self.row_scale.iter_mut().zip(sizes) {
-            *scale *= factor(size);
-        }
-        self.scale_row_bounds();
+    /// Leaves only the linear rows in force, or puts everything back. Collective.
+    pub(crate) fn restrict_to_linear_rows(&mut self, restricted: bool) {
+        self.left_out = restricted.then(|| {
+            let nonlinear = |&row: &u32| f64::from(u8::from(!self.original.problem.is_linear(row as usize)));
+            let mut nonlinear: Vec<f64> = self.rows.iter().map(nonlinear).collect();
+            self.ranks.reduce_tail(Reduce::Max, &mut nonlinear, self.shared_rows);
+            nonlinear.iter().map(|&flag| flag > 0.0).collect()
+        });
     }
 
-    fn scale_row_bounds(&mut self) {
-        for ((scaled, &i), scale) in self.row_bounds.iter_mut().zip(&self.rows).zip(&self.row_scale) {
-            let bounds = self.presolve.row_bounds[i as usize];
-            *scaled = Bounds::new(bounds.lower * scale, bounds.upper * scale);
-        }
+    /// Makes the original problem's values and gradients those at `x`.
+    pub(crate) fn visit(&mut self, x: &[f64]) {
+        self.move_to(x);
+        self.original.values();
+        self.original.gradients();
     }
 
     /// Moves the original problem to `x`, never past a bound, whatever the rounding.
@@ -155,7 +150,36 @@ impl View<'_> {
         for ((value, &i), scale) in rows.iter_mut().zip(&self.rows).zip(&self.row_scale) {
             *value = scale * self.original.at.constraints[i as usize];
         }
-        self.objective_scale * self.original.at.objective
+        if let Some(left_out) = &self.left_out {
+            for i in (0..rows.len()).filter(|&i| left_out[i]) {
+                rows[i] = crate::start::push_inside(0.0, self.row_bounds[i], 0.5);
+            }
+            return 0.0;
+        }
+        let beyond = if self.is_extended { self.extend(x, rows) } else { 0.0 };
+        self.objective_scale * (self.original.at.objective + beyond)
+    }
+
+    /// Adds to `rows` what their tangents gain between the bounds and `x`, and returns the same for the objective.
+    fn extend(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
+        let mut beyond = vec![0.0; self.column.len()];
+        for (reduced, &j) in self.variables.iter().enumerate() {
+            beyond[j as usize] = x[reduced] * self.unit(reduced) - self.original.at.x[j as usize];
+        }
+        if !self.ranks.any(beyond.iter().any(|&distance| distance != 0.0)) {
+            return 0.0;
+        }
+        self.original.gradients();
+        let Original { at, problem, layout, .. } = &self.original;
+        let gain = |(j, slope): (usize, &f64)| if beyond[j] == 0.0 { 0.0 } else { slope * beyond[j] };
+        let pattern = problem.jacobian_pattern();
+        let of_row = |i: usize| pattern.row(i).iter().map(|&j| j as usize).zip(&at.jacobian[pattern.range(i)]).map(gain).sum();
+        let mut gains: Vec<f64> = self.rows.iter().map(|&row| of_row(row as usize)).collect();
+        let counted = self.ranks.counted(at.x.len(), layout.shared_variables);
+        gains.push(at.gradient[..counted].iter().enumerate().map(gain).sum());
+        self.ranks.sum_tail(&mut gains, self.shared_rows + 1);
+        rows.iter_mut().zip(&gains).zip(&self.row_scale).for_each(|((row, gain), scale)| *row += scale * gain);
+        gains[rows.len()]
     }
 
     /// Sets `gradient` and `jacobian` at `x`. Returns whether they are finite.
@@ -183,12 +207,19 @@ impl View<'_> {
                 .zip(self.pattern.columns())
                 .for_each(|(value, &j)| *value *= self.unit[j as usize]);
         }
+        if let Some(left_out) = &self.left_out {
+            self.gradient.fill(0.0);
+            (0..left_out.len()).filter(|&i| left_out[i]).for_each(|i| self.jacobian[self.pattern.range(i)].fill(0.0));
+        }
         !self.ranks.any(!(all_finite(&self.gradient) && all_finite(&self.jacobian)))
     }
 
     /// Writes the original problem's Hessian, in its own pattern, for a scaled `weight` and scaled multipliers.
     /// `multipliers` is workspace with one zeroed entry per original row.
     pub(crate) fn hessian(&mut self, x: &[f64], weight: f64, y: &[f64], multipliers: &mut [f64], hessian: &mut [f64]) {
+        if self.left_out.is_some() {
+            return hessian.fill(0.0);
+        }
         self.move_to(x);
         for ((&i, scale), y) in self.rows.iter().zip(&self.row_scale).zip(y) {
             multipliers[i as usize] = scale * y;
@@ -207,12 +238,24 @@ impl View<'_> {
         self.ranks.sum_tail(product, self.shared_variables);
     }
 
-    /// This rank's worst violation of the scaled `rows`, in the measure of the final check.
+    /// `|J|' |y|`.
+    pub(crate) fn transposed_magnitudes(&self, y: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.n()];
+        for (i, y) in y.iter().enumerate() {
+            for (&j, entry) in self.pattern.row(i).iter().zip(&self.jacobian[self.pattern.range(i)]) {
+                sums[j as usize] += (entry * y).abs();
+            }
+        }
+        self.ranks.sum_tail(&mut sums, self.shared_variables);
+        sums
+    }
+
+    /// This rank's worst violation of the scaled `rows`, as [`Quality`] measures it, but for rows that were scaled up.
     pub(crate) fn violation(&self, rows: &[f64]) -> f64 {
         let mut worst = 0.0;
         for ((&value, bounds), &scale) in rows.iter().zip(&self.row_bounds).zip(&self.row_scale) {
             let nearest = bounds.project(value);
-            let (excess, size) = ((value - nearest).abs(), larger(scale, nearest.abs()));
+            let (excess, size) = ((value - nearest).abs(), larger(scale.min(1.0), nearest.abs()));
             if excess > worst * size {
                 worst = excess / size;
             }
@@ -225,7 +268,7 @@ impl View<'_> {
         -self.row_scale[i] / self.objective_scale
     }
 
-    /// Whether the scaled point passes the final check, and not merely by the luck of its rounding errors. Those are
+    /// Whether the scaled point has the [`Quality`] of a solution, and not merely by the luck of its rounding errors. Those are
     /// about as large as the effect of changing the last bit of each variable, and another program would make others.
     pub(crate) fn verifies(&mut self, x: &[f64], y: &[f64], options: &Options) -> bool {
         let quality = self.restore(x, y).1;
@@ -238,11 +281,23 @@ impl View<'_> {
         quality.passes(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
     }
 
+    /// The scaled multipliers for the original problem's `duals`. Those that are missing or undefined are zero.
+    pub(crate) fn scaled_duals(&self, duals: &[f64]) -> Vec<f64> {
+        let mut duals = duals.to_vec();
+        duals.resize(self.presolve.row_kept.len(), 0.0);
+        self.presolve.gather(&mut duals);
+        let scaled = |(i, &row): (usize, &u32)| Some(duals[row as usize] / self.dual_factor(i)).filter(|y| y.is_finite());
+        self.rows.iter().enumerate().map(|row| scaled(row).unwrap_or(0.0)).collect()
+    }
+
+    /// The scaled variables for the original problem's `x`. Those that are missing are zero.
+    pub(crate) fn scaled_variables(&self, x: &[f64]) -> Vec<f64> {
+        self.variables.iter().enumerate().map(|(reduced, &j)| x.get(j as usize).unwrap_or(&0.0) / self.unit(reduced)).collect()
+    }
+
     /// The original problem's point for scaled `x` and `y`, and its quality.
     pub(crate) fn restore(&mut self, x: &[f64], y: &[f64]) -> (Point, Quality) {
-        self.move_to(x);
-        self.original.values();
-        self.original.gradients();
+        self.visit(x);
         let Original { at, problem, layout, .. } = &self.original;
         let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
         let (mut duals, mut reduced) = (vec![0.0; at.constraints.len()], vec![0.0; at.x.len()]);

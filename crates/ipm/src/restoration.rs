@@ -1,7 +1,7 @@
 //! Feasibility restoration: the same iteration, on the problem of minimising the violation.
 
 use crate::barrier::Barrier;
-use crate::engine::{End, Engine};
+use crate::engine::{End, Engine, Goal};
 use crate::filter::Reference;
 use crate::form::{Form, elastic_pair};
 use crate::iterate::{Errors, Iterate, Primal};
@@ -9,11 +9,14 @@ use crate::line_search::{Search, Step};
 use crate::monitor::Phase;
 use crate::progress::Progress;
 use crate::run::Run;
+use crate::{certificate, verdict};
 
 /// The cost of a unit of violation.
 const COST: f64 = 1e3;
 /// Restoration ends once the violation has fallen to this share.
 const REDUCTION: f64 = 0.9;
+/// A scaled violation below this is too near the tolerances to be called a minimum.
+const RESOLVED: f64 = 1e-7;
 /// The most times that the inner line search may fail.
 const RESETS: usize = 5;
 
@@ -46,13 +49,11 @@ impl Run {
             progress.remember(engine, &self.at, &errors);
             let stuck = resets > RESETS || inner.search.tiny > 5 || progress.is_out_of_patience(engine);
             if errors.at(0.0) <= engine.options.tol.min(1e-8) || stuck {
-                if errors.violation > engine.options.violation_limit() {
-                    let stationary = errors.at(0.0) <= 1e-6 * COST;
-                    return Err(if stationary {
-                        End::Infeasible
-                    } else {
-                        End::Stalled("restoration made no progress")
-                    });
+                if let Some(end) = inner.verdict(engine, &errors) {
+                    progress.proof = (end == End::Infeasible)
+                        .then(|| certificate::convexity_needed(engine, &inner.at.primal.w[..self.form.n], &inner.at.y))
+                        .flatten();
+                    return Err(end);
                 }
                 self.filter.clear();
                 break;
@@ -60,6 +61,23 @@ impl Run {
         }
         self.resume(engine);
         Ok(())
+    }
+
+    /// Why the solve must end where this restoration run has, unless the rows hold there.
+    fn verdict(&self, engine: &mut Engine, errors: &Errors) -> Option<End> {
+        let options = engine.options;
+        let in_units = errors.violation > options.violation_limit();
+        let in_terms = match engine.goal {
+            Goal::Solution if errors.violation > RESOLVED => {
+                verdict::violation(engine, &self.at.primal.w[..self.form.n]) > options.relative_violation_limit()
+            }
+            _ => in_units,
+        };
+        if in_terms && errors.at(0.0) <= 1e-6 * COST {
+            Some(End::Infeasible)
+        } else {
+            (in_units || in_terms).then_some(End::Stalled("restoration made no progress"))
+        }
     }
 
     fn restoration_run(&self, engine: &mut Engine, mu: f64) -> Self {

@@ -8,6 +8,7 @@ use crate::iterate::{Direction, Errors, Iterate, Primal};
 use crate::line_search::{Search, Step};
 use crate::monitor::Phase;
 use crate::newton::{Aim, Newton};
+use crate::relaxation::Relaxation;
 
 /// The state of the iteration on one form.
 pub(crate) struct Run {
@@ -17,6 +18,7 @@ pub(crate) struct Run {
     pub(crate) newton: Newton,
     pub(crate) filter: Filter,
     pub(crate) search: Search,
+    pub(crate) relaxation: Relaxation,
     pub(crate) direction: Direction,
     /// The predictor, and later a second-order correction.
     pub(crate) spare: Direction,
@@ -30,6 +32,7 @@ impl Run {
             newton: Newton::new(&form, engine.matrix.size()),
             filter: Filter::new(at.primal.theta, growth),
             search: Search::default(),
+            relaxation: Relaxation::default(),
             direction: Direction::new(&form),
             spare: Direction::new(&form),
             trial: Primal::new(&form),

@@ -14,10 +14,6 @@ const CRAWLING_STEPS: u32 = 5;
 /// How often each remedy may be used, so that none can cycle.
 const LIFTS: u32 = 3;
 const RESETS: u32 = 20;
-/// A bound with no interior behind it is moved outwards by this much, relative to its size.
-const RELAXATION: f64 = 1e-9;
-/// The multiplier from which a bound counts as such.
-const PINNED: f64 = 1e8;
 
 /// Counts of recent steps, and of the remedies used.
 #[derive(Default)]
@@ -47,9 +43,7 @@ impl Safeguards {
 
     /// Applies the remedies that are due before the next step.
     pub(crate) fn apply(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
-        if errors.product_scale > 1.0 {
-            relax_pinned_bounds(engine, run);
-        }
+        run.relax_pinned_bounds(engine, errors);
         if engine.curved_rows && run.newton.shift > 1e6 && errors.dual > 1e8 && self.resets < RESETS {
             self.resets += 1;
             reset_multipliers(engine, run)?;
@@ -80,25 +74,6 @@ impl Safeguards {
         self.surrenders += 1;
         run.search.declare_stuck();
         Ok(())
-    }
-}
-
-/// Where the rows force a variable onto its bound there is no interior, and the multiplier grows without end.
-/// Moving that one bound outwards gives the barrier a solution. Functions are still evaluated inside the true bound.
-fn relax_pinned_bounds(engine: &Engine, run: &mut Run) {
-    let mut relaxed = false;
-    for ((bound, gap), z) in run.form.bounds.iter_mut().zip(&mut run.at.primal.gaps).zip(&mut run.at.z) {
-        let room = RELAXATION * bound.value.abs().max(1.0);
-        if !bound.relaxed && *gap < room && *z > PINNED {
-            (bound.value, bound.relaxed, relaxed) = (bound.value - bound.sign * room, true, true);
-            *z *= *gap / (*gap + room);
-            *gap += room;
-        }
-    }
-    if engine.model.ranks.any(relaxed) {
-        run.at.primal.measure(&run.form, &engine.model.ranks);
-        run.at.differentiate(engine.model, &run.form);
-        run.filter.clear();
     }
 }
 

@@ -1,127 +1,184 @@
-//! The main loop, from a start to a verdict on the original problem.
+//! From a start to a verdict on the original problem: scale, descend, and leave any saddle that the descent ends at.
 
-use std::convert::Infallible;
-
-use crate::barrier::Barrier;
-use crate::engine::{End, Engine};
-use crate::form::{Form, Penalty};
-use crate::line_search::Step;
-use crate::monitor::Phase;
-use crate::options::{MuStrategy, Scaling};
-use crate::outcome::{Outcome, Status};
-use crate::progress::{Kept, Progress};
-use crate::run::Run;
-use crate::safeguards::Safeguards;
+use crate::conclusion::{self, Conclusion, conclude};
+use crate::descent::{Descent, descend};
+use crate::engine::{End, Engine, Goal};
+use crate::form::Penalty;
+use crate::options::Scaling;
+use crate::outcome::{Outcome, Point, Remark, Status};
+use crate::progress::Progress;
 use crate::start::{self, Start};
+use crate::verdict::{self, Finding, Steps};
 
-/// The first barrier parameter of a cold start.
-const FIRST_MU: f64 = 0.1;
-/// A stalled point with a larger stationarity error than this has a worse problem than rounding.
-const NEARLY_STATIONARY: f64 = 1e-2;
-/// The factor by which the violation may exceed that of the start.
-const VIOLATION_GROWTH: f64 = 1e4;
+/// The most stationary points that one solve leaves.
+const ESCAPES: usize = 30;
+/// At a stationary point where the scaled objective is smaller than this, neither scales nor multipliers are of use.
+const FAINT: f64 = 1e-6;
 
 /// Solves from `start`, choosing the scales anew if `rescale`.
 pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Outcome {
-    let mut progress = Progress::new();
-    if rescale {
-        engine.model.reset_scales(engine.options.scaling);
+    let first = attempt(engine, start, penalties, rescale);
+    leave_saddles(engine, first)
+}
+
+/// Gives `point` the final check, and goes on from it unless it passes.
+pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outcome {
+    // The scales are those of the problem's start, since at a solution many terms vanish.
+    if rescale && let Err(End::Limit(limit)) = prepare(engine, Start::Problem, true) {
+        let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
+        return conclusion::outcome(engine, Status::Limit(limit), "stopped at a limit", (&x, &y), None);
     }
-    let x = match start::variables(engine, start) {
+    let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
+    let first = match verdict::examine(engine, &x, &y, Steps::Possible) {
+        Ok(examination) if examination.finding != Finding::Unfinished => {
+            conclusion::examined(engine, (&x, &y), examination, "optimal solution found")
+        }
+        _ => {
+            engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
+            attempt(engine, Start::Warm(point), &[], false)
+        }
+    };
+    leave_saddles(engine, first)
+}
+
+/// Looks for a point that satisfies the linear rows, with the scales that the model has.
+pub(crate) fn try_linear_rows(engine: &mut Engine) -> Outcome {
+    let x = start::wanted(engine, Start::Problem);
+    let Descent { end, x, y, progress } = satisfy_linear_rows(engine, &x);
+    let (status, message) = match (end, &progress.proof) {
+        (End::Infeasible, Some(_)) => (Status::Infeasible, "the linear constraints contradict each other"),
+        (End::Limit(limit), _) => (Status::Limit(limit), "stopped at a limit"),
+        _ => (Status::Failed, "the linear constraints can hold"),
+    };
+    Outcome { proof: progress.proof, ..conclusion::outcome(engine, status, message, (&x, &y), None) }
+}
+
+/// Goes on from the lower point that the final check has found, for as long as it finds one.
+fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
+    let sign = engine.model.objective_scale.signum();
+    for _ in 0..ESCAPES {
+        let Some((lower, size)) = reached.lower else { break };
+        engine.monitor.note("The point is stationary but no minimum, so the iteration goes on from a lower one.");
+        let margin = 1e-8 * size / engine.model.objective_scale.abs();
+        let start = if size < FAINT { Start::Cold(&lower.x) } else { Start::Warm(&lower) };
+        let (mut saddle, next) = (reached.outcome, attempt(engine, start, &[], size < FAINT));
+        let gain = sign * (saddle.quality.objective - next.outcome.quality.objective);
+        reached = match next.outcome.status {
+            Status::Unbounded | Status::Limit(_) => next,
+            _ if gain > margin && next.outcome.is_feasible(engine.options) => next,
+            // Where multipliers are not unique, the curvature that one set of them shows may lead nowhere.
+            _ if next.lower.is_some() || next.outcome.status == Status::Optimal => {
+                (saddle.status, saddle.message) = (Status::Optimal, "optimal solution found".into());
+                saddle.remarks.push(Remark::Flat);
+                return saddle;
+            }
+            _ => return saddle,
+        };
+    }
+    reached.outcome
+}
+
+/// One descent from `start`.
+fn attempt(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Conclusion {
+    let x = match prepare(engine, start, rescale) {
         Ok(x) => x,
         Err(end) => {
-            let model = &*engine.model;
-            let x: Vec<f64> =
-                (0..model.n()).map(|j| model.original.at.x[model.variables[j] as usize] / model.unit(j)).collect();
-            return conclude(engine, end, &x, &vec![0.0; engine.model.m()], &progress);
+            let (x, y) = (start::wanted(engine, start), vec![0.0; engine.model.m()]);
+            engine.model.visit(&x);
+            return conclude(engine, end, (&x, &y), &Progress::new(engine));
         }
     };
-    if rescale && engine.options.scaling == Scaling::Gradient {
-        engine.model.scale_by_gradients();
+    let warm = if let Start::Warm(point) = start { Some(point) } else { None };
+    let mut descent = descend(engine, &x, warm, penalties);
+    if descent.end == End::Unbounded {
+        descent = confirm_unbounded(engine, descent, &x);
     }
-    let mut form = Form::new(engine.model, penalties);
-    if let Some(reach) = engine.options.reach {
-        (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), x.clone());
-    }
-    let mut run = first_run(engine, start, &x, form, &progress);
-    let Err(end) = iterate(engine, &mut run, &mut progress, !matches!(start, Start::Warm(_)));
-    conclude(engine, end, &run.at.primal.w[..run.form.n], &run.at.y, &progress)
+    conclude(engine, descent.end, (&descent.x, &descent.y), &descent.progress)
 }
 
-fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress: &Progress) -> Run {
-    let floor = progress.barrier_floor(engine, &form, 0.0);
-    let (at, mu) = match start {
-        Start::Warm(point) => start::warm(engine, &form, x, point, floor),
-        _ => {
-            let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
-            (start::cold(engine, &form, x, mu), mu)
-        }
-    };
-    let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0;
-    let mut barrier = Barrier::new(mu, floor, adaptive);
-    // A first parameter that the user chose is held until its barrier problem is solved.
-    barrier.free &= engine.options.mu_init.is_none();
-    Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
+/// Scales the problem if asked to, and returns the scaled variables at which to start.
+fn prepare(engine: &mut Engine, start: Start, rescale: bool) -> Result<Vec<f64>, End> {
+    let scaling = engine.options.scaling;
+    let is_automatic = rescale && matches!(scaling, Scaling::Gradient | Scaling::Terms);
+    if rescale {
+        engine.model.reset_scales(scaling);
+    }
+    if is_automatic {
+        let given = start.given(engine.model.original.problem.start()).to_vec();
+        engine.model.scale_variables(&given, scaling);
+    }
+    let x = defined_start(engine, start)?;
+    if rescale {
+        engine.model.visit(&x);
+        engine.model.note_first_objective();
+    }
+    if is_automatic {
+        engine.model.scale_functions(&x, scaling);
+    }
+    Ok(x)
 }
 
-fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<Infallible, End> {
-    if cold && engine.curved_rows {
-        run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
+/// The start, or a point in its place if the model is undefined there. The model's gradients are left at that point.
+fn defined_start(engine: &mut Engine, start: Start) -> Result<Vec<f64>, End> {
+    let wanted = start::wanted(engine, start);
+    if start::is_defined(engine.model, &wanted) {
+        return Ok(wanted);
+    } else if engine.options.halt_on_error {
+        return Err(End::Undefined);
     }
-    let mut safeguards = Safeguards::default();
-    loop {
-        let errors = run.report(engine, Phase::Newton);
-        progress.judge(engine, run, &errors)?;
-        run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost);
-        run.update_barrier(engine, &errors);
-        safeguards.apply(engine, run, &errors)?;
-
-        let theta = run.at.primal.theta;
-        if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
-            safeguards.note_step(&engine.line, run.at.primal.theta / theta);
-        } else if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
-            run.restore(engine, &errors, progress)?;
-        } else {
-            safeguards.give_up_barrier_problem(run)?;
+    // Linear rows often guard the argument of a logarithm or a root.
+    let model = &*engine.model;
+    if model.ranks.any(model.rows.iter().any(|&row| model.original.problem.is_linear(row as usize))) {
+        let guarded = satisfy_linear_rows(engine, &wanted);
+        if guarded.end == End::Converged && start::is_defined(engine.model, &guarded.x) {
+            engine.monitor.note("The model is undefined at its start, so a point on its linear constraints is used.");
+            return Ok(guarded.x);
         }
+        return start::nearby(engine, &wanted).or_else(|_| start::nearby(engine, &guarded.x));
     }
+    start::nearby(engine, &wanted)
 }
 
-/// Chooses the point to return, and gives it the status that the final check allows.
-fn conclude(engine: &mut Engine, end: End, x: &[f64], y: &[f64], progress: &Progress) -> Outcome {
-    let (model, options) = (&mut *engine.model, engine.options);
-    let undefined_at = (end == End::Undefined).then(|| model.original.at.x.clone());
-    let (last, closest) = ((x, y), progress.closest.as_ref().map(Kept::point));
-    let best = progress.best.as_ref().map_or(last, Kept::point);
-    let mut candidates = progress.is_candidate.then_some(last).into_iter().chain(closest);
-    let stalled = matches!(end, End::Stalled(_) | End::Infeasible);
-    let verified = candidates.find(|&(x, y)| stalled && model.verifies(x, y, options));
-    let mut quality = |(x, y): (&[f64], &[f64])| model.restore(x, y).1;
+fn satisfy_linear_rows(engine: &mut Engine, x: &[f64]) -> Descent {
+    let curved_rows = std::mem::replace(&mut engine.curved_rows, false);
+    engine.model.restrict_to_linear_rows(true);
+    let descent = satisfy_rows(engine, x);
+    engine.model.restrict_to_linear_rows(false);
+    engine.curved_rows = curved_rows;
+    descent
+}
 
-    let (status, message, chosen) = match (end, verified, closest) {
-        (End::Converged, ..) => (Status::Optimal, "optimal solution found", last),
-        (_, Some(point), _) => (Status::Optimal, "optimal solution found, to the accuracy that rounding allows", point),
-        (End::Stalled(_), _, Some(point)) if quality(point).stationarity <= NEARLY_STATIONARY => {
-            let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
-            (Status::Inexact, message, point)
-        }
-        (End::Stalled(reason), ..) => (Status::Failed, reason, best),
-        (End::Infeasible, ..) if quality(best).violation <= options.violation_limit() => {
-            (Status::Failed, "the iteration left the feasible set and did not return", best)
-        }
-        (End::Infeasible, ..) => (Status::Infeasible, "the violation of the constraints is at a local minimum", last),
-        (End::Unbounded, ..) => (Status::Unbounded, "the objective improves without bound", last),
-        (End::Undefined, ..) => (Status::Failed, "the model cannot be evaluated", best),
-        (End::Limit(limit), ..) => (Status::Limit(limit), "stopped at a limit", best),
-    };
-    let (point, quality) = model.restore(chosen.0, chosen.1);
-    let mut outcome = Outcome::new(status, message, point, quality);
-    (outcome.constraints, outcome.undefined_at) = (model.original.at.constraints.clone(), undefined_at);
-    (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
-    // Only the iteration leaves out the derivatives in fixed variables; the final check needs them.
-    if status == Status::Failed && progress.is_candidate && quality.stationarity.is_infinite() {
-        outcome.message = "a derivative is undefined at the solution, so it cannot be verified".into();
-        outcome.undefined_at.get_or_insert_with(|| outcome.point.x.clone());
+fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
+    let goal = std::mem::replace(&mut engine.goal, Goal::Feasible);
+    let inside: Vec<f64> = x.iter().enumerate().map(|(j, &x)| start::push_inside(x, engine.model.variable_bounds(j), 1e-30)).collect();
+    let descent = descend(engine, &inside, None, &[]);
+    engine.goal = goal;
+    descent
+}
+
+/// Unboundedness needs a feasible point far down, and one of ordinary size, where rounding hides no violation.
+/// Looks for whichever the descent from `start` to `far` has not seen.
+fn confirm_unbounded(engine: &mut Engine, mut far: Descent, start: &[f64]) -> Descent {
+    const UNCONFIRMED: End = End::Stalled("the iterates diverged");
+    let divergence = &far.progress.divergence;
+    if engine.goal != Goal::Solution {
+        far.end = if divergence.is_feasible { far.end } else { UNCONFIRMED };
+        return far;
     }
-    outcome
+    if !divergence.was_feasible {
+        let near = satisfy_rows(engine, start);
+        if near.end != End::Converged {
+            return near;
+        }
+    }
+    if !divergence.is_feasible {
+        let back = satisfy_rows(engine, &far.x);
+        let cost = engine.model.values(&back.x, &mut vec![0.0; far.y.len()]);
+        match back.end {
+            End::Converged if divergence.keeps_decrease(cost) => far.x = back.x,
+            End::Limit(_) => far.end = back.end,
+            _ => far.end = UNCONFIRMED,
+        }
+    }
+    far
 }

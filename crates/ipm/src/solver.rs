@@ -3,17 +3,18 @@
 use cpre_expr::{Bounds, Problem};
 
 use crate::check::Quality;
-use crate::engine::Engine;
+use crate::engine::{Engine, Goal, Subproblem};
 use crate::form::Penalty;
 use crate::layout::Layout;
 use crate::matrix::Matrix;
 use crate::monitor::{Iteration, Monitor};
 use crate::options::Options;
 use crate::original::Original;
-use crate::outcome::{Outcome, Point, Status};
+use crate::outcome::{Outcome, Point, Relative, Status};
 use crate::presolve::Presolve;
 use crate::reduced::{Reduced, View};
 use crate::start::{Start, push_inside};
+use crate::{conclusion, solve};
 
 /// A problem that cannot be solved as it is described.
 #[derive(Debug, thiserror::Error)]
@@ -77,30 +78,73 @@ impl<P: Problem> Solver<P> {
 
     /// Solves from `start`. A warm start keeps the scales of the solve before it.
     pub fn solve(&mut self, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        let penalised = self.model.ranks.any(!self.penalties.is_empty());
+        let goal = if penalised { Goal::Subproblem(Subproblem::default()) } else { Goal::Solution };
+        self.pursue(goal, start, options, monitor)
+    }
+
+    /// Solves a problem that is only a step on the way. [`Status::Optimal`] then says no more than that the
+    /// iteration converged; [`finish`](Self::finish) gives the verdict.
+    #[doc(hidden)]
+    pub fn solve_subproblem(&mut self, subproblem: Subproblem, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        self.pursue(Goal::Subproblem(subproblem), start, options, monitor)
+    }
+
+    /// Gives the final check to a `point` that another method found, and goes on from there unless it passes.
+    #[doc(hidden)]
+    pub fn finish(&mut self, point: &Point, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        self.penalties.clear();
+        let rescale = !self.scaled;
+        self.with_engine(Goal::Solution, options, monitor, |engine, _| solve::finish(engine, point, rescale))
+    }
+
+    /// Looks for a point that satisfies the linear rows. The status is [`Status::Infeasible`] if there is none.
+    #[doc(hidden)]
+    pub fn try_linear_rows(&mut self, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        self.penalties.clear();
+        self.with_engine(Goal::Solution, options, monitor, |engine, _| solve::try_linear_rows(engine))
+    }
+
+    /// The relative errors of a point of the original problem, over all ranks.
+    #[doc(hidden)]
+    pub fn measure(&mut self, point: &Point, options: &Options) -> Relative {
+        let mut relative = Relative::UNDEFINED;
+        self.with_engine(Goal::Solution, options, &(), |engine, _| {
+            let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
+            let outcome = conclusion::outcome(engine, Status::Failed, "", (&x, &y), None);
+            relative = outcome.relative;
+            outcome
+        });
+        relative
+    }
+
+    fn pursue(&mut self, goal: Goal, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
+        self.scaled = true;
+        self.with_engine(goal, options, monitor, |engine, penalties| solve::solve(engine, start, penalties, rescale))
+    }
+
+    fn with_engine(
+        &mut self,
+        goal: Goal,
+        options: &Options,
+        monitor: &dyn Monitor,
+        work: impl FnOnce(&mut Engine, &[Penalty]) -> Outcome,
+    ) -> Outcome {
         let _span = tracing::debug_span!("interior_point").entered();
         let penalised = self.model.ranks.any(!self.penalties.is_empty());
-        let options = Options { verify: options.verify && !penalised, ..options.clone() };
         let model: &mut View = &mut self.model;
         if let Some(message) = &self.contradiction {
-            let at = &model.original.at;
-            let mut point = Point::new(at.x.clone());
-            point.duals = vec![0.0; at.constraints.len()];
-            (point.lower_duals, point.upper_duals) = (vec![0.0; at.x.len()], vec![0.0; at.x.len()]);
-            let quality =
-                at.judge(&model.original.problem, &point.duals, &model.ranks, model.original.layout.shared_variables);
-            let mut outcome = Outcome::new(Status::Infeasible, message.clone(), point, quality);
-            outcome.constraints = at.constraints.clone();
-            return outcome;
+            return contradicted(model, message);
         }
         let global_rows = if penalised { &[][..] } else { &self.global_rows };
         let (matrix, line) = (&mut self.matrix, Iteration::default());
         let curved_rows =
             model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)));
         let mut engine =
-            Engine { model, matrix, global_rows, curved_rows, options: &options, monitor, line, barrier_updates: 0 };
-        let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
-        let mut outcome = crate::solve::solve(&mut engine, start, &self.penalties, rescale);
-        self.scaled = true;
+            Engine { model, matrix, global_rows, curved_rows, goal, options, monitor, line, barrier_updates: 0 };
+        let mut outcome = work(&mut engine, &self.penalties);
+        (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
         outcome.times = std::mem::take(&mut self.matrix.times);
         outcome.times.evaluation = std::mem::take(&mut self.model.original.evaluation_time);
         outcome
@@ -136,6 +180,20 @@ impl<P: Problem> Solver<P> {
     }
 }
 
+/// The outcome for a problem that presolve has proved infeasible.
+fn contradicted(model: &mut View, message: &str) -> Outcome {
+    model.original.values();
+    model.original.gradients();
+    let Original { at, problem, layout, .. } = &model.original;
+    let mut point = Point::new(at.x.clone());
+    point.duals = vec![0.0; at.constraints.len()];
+    (point.lower_duals, point.upper_duals) = (vec![0.0; at.x.len()], vec![0.0; at.x.len()]);
+    let quality = at.judge(problem, &point.duals, &model.ranks, layout.shared_variables);
+    let mut outcome = Outcome::new(Status::Infeasible, message, point, quality);
+    (outcome.constraints, outcome.proof) = (at.constraints.clone(), Some(Vec::new()));
+    outcome
+}
+
 /// Presolves, and leaves the fixed variables at their values. Also returns the first contradiction in the bounds.
 fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<String>) {
     let _span = tracing::debug_span!("presolve").entered();
@@ -160,7 +218,8 @@ fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<Stri
         original.move_to(fixed.map(|(j, bounds)| (j, bounds.lower)));
         step_off_singularities(original, &mut presolve);
     }
-    (presolve, contradiction)
+    let conflict = original.layout.ranks.any(presolve.has_conflict);
+    (presolve, contradiction.or_else(|| conflict.then(|| "parallel linear constraints contradict each other".into())))
 }
 
 /// A row may fix a variable where a derivative is undefined, as that of a root at zero, and no such point could be

@@ -35,7 +35,7 @@ pub(crate) fn push_inside(value: f64, bounds: Bounds, push: f64) -> f64 {
 }
 
 /// A number in `[0, 1)` that depends only on its arguments (SplitMix64).
-fn uniform(seed: u64, index: u64) -> f64 {
+pub(crate) fn uniform(seed: u64, index: u64) -> f64 {
     let mut bits = seed.wrapping_mul(0xd129_0d3b_5f4c_a9e7).wrapping_add(index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -58,35 +58,44 @@ fn scatter(model: &View, x: &[f64], seed: u64, push: f64, change: impl Fn(f64, f
     moved.collect()
 }
 
-/// The scaled variables at which to start. The model's gradients are left at that point.
-pub(crate) fn variables(engine: &mut Engine, start: Start) -> Result<Vec<f64>, End> {
-    let model = &*engine.model;
-    let (given, push) = match start {
-        Start::Cold(x) => (x, engine.options.bound_push),
-        Start::Warm(point) => (&point.x[..], 0.0),
-        Start::Problem | Start::Perturbed(..) => (model.original.problem.start(), engine.options.bound_push),
-    };
-    let scaled = |j: usize| given.get(model.variables[j] as usize).unwrap_or(&0.0) / model.unit(j);
-    let mut wanted: Vec<f64> = (0..model.n()).map(|j| push_inside(scaled(j), model.variable_bounds(j), push)).collect();
-    if let Start::Perturbed(seed, radius) = start {
-        wanted = scatter(model, &wanted, seed, push, |x, random| x + radius * (2.0 * random - 1.0) * x.abs().max(1.0));
+impl<'a> Start<'a> {
+    /// The original variables that the start names, or else the `problem`'s.
+    pub(crate) fn given(self, problem: &'a [f64]) -> &'a [f64] {
+        match self {
+            Self::Cold(x) => x,
+            Self::Warm(point) => &point.x,
+            Self::Problem | Self::Perturbed(..) => problem,
+        }
     }
+}
 
-    let (mut rows, push) = (vec![0.0; model.m()], engine.options.bound_push);
-    let mut is_defined = |model: &mut View, x: &[f64]| {
-        let finite = model.values(x, &mut rows).is_finite() && crate::vector::all_finite(&rows);
-        !model.ranks.any(!finite) && model.gradients(x)
-    };
-    if is_defined(engine.model, &wanted) {
-        return Ok(wanted);
+/// The scaled variables that `start` asks for, inside their bounds.
+pub(crate) fn wanted(engine: &Engine, start: Start) -> Vec<f64> {
+    let (model, push) = (&*engine.model, if let Start::Warm(_) = start { 0.0 } else { engine.options.bound_push });
+    let mut wanted = model.scaled_variables(start.given(model.original.problem.start()));
+    wanted.iter_mut().enumerate().for_each(|(j, x)| *x = push_inside(*x, model.variable_bounds(j), push));
+    if let Start::Perturbed(seed, radius) = start {
+        return scatter(model, &wanted, seed, push, |x, random| x + radius * (2.0 * random - 1.0) * x.abs().max(1.0));
     }
-    for attempt in 0..if engine.options.halt_on_error { 0 } else { REPAIRS } {
+    wanted
+}
+
+/// Whether the functions and their gradients are finite at `x`. If so, the model's gradients are left at that point.
+pub(crate) fn is_defined(model: &mut View, x: &[f64]) -> bool {
+    let mut rows = vec![0.0; model.m()];
+    let finite = model.values(x, &mut rows).is_finite() && crate::vector::all_finite(&rows);
+    !model.ranks.any(!finite) && model.gradients(x)
+}
+
+/// A point near `wanted` where the model is defined. The model's gradients are left at that point.
+pub(crate) fn nearby(engine: &mut Engine, wanted: &[f64]) -> Result<Vec<f64>, End> {
+    for attempt in 0..REPAIRS {
         if let Some(limit) = engine.model.ranks.limit(engine.monitor.stop()) {
             return Err(End::Limit(limit));
         }
         // Logarithms and roots want larger values, overflows smaller ones, and differences unequal ones.
         let radius = 1e-2 * 3.0_f64.powi((attempt / 4) as i32);
-        let x = scatter(engine.model, &wanted, attempt, push, |x, random| match attempt % 4 {
+        let x = scatter(engine.model, wanted, attempt, engine.options.bound_push, |x, random| match attempt % 4 {
             0 => x + radius * (0.5 + random) * x.abs().max(1.0),
             1 => x + radius * (2.0 * random - 1.0) * x.abs().max(1.0),
             2 => (x + random) / (1.0 + 100.0 * radius),
@@ -97,12 +106,11 @@ pub(crate) fn variables(engine: &mut Engine, start: Start) -> Result<Vec<f64>, E
             return Ok(x);
         }
     }
-    is_defined(engine.model, &wanted);
     Err(End::Undefined)
 }
 
 /// The variables `x` with auxiliary ones that fit them.
-fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Primal {
+pub(crate) fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f64) -> Primal {
     let mut primal = Primal::new(form);
     primal.w[..form.n].copy_from_slice(x);
     primal.objective = model.values(x, &mut primal.rows);
@@ -152,12 +160,7 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iter
 pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, floor: f64) -> (Iterate, f64) {
     let model = &mut *engine.model;
     let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
-    let mut duals = point.duals.clone();
-    duals.resize(model.presolve.row_kept.len(), 0.0);
-    model.presolve.gather(&mut duals);
-    for (i, y) in at.y.iter_mut().enumerate() {
-        *y = Some(duals[model.rows[i] as usize] / model.dual_factor(i)).filter(|y| y.is_finite()).unwrap_or(0.0);
-    }
+    at.y = model.scaled_duals(&point.duals);
     model.gradients(x);
     at.differentiate(model, form);
     // A bound takes up the gradient that pushes against it, or its given multiplier if that is the closer fit.

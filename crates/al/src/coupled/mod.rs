@@ -74,7 +74,14 @@ pub(crate) fn assemble(deal: &Deal, mut outcomes: Vec<Outcome>) -> Outcome {
         .as_ref()
         .map(|_| variables(|part| part.undefined_at.as_ref().unwrap_or(&part.point.x)));
 
+    let mut remarks = Vec::new();
+    for (rank, part) in outcomes.iter().enumerate().filter(|(_, part)| !part.remarks.is_empty()) {
+        let held = deal.variables.held(rank);
+        remarks.extend(part.remarks.iter().filter_map(|remark| remark.renumbered(|j| Some(*held.get(j)? as usize))));
+    }
+
     let mut whole = outcomes.swap_remove(0);
+    whole.remarks = remarks;
     (whole.point, whole.constraints, whole.undefined_at) = (point, constraints, undefined_at);
     whole
 }

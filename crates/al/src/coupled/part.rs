@@ -13,6 +13,7 @@ use super::Division;
 use super::deal::{Deal, SHARED};
 use crate::error::Error;
 use crate::options::{Options, PenaltyKind};
+use crate::proof::Expressions;
 use crate::{hints, outer, rescue};
 
 /// A model of what one rank owns, followed by what all ranks share. Its objective and shared constraints hold only
@@ -119,7 +120,7 @@ impl<'a> Part<'a> {
         let (started, serial) = (Instant::now(), options.thread_count() == 1);
         let evaluator = if serial { Evaluator::single_threaded(&model) } else { Evaluator::new(&model) };
         let mut layout = hints::layout(&model).serial(serial);
-        drop(model);
+        let expressions = Expressions::keep(model);
 
         cover(evaluator.hessian_pattern(), &mut variable_labels);
         let global_rows: Vec<usize> = (0..row_labels.len()).filter(|&row| row_labels[row] == BORDER).collect();
@@ -133,9 +134,10 @@ impl<'a> Part<'a> {
         let start = start.as_ref().map_or(Start::Problem, Start::Warm);
         let mut outcome =
             if options.penalty == PenaltyKind::Exact && solver.max_over_ranks(global_rows.len() as f64) > 0.0 {
-                outer::solve(&mut solver, &global_rows, start, options, monitor)
+                let outcome = outer::solve(&mut solver, &global_rows, start, options, monitor);
+                rescue::confirm(&mut solver, outcome, &expressions, options, monitor)
             } else {
-                rescue::solve(&mut solver, start, options, monitor)
+                rescue::solve(&mut solver, start, &expressions, options, monitor)
             };
         outcome.times.setup += setup;
         Ok(outcome)

@@ -1,9 +1,10 @@
 //! The inner solve by Newton steps on all variables at once.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Monitor, Outcome, Penalty, Solver, Start, Status, Times};
+use cpre_ipm::{Monitor, Outcome, Penalty, Solver, Start, Status, Subproblem, Times};
 
 use super::{GlobalRow, Goal, Inner, Pace, Penalties, Shape, Stop, Trial, Verdict};
+use crate::finish::finish;
 use crate::options::{Options, PenaltyKind};
 use crate::watch::{After, Quiet};
 
@@ -23,9 +24,9 @@ pub(crate) fn solve<P: Problem>(
     let _span = tracing::debug_span!("outer_loop").entered();
     // A solve of no iterations repairs the start and chooses the scales.
     let mut settings = options.newton.clone();
-    (settings.max_iter, settings.verify) = (0, false);
+    settings.max_iter = 0;
     solver.set_penalties(rows.iter().map(|&row| Penalty::augmented(row, 0.0, 1.0)).collect());
-    let first = solver.solve(start, &settings, &Quiet(monitor));
+    let first = solver.solve_subproblem(Subproblem::default(), start, &settings, &Quiet(monitor));
     if first.undefined_at.is_some() || first.status == Status::Infeasible {
         solver.set_penalties(Vec::new());
         return first;
@@ -115,7 +116,7 @@ impl<P: Problem> Newton<'_, P> {
         let mut outcome = chosen.unwrap_or(self.best);
         (outcome.status, outcome.message, outcome.times) = (verdict.status, verdict.message, self.times);
         (outcome.iterations, outcome.outer_iterations) = (self.iterations, self.subproblems);
-        outcome
+        finish(self.solver, outcome, self.options, self.monitor)
     }
 }
 

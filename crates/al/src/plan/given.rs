@@ -1,6 +1,6 @@
 //! Partitions that the user gives: a saved one, or the variable suffix `block`.
 
-use cpre_expr::{Model, SuffixTarget};
+use cpre_expr::{Model, Suffix, SuffixTarget};
 use cpre_partition::{Error::Mismatch, Hypergraph, Partition};
 
 use crate::error::Error;
@@ -33,4 +33,17 @@ pub(super) fn partition(
     let marked = Partition::from_labels(hypergraph, labels)?;
     let wanted = options.blocks.is_none_or(|blocks| blocks == marked.blocks());
     Ok(wanted.then_some((marked, "the suffix `block` gives the partition")))
+}
+
+/// Gives `form`, a rewritten `model`, the blocks that the user chose for that. An added variable joins the block of its
+/// `origin`, or the first one. Returns whether there were any, which are then in the form's suffix.
+pub(crate) fn carry_over(model: &Model, form: &mut Model, origins: &[u32], options: &Options) -> Result<bool, Error> {
+    if options.partition.is_none() && !has_suffix(model) {
+        return Ok(false);
+    }
+    let Some((partition, _)) = partition(model, &super::hypergraph(model), options)? else { return Ok(false) };
+    let own = (0..model.variable_count()).map(|j| partition.variable_block(j).map_or(-1.0, |block| block as f64));
+    let added = origins.iter().map(|&j| partition.variable_block(j as usize).unwrap_or(0) as f64);
+    form.set_suffix(Suffix::integer("block", SuffixTarget::Variable, (0..).zip(own.chain(added)).collect()));
+    Ok(true)
 }

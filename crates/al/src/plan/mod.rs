@@ -1,7 +1,7 @@
 //! Chooses the method and the blocks for a model, and says why.
 
 mod cost;
-mod given;
+pub(crate) mod given;
 mod search;
 
 use cpre_expr::{Bounds, Model, Row, Structure};

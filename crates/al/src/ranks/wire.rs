@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use cpre_ipm::{Outcome, Point};
+use cpre_ipm::{Outcome, Point, Remark};
 use cpre_nl::Libraries;
 
 use crate::coupled::Part;
@@ -82,6 +82,13 @@ pub(super) fn pack_outcome(outcome: &Outcome) -> Vec<u8> {
     out.point(&outcome.point);
     out.list(&outcome.constraints, f64::to_le_bytes);
     out.list(outcome.undefined_at.as_deref().unwrap_or_default(), f64::to_le_bytes);
+    let code = |remark: &Remark| match *remark {
+        Remark::HeldByBound(j) => [0, j as u32],
+        Remark::RunsAway(j) => [1, j as u32],
+        Remark::Idle(j) => [2, j as u32],
+        Remark::Flat => [3, 0],
+    };
+    out.list(&outcome.remarks.iter().flat_map(code).collect::<Vec<_>>(), u32::to_le_bytes);
     out.0
 }
 
@@ -91,5 +98,12 @@ pub(super) fn unpack_outcome(bytes: &[u8], own: &Outcome) -> Result<Outcome, Err
     let mut outcome = Outcome::new(own.status, "", input.point().ok_or_else(garbled)?, own.quality);
     outcome.constraints = input.list(f64::from_le_bytes).ok_or_else(garbled)?;
     outcome.undefined_at = Some(input.list(f64::from_le_bytes).ok_or_else(garbled)?).filter(|x| !x.is_empty());
+    let remark = |&[kind, j]: &[u32; 2]| match kind {
+        0 => Remark::HeldByBound(j as usize),
+        1 => Remark::RunsAway(j as usize),
+        2 => Remark::Idle(j as usize),
+        _ => Remark::Flat,
+    };
+    outcome.remarks = input.list(u32::from_le_bytes).ok_or_else(garbled)?.as_chunks().0.iter().map(remark).collect();
     Ok(outcome)
 }

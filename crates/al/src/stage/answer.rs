@@ -1,10 +1,11 @@
 //! Brings the ranks' values together on rank 0, and judges them on the original model.
 
 use cpre_expr::{Evaluator, Model, Problem};
-use cpre_ipm::{Outcome, Point, Quality, Status};
+use cpre_ipm::{Outcome, Quality, Status};
 
 use super::merit::{Merit, Sample};
 use super::part::Labels;
+use crate::bound_duals::with_bound_duals;
 use crate::outer::Verdict;
 
 /// One rank's values of a point and its multipliers.
@@ -90,28 +91,4 @@ fn gather(merit: &Merit, indices: &[u32], values: &[f64], size: usize) -> Vec<f6
         }
     }
     whole
-}
-
-/// Gives each variable's reduced gradient to the bound that it pushes against.
-fn with_bound_duals(problem: &mut Evaluator, x: Vec<f64>, duals: Vec<f64>) -> Point {
-    let (mut reduced, mut jacobian) = (vec![0.0; x.len()], vec![0.0; problem.jacobian_pattern().entries()]);
-    problem.gradients(&x, &mut reduced, &mut jacobian);
-    let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
-    for (row, dual) in duals.iter().enumerate() {
-        pattern
-            .row(row)
-            .iter()
-            .zip(&jacobian[pattern.range(row)])
-            .for_each(|(&j, entry)| reduced[j as usize] -= entry * dual);
-    }
-    let side = |side: f64| {
-        let pushes = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
-            let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
-            if bound.is_finite() && reduced.is_finite() && side * sign * reduced > 0.0 { reduced } else { 0.0 }
-        });
-        pushes.collect()
-    };
-    let mut point = Point::new(x);
-    (point.lower_duals, point.upper_duals, point.duals) = (side(1.0), side(-1.0), duals);
-    point
 }

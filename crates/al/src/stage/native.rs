@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use cpre_expr::{Bounds, Evaluator, Pattern, Problem, Sense};
-use cpre_ipm::{Layout, MuStrategy, Outcome, Point, Solver, Start, Status, Times, violation};
+use cpre_ipm::{Layout, MuStrategy, Outcome, Point, Solver, Start, Status, Subproblem, Times, violation};
 
 use super::block::{Accuracy, Outline, Step, Task};
 use super::part::ISOLATED;
@@ -66,7 +66,7 @@ impl Native {
         }
         let outcome = if outline.colour == ISOLATED {
             let start = self.last.as_ref().map_or(Start::Cold(&x), Start::Warm);
-            let outcome = rescue::solve(&mut self.solver, start, task.options, task.monitor);
+            let outcome = rescue::solve(&mut self.solver, start, &Default::default(), task.options, task.monitor);
             self.times += outcome.times;
             outcome
         } else {
@@ -116,10 +116,10 @@ impl Native {
         (settings.tol, settings.dual_inf_tol) = ((tolerance * unit).max(1e-14), Some(tolerance * scale));
         (settings.acceptable_tol, settings.acceptable_iter) = (1e3 * settings.tol, 5);
         (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (gap, 100.0 * gap);
-        (settings.max_iter, settings.patience, settings.verify) = (iterations, 50, false);
+        settings.max_iter = iterations;
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
-        let outcome = self.solver.solve(start, &settings, task.monitor);
+        let outcome = self.solver.solve_subproblem(Subproblem { patience: 50, reach: None }, start, &settings, task.monitor);
         self.times += outcome.times;
         outcome
     }

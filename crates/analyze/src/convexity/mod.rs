@@ -1,21 +1,13 @@
 //! Convexity: proved by composition rules and factorisation, or disproved by a witness.
 
-mod curve;
 mod direction;
-mod fact;
-mod nodes;
-mod proof;
-mod quadratic;
 mod rounded;
 mod witness;
 
-use cpre_expr::{Model, Problem, Row, Split, Structure};
+use cpre_expr::{Model, Problem, Row, Structure};
+use cpre_symbolic::{Budget, Prover, RowFacts, variable_box};
 use serde::Serialize;
 
-pub(crate) use self::nodes::HIGHER_DEGREE;
-pub(crate) use self::proof::RowFacts;
-use self::proof::{Prover, variable_box};
-use self::quadratic::Budget;
 use self::witness::Search;
 pub use self::witness::Witness;
 
@@ -52,34 +44,6 @@ impl Curvature {
     pub fn overall(&self) -> Convexity {
         self.constraints.iter().copied().fold(self.objective, Convexity::max)
     }
-}
-
-/// Whether `model` is quickly proved convex, so that a local optimum is global.
-///
-/// This makes at most one pass over the expressions, stops at the first function that it cannot prove, and gives
-/// factorisations a budget in proportion to the model's size. A model with integer variables is never convex.
-pub fn is_provably_convex(model: &Model) -> bool {
-    let _span = tracing::debug_span!("convexity").entered();
-    if model.integer().contains(&true) || has_nonlinear_equation(model) {
-        return false;
-    }
-    let size = model.graph().len();
-    let budget = Budget { entries: 100_000 + 4 * size, flops: 1e7 + 300.0 * size as f64 };
-    let bounds = variable_box(model);
-    let mut prover = Prover::new(model, &bounds, budget);
-    model.rows().all(|row| prover.proves(row))
-}
-
-/// The usual reason why a large model is not convex, found without looking at the rest of it.
-fn has_nonlinear_equation(model: &Model) -> bool {
-    let mut split = Split::default();
-    let is_nonlinear = |index| {
-        split.row(model, Row::Constraint(index));
-        !split.terms.is_empty()
-    };
-    // A fixed variable can make a product linear.
-    !model.variable_bounds().iter().any(|bounds| bounds.is_fixed())
-        && (0..model.constraint_count()).filter(|&index| model.constraint_bounds()[index].is_fixed()).any(is_nonlinear)
 }
 
 /// Judges every row. Also returns what the rules found, for the constraints and then the objective.

@@ -5,9 +5,9 @@ use fastrand::Rng;
 use serde::Serialize;
 
 use super::direction::Hessian;
-use super::proof::Needs;
+use cpre_symbolic::Needs;
 use super::rounded::Rounded;
-use crate::interval::Interval;
+use cpre_symbolic::Interval;
 
 /// The gap must exceed the estimated rounding error by this factor.
 const SAFETY: f64 = 100.0;

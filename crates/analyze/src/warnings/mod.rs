@@ -6,7 +6,7 @@ mod start;
 use cpre_expr::{Model, Node, Op, Problem, Row, Structure};
 use serde::Serialize;
 
-use crate::convexity::RowFacts;
+use cpre_symbolic::RowFacts;
 use crate::summary::used_variables;
 use crate::text::Short;
 

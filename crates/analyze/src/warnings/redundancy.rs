@@ -6,8 +6,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use cpre_expr::{Graph, Node, Op, Row, Split, Structure};
 
 use super::{Collector, Finding, WarningKind};
-use crate::convexity::RowFacts;
-use crate::interval::Interval;
+use cpre_symbolic::RowFacts;
+use cpre_symbolic::Interval;
 use crate::summary::used_variables;
 use crate::text::Short;
 

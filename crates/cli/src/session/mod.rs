@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Report, Solution, Source};
+use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Relaxed, Report, Solution, Source};
 
 pub(crate) use self::delivery::Delivery;
 use self::delivery::SolLayout;
@@ -80,7 +80,8 @@ impl Session {
         let layout = self.delivery.sol.as_ref().map(|_| SolLayout::of(&loaded)).unwrap_or_default();
         self.watchdog.offer(&loaded.model, &layout);
         let options = self.options(&loaded)?;
-        self.introduce(&loaded);
+        let relaxed = Relaxed::of(&loaded.model);
+        self.introduce(&loaded, relaxed);
 
         // Clients have no use for convexity, so the protocol does not pay for it.
         let convex = !self.delivery.protocol && cpre::is_provably_convex(&loaded.model);
@@ -95,6 +96,7 @@ impl Session {
 
         let mut report = Report::new(solution?);
         report.convex = convex;
+        report.relaxed = relaxed;
         (report.variable_names, report.constraint_names) = names.unwrap_or_default();
         self.complete(&mut report, kept);
         self.deliver(report, &layout)
@@ -134,7 +136,7 @@ impl Session {
     }
 
     /// Logs what is about to be solved, and every warning so far.
-    fn introduce(&self, loaded: &Loaded) {
+    fn introduce(&self, loaded: &Loaded, Relaxed { integers, sos, .. }: Relaxed) {
         let (Configuration { settings, assignments, files }, model) = (&self.configuration, &loaded.model);
         if !settings.suppress_banner {
             self.log.print(Level::Summary, || format!("cpre {}\n", cpre::VERSION));
@@ -154,7 +156,9 @@ impl Session {
             self.log.warn("subsolver_options and subsolver_time_limit have no effect with subsolver=native");
         }
         loaded.warnings.iter().for_each(|warning| self.log.warn(warning));
-        let integers = model.integer().iter().filter(|&&integer| integer).count();
+        if sos > 0 {
+            self.log.warn(&format!("{} dropped: cpre solves continuous models", counted(sos, "SOS set")));
+        }
         if integers > 0 {
             self.log.warn(&format!("{} relaxed: cpre solves continuous models", counted(integers, "integer variable")));
         }

@@ -5,12 +5,17 @@ use std::io::{self, Write};
 use super::{Report, VERSION};
 
 impl Report {
-    /// Writes the columns `kind,name,value,dual`: the format's version, the status and the objective, and then one
+    /// Writes the columns `kind,name,value,dual`: the format's version, the status, the objective, what was relaxed, and then one
     /// row per variable and per constraint. A variable's dual is the sum of its bound multipliers.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         let solution = &self.solution;
         writeln!(out, "kind,name,value,dual\nversion,,{VERSION},\nstatus,{},,", solution.status.name())?;
         writeln!(out, "objective,,{},", number(Some(solution.objective)))?;
+        for (name, count) in [("integers", self.relaxed.integers), ("sos", self.relaxed.sos)] {
+            if count > 0 {
+                writeln!(out, "relaxed,{name},{count},")?;
+            }
+        }
         for (j, &value) in solution.x.iter().enumerate() {
             let dual = solution.lower_duals.get(j).zip(solution.upper_duals.get(j)).map(|(lower, upper)| lower + upper);
             writeln!(out, "variable,{},{},{}", cell(&self.variable_name(j)), number(Some(value)), number(dual))?;

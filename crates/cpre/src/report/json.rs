@@ -17,6 +17,11 @@ struct Object<'a> {
     objective: f64,
     violation: f64,
     stationarity: f64,
+    relative_violation: f64,
+    relative_stationarity: f64,
+    duality_gap: f64,
+    relaxed_integers: usize,
+    dropped_sos: usize,
     method: &'static str,
     blocks: usize,
     global_constraints: usize,
@@ -75,15 +80,21 @@ impl Report {
         let (solution, times) = (&self.solution, &self.solution.times);
         let named_variables = if self.variable_names.is_empty() { 0 } else { solution.x.len() };
         let named_constraints = if self.constraint_names.is_empty() { 0 } else { solution.duals.len() };
+        let message = format!("{}{}", solution.message, self.relaxed);
         let object = Object {
             version: VERSION,
             status: solution.status.name(),
-            message: &solution.message,
+            message: &message,
             code: self.code(),
             global: self.is_global(),
             objective: solution.objective,
             violation: solution.violation,
             stationarity: solution.stationarity,
+            relative_violation: solution.relative.violation,
+            relative_stationarity: solution.relative.stationarity,
+            duality_gap: solution.relative.gap,
+            relaxed_integers: self.relaxed.integers,
+            dropped_sos: self.relaxed.sos,
             method: solution.method.name(),
             blocks: solution.blocks,
             global_constraints: solution.global_constraints,

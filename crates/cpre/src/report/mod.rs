@@ -2,6 +2,7 @@
 
 mod csv;
 mod json;
+mod relaxed;
 mod sol;
 
 use std::borrow::Cow;
@@ -10,6 +11,7 @@ use std::path::Path;
 use cpre_al::{Monitor, Solution, Status};
 use cpre_expr::{Model, Names, diagnose};
 
+pub use self::relaxed::Relaxed;
 use crate::text::one_line;
 use crate::{Error, Violation, conflict};
 
@@ -21,6 +23,8 @@ pub struct Report {
     pub solution: Solution,
     /// Whether the model is proved convex, which makes an optimal solution global.
     pub convex: bool,
+    /// What the model asks for and the solve left out.
+    pub relaxed: Relaxed,
     /// The time to report; at first that of the solve alone.
     pub seconds: f64,
     /// The names of the variables; possibly none.
@@ -58,6 +62,8 @@ impl Format {
 
 /// The version of the JSON and CSV formats.
 const VERSION: u32 = 1;
+/// The largest relative duality gap of a solution that is called global.
+const GLOBAL_GAP: f64 = 1e-5;
 
 impl Report {
     /// A report of the solution alone.
@@ -66,6 +72,7 @@ impl Report {
             seconds: solution.elapsed.as_secs_f64(),
             solution,
             convex: false,
+            relaxed: Relaxed::default(),
             variable_names: Names::default(),
             constraint_names: Names::default(),
             constraints: Vec::new(),
@@ -86,11 +93,12 @@ impl Report {
         report
     }
 
-    /// Adds the names and the values of the constraints.
+    /// Adds the names, the values of the constraints, and what was relaxed.
     ///
     /// # Panics
     /// If the solution is of another model.
     pub fn describe(&mut self, model: &Model) {
+        self.relaxed = Relaxed::of(model);
         self.variable_names = model.variable_names().clone();
         self.constraint_names = model.constraint_names().clone();
         self.constraints = model.evaluate(&self.solution.x).1;
@@ -110,9 +118,12 @@ impl Report {
         self.undefined = at.and_then(|x| diagnose(model, x)).map(|diagnosis| diagnosis.to_string());
     }
 
-    /// Whether the solution is known to be a global optimum.
+    /// Whether the solution is known to be a global optimum: the model is convex and was solved as it is, the optimum
+    /// is attained, and the duality gap is small.
     pub fn is_global(&self) -> bool {
-        self.convex && self.solution.status == Status::Optimal
+        let solution = &self.solution;
+        let is_attained = solution.status == Status::Optimal && !solution.runs_away();
+        self.convex && is_attained && solution.relative.gap <= GLOBAL_GAP && self.relaxed == Relaxed::default()
     }
 
     /// The explanation as clauses: what was undefined, and up to `most` members of the conflict.

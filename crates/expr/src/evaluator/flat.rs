@@ -30,6 +30,7 @@ pub(super) struct Flat {
     pub(super) hessian: Pattern,
     /// Whether each row has no term.
     pub(super) affine_rows: Vec<bool>,
+    pub(super) affine_objective: bool,
     constraints: usize,
     /// The tiles of the constraints, then of the objective, then of each level of inner rows.
     tiles: Vec<Tile>,
@@ -110,6 +111,7 @@ impl Flat {
         drop(cuts);
         let mut objective = Affine::default();
         objective.push(split.constant, &split.linear);
+        let affine_objective = split.terms.is_empty();
         drop(split);
 
         let (mut tiles, jacobian, affine_rows) = join(found);
@@ -125,6 +127,7 @@ impl Flat {
             jacobian,
             hessian,
             affine_rows,
+            affine_objective,
             constraints,
             tiles,
             outer_tiles,

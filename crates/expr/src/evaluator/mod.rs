@@ -233,6 +233,10 @@ impl Problem for Evaluator {
         self.linear[row]
     }
 
+    fn is_objective_linear(&self) -> bool {
+        self.flat.affine_objective
+    }
+
     fn jacobian_pattern(&self) -> &Pattern {
         self.chain.as_ref().map_or(&self.flat.jacobian, |chain| &chain.jacobian)
     }

@@ -8,13 +8,13 @@ use crate::interval::Interval;
 
 /// A function on that part of an interval where it is defined. A flag that is not set says nothing.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Curve {
-    pub(super) domain: Interval,
-    pub(super) range: Interval,
-    pub(super) convex: bool,
-    pub(super) concave: bool,
-    pub(super) rising: bool,
-    pub(super) falling: bool,
+pub(crate) struct Curve {
+    pub(crate) domain: Interval,
+    pub(crate) range: Interval,
+    pub(crate) convex: bool,
+    pub(crate) concave: bool,
+    pub(crate) rising: bool,
+    pub(crate) falling: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ impl Curve {
     };
 
     /// The unary operator `op` on `x`.
-    pub(super) fn of(op: Op, x: Interval) -> Self {
+    pub(crate) fn of(op: Op, x: Interval) -> Self {
         let value = |a| op.apply(&[a]);
         let rising = |domain, bend| Self::monotone(x, domain, bend, true, value);
         let unit = Interval::new(-1.0, 1.0);
@@ -61,7 +61,7 @@ impl Curve {
     }
 
     /// `x ^ p` for a finite `p` other than 0.
-    pub(super) fn power(x: Interval, p: f64) -> Self {
+    pub(crate) fn power(x: Interval, p: f64) -> Self {
         let value = |a: f64| if p == 2.0 { a * a } else { a.powf(p) };
         let (whole, even) = (p.fract() == 0.0, p % 2.0 == 0.0);
         match (whole, p > 0.0) {
@@ -81,13 +81,13 @@ impl Curve {
     }
 
     /// `sign(x) |x| ^ p` for `p > 0`.
-    pub(super) fn signed_power(x: Interval, p: f64) -> Self {
+    pub(crate) fn signed_power(x: Interval, p: f64) -> Self {
         let bend = if p < 1.0 { Bend::Saturating } else { Bend::Steepening };
         Self::monotone(x, Interval::ALL, bend, true, |a| Op::SignPow.apply(&[a, p]))
     }
 
     /// The piecewise-linear function whose `table` alternates slopes and breakpoints.
-    pub(super) fn piecewise(table: &[f64]) -> Self {
+    pub(crate) fn piecewise(table: &[f64]) -> Self {
         let slopes = || table.iter().step_by(2);
         let ordered = table.iter().skip(1).step_by(2).is_sorted();
         Self {

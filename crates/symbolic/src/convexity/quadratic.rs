@@ -14,21 +14,21 @@ const ONE: u32 = u32::MAX;
 
 /// The work that the tests of one model may still do.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Budget {
-    pub(super) entries: usize,
-    pub(super) flops: f64,
+pub struct Budget {
+    pub entries: usize,
+    pub flops: f64,
 }
 
 /// Which part of a quadratic a matrix describes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Part {
+pub(crate) enum Part {
     /// The second-order part, which is semidefinite if the quadratic is convex.
     Curvature,
     /// All of it, which is semidefinite if the quadratic is a sum of squares.
     Whole,
 }
 
-pub(super) struct QuadraticTest<'a> {
+pub(crate) struct QuadraticTest<'a> {
     graph: &'a Graph,
     bounds: &'a [Interval],
     budget: Budget,
@@ -38,12 +38,12 @@ pub(super) struct QuadraticTest<'a> {
 }
 
 impl<'a> QuadraticTest<'a> {
-    pub(super) fn new(graph: &'a Graph, bounds: &'a [Interval], budget: Budget) -> Self {
+    pub(crate) fn new(graph: &'a Graph, bounds: &'a [Interval], budget: Budget) -> Self {
         Self { graph, bounds, budget, split: Split::default(), entries: Vec::new() }
     }
 
     /// Whether `sign` times the quadratic `root` is shown to have a semidefinite `part`.
-    pub(super) fn expression(&mut self, root: NodeId, sign: f64, part: Part) -> bool {
+    pub(crate) fn expression(&mut self, root: NodeId, sign: f64, part: Part) -> bool {
         self.entries.clear();
         let Some(linear) = self.affine(root, part) else { return false };
         if part == Part::Whole {
@@ -54,7 +54,7 @@ impl<'a> QuadraticTest<'a> {
     }
 
     /// Whether the sum of the weighted products and squares `terms` is shown to be convex.
-    pub(super) fn terms(&mut self, terms: &[(NodeId, f64)]) -> bool {
+    pub(crate) fn terms(&mut self, terms: &[(NodeId, f64)]) -> bool {
         self.entries.clear();
         self.expand(terms, Part::Curvature).is_some() && self.is_semidefinite()
     }

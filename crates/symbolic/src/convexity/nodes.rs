@@ -8,26 +8,26 @@ use super::quadratic::{Budget, Part, QuadraticTest};
 use crate::interval::Interval;
 
 /// The degree of an expression that is no polynomial of a lower one.
-pub(crate) const HIGHER_DEGREE: u8 = 3;
+pub const HIGHER_DEGREE: u8 = 3;
 
-pub(super) struct Nodes<'a> {
+pub(crate) struct Nodes<'a> {
     graph: &'a Graph,
     bounds: &'a [Interval],
     remaining: Box<dyn Iterator<Item = NodeId>>,
     facts: Vec<Fact>,
     /// The degree of each node as a polynomial, as it is written.
     degrees: Vec<u8>,
-    pub(super) quadratics: QuadraticTest<'a>,
+    pub(crate) quadratics: QuadraticTest<'a>,
 }
 
 impl<'a> Nodes<'a> {
-    pub(super) fn new(graph: &'a Graph, bounds: &'a [Interval], budget: Budget) -> Self {
+    pub(crate) fn new(graph: &'a Graph, bounds: &'a [Interval], budget: Budget) -> Self {
         let quadratics = QuadraticTest::new(graph, bounds, budget);
         Self { graph, bounds, remaining: Box::new(graph.ids()), facts: Vec::new(), degrees: Vec::new(), quadratics }
     }
 
     /// What is proved of node `id`, and its degree.
-    pub(super) fn get(&mut self, id: NodeId) -> (Fact, u8) {
+    pub(crate) fn get(&mut self, id: NodeId) -> (Fact, u8) {
         while self.facts.len() <= id.index()
             && let Some(next) = self.remaining.next()
         {
@@ -135,10 +135,10 @@ impl<'a> Nodes<'a> {
     fn product(&self, a: NodeId, b: NodeId) -> Fact {
         let ((first_scale, a), (second_scale, b)) = (self.without_factor(a), self.without_factor(b));
         let entropy = |f: NodeId, other| match self.graph.node(other) {
-            Node::Apply(Op::Log, &[inner]) if self.same(f, inner) => Some(self.facts[f.index()].entropy()),
+            Node::Apply(Op::Log, &[inner]) if same(self.graph, f, inner) => Some(self.facts[f.index()].entropy()),
             _ => None,
         };
-        let square = self.same(a, b).then(|| self.facts[a.index()].power(2.0));
+        let square = same(self.graph, a, b).then(|| self.facts[a.index()].power(2.0));
         let twins = square.or_else(|| entropy(a, b)).or_else(|| entropy(b, a));
         twins.unwrap_or_else(|| self.facts[a.index()].times(self.facts[b.index()])).scaled(first_scale * second_scale)
     }
@@ -151,14 +151,15 @@ impl<'a> Nodes<'a> {
             _ => (1.0, id),
         }
     }
+}
 
     /// Whether two small expressions are written alike.
-    fn same(&self, a: NodeId, b: NodeId) -> bool {
+    pub(crate) fn same(graph: &Graph, a: NodeId, b: NodeId) -> bool {
         const MOST_NODES: usize = 64;
         let mut pairs = Vec::new();
         let mut next = (a, b);
         for _ in 0..MOST_NODES {
-            match (self.graph.node(next.0), self.graph.node(next.1)) {
+            match (graph.node(next.0), graph.node(next.1)) {
                 (Node::Apply(f, left), Node::Apply(g, right)) if next.0 != next.1 => {
                     if f != g || left.len() != right.len() || left.len() > MOST_NODES {
                         return false;
@@ -173,4 +174,3 @@ impl<'a> Nodes<'a> {
         }
         false
     }
-}

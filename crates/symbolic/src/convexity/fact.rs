@@ -9,12 +9,12 @@ use crate::interval::Interval;
 ///
 /// Each kind of curvature includes the claim that these points form a convex set. A flag that is not set says nothing.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Fact {
-    pub(super) range: Interval,
+pub(crate) struct Fact {
+    pub(crate) range: Interval,
     /// `f` uses no variable that can move, and its range is its value.
-    pub(super) constant: bool,
-    pub(super) convex: bool,
-    pub(super) concave: bool,
+    pub(crate) constant: bool,
+    pub(crate) convex: bool,
+    pub(crate) concave: bool,
     /// `f > 0` and `log f` is convex.
     log_convex: bool,
     /// `f >= 0` and `sqrt f` is convex.
@@ -24,15 +24,15 @@ pub(super) struct Fact {
 }
 
 impl Fact {
-    pub(super) const UNKNOWN: Self = Self::within(Interval::ALL);
+    pub(crate) const UNKNOWN: Self = Self::within(Interval::ALL);
 
     /// Nothing but a range.
-    pub(super) const fn within(range: Interval) -> Self {
+    pub(crate) const fn within(range: Interval) -> Self {
         let (convex, concave, log_convex, root_convex) = (false, false, false, false);
         Self { range, constant: false, convex, concave, log_convex, root_convex, concave_power: f64::INFINITY }
     }
 
-    pub(super) fn constant(value: f64) -> Self {
+    pub(crate) fn constant(value: f64) -> Self {
         if !value.is_finite() {
             return Self::UNKNOWN;
         }
@@ -41,28 +41,28 @@ impl Fact {
         Self { constant: true, log_convex: value > 0.0, root_convex: value >= 0.0, ..affine }
     }
 
-    pub(super) fn variable(range: Interval) -> Self {
+    pub(crate) fn variable(range: Interval) -> Self {
         match range.is_point() {
             true => Self::constant(range.low),
             false => Self { convex: true, concave: true, ..Self::within(range) }.closed(),
         }
     }
 
-    pub(super) fn value(self) -> Option<f64> {
+    pub(crate) fn value(self) -> Option<f64> {
         self.constant.then_some(self.range.low)
     }
 
-    pub(super) fn is_affine(self) -> bool {
+    pub(crate) fn is_affine(self) -> bool {
         self.convex && self.concave
     }
 
     /// The same expression, now known to be a sum of squares of affine functions.
-    pub(super) fn as_sum_of_squares(self) -> Self {
+    pub(crate) fn as_sum_of_squares(self) -> Self {
         Self { root_convex: true, ..self }.closed()
     }
 
     /// Adds what follows from the other properties.
-    pub(super) fn closed(mut self) -> Self {
+    pub(crate) fn closed(mut self) -> Self {
         self.root_convex |= self.log_convex;
         self.convex |= self.root_convex;
         self.concave |= self.concave_power <= 1.0;
@@ -75,7 +75,7 @@ impl Fact {
         self
     }
 
-    pub(super) fn scaled(self, factor: f64) -> Self {
+    pub(crate) fn scaled(self, factor: f64) -> Self {
         let range = self.range.scaled(factor);
         match factor {
             _ if !factor.is_finite() => Self::UNKNOWN,
@@ -85,17 +85,17 @@ impl Fact {
         }
     }
 
-    pub(super) fn plus(self, other: Self) -> Self {
+    pub(crate) fn plus(self, other: Self) -> Self {
         let concave = self.concave && other.concave;
         Self { concave, ..self.joined(other, self.range + other.range) }.closed()
     }
 
-    pub(super) fn max(self, other: Self) -> Self {
+    pub(crate) fn max(self, other: Self) -> Self {
         let (a, b) = (self.range, other.range);
         self.joined(other, Interval::new(a.low.max(b.low), a.high.max(b.high))).closed()
     }
 
-    pub(super) fn min(self, other: Self) -> Self {
+    pub(crate) fn min(self, other: Self) -> Self {
         self.scaled(-1.0).max(other.scaled(-1.0)).scaled(-1.0)
     }
 
@@ -110,7 +110,7 @@ impl Fact {
     }
 
     /// Products keep log-convexity, and a weighted geometric mean of concave functions is concave.
-    pub(super) fn times(self, other: Self) -> Self {
+    pub(crate) fn times(self, other: Self) -> Self {
         match (self.value(), other.value()) {
             (Some(factor), _) => other.scaled(factor),
             (_, Some(factor)) => self.scaled(factor),
@@ -124,7 +124,7 @@ impl Fact {
     }
 
     /// `u^2 / v` is convex for `v > 0`, rising in `u >= 0` and falling in `v`.
-    pub(super) fn over(self, divisor: Self) -> Self {
+    pub(crate) fn over(self, divisor: Self) -> Self {
         if let Some(value) = divisor.value() {
             return self.scaled(1.0 / value);
         }
@@ -133,7 +133,7 @@ impl Fact {
         quotient
     }
 
-    pub(super) fn power(self, p: f64) -> Self {
+    pub(crate) fn power(self, p: f64) -> Self {
         match p {
             0.0 => return Self::within(Interval::point(1.0)),
             1.0 => return self,
@@ -154,7 +154,7 @@ impl Fact {
         power.closed()
     }
 
-    pub(super) fn unary(self, op: Op) -> Self {
+    pub(crate) fn unary(self, op: Op) -> Self {
         let mut result = match op {
             Op::Neg => return self.scaled(-1.0),
             Op::Sqrt => return self.power(0.5),
@@ -172,12 +172,12 @@ impl Fact {
     }
 
     /// `f log f`
-    pub(super) fn entropy(self) -> Self {
+    pub(crate) fn entropy(self) -> Self {
         Self { convex: self.is_affine(), ..Self::UNKNOWN }
     }
 
     /// `curve(f)`, by the classical composition rules.
-    pub(super) fn through(self, curve: Curve) -> Self {
+    pub(crate) fn through(self, curve: Curve) -> Self {
         // Where the curve's domain cuts off values of `f`, the points that remain must still form a convex set.
         let convex_domain = (self.range.low >= curve.domain.low || self.concave)
             && (self.range.high <= curve.domain.high || self.convex);

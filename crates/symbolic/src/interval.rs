@@ -11,59 +11,59 @@ use cpre_expr::Bounds;
 const INFINITE_BOUND: f64 = 1e19;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Interval {
-    pub(crate) low: f64,
-    pub(crate) high: f64,
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
 }
 
 impl Interval {
-    pub(crate) const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
-    pub(crate) const NONNEGATIVE: Self = Self { low: 0.0, high: f64::INFINITY };
+    pub const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub const NONNEGATIVE: Self = Self { low: 0.0, high: f64::INFINITY };
 
     /// An end that is NaN becomes infinite.
-    pub(crate) fn new(low: f64, high: f64) -> Self {
+    pub fn new(low: f64, high: f64) -> Self {
         Self { low: low.max(f64::NEG_INFINITY), high: high.min(f64::INFINITY) }
     }
 
-    pub(crate) fn point(value: f64) -> Self {
+    pub fn point(value: f64) -> Self {
         Self::new(value, value)
     }
 
     /// The interval between two values in either order.
-    pub(crate) fn between(a: f64, b: f64) -> Self {
+    pub fn between(a: f64, b: f64) -> Self {
         if a.is_nan() || b.is_nan() { Self::ALL } else { Self::new(a.min(b), a.max(b)) }
     }
 
-    pub(crate) fn of(bounds: Bounds) -> Self {
+    pub fn of(bounds: Bounds) -> Self {
         let low = if bounds.lower <= -INFINITE_BOUND { f64::NEG_INFINITY } else { bounds.lower };
         Self::new(low, if bounds.upper >= INFINITE_BOUND { f64::INFINITY } else { bounds.upper })
     }
 
-    pub(crate) fn is_point(self) -> bool {
+    pub fn is_point(self) -> bool {
         self.low == self.high
     }
 
-    pub(crate) fn is_empty(self) -> bool {
+    pub fn is_empty(self) -> bool {
         self.low > self.high
     }
 
-    pub(crate) fn contains(self, other: Self) -> bool {
+    pub fn contains(self, other: Self) -> bool {
         self.low <= other.low && other.high <= self.high
     }
 
-    pub(crate) fn intersection(self, other: Self) -> Self {
+    pub fn intersection(self, other: Self) -> Self {
         Self::new(self.low.max(other.low), self.high.min(other.high))
     }
 
-    pub(crate) fn hull(self, other: Self) -> Self {
+    pub fn hull(self, other: Self) -> Self {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
-    pub(crate) fn project(self, value: f64) -> f64 {
+    pub fn project(self, value: f64) -> f64 {
         value.max(self.low).min(self.high)
     }
 
-    pub(crate) fn scaled(self, factor: f64) -> Self {
+    pub fn scaled(self, factor: f64) -> Self {
         Self::between(product(self.low, factor), product(self.high, factor))
     }
 }

@@ -7,7 +7,7 @@ use super::quadratic::Budget;
 use crate::interval::Interval;
 
 /// The box on which convexity is judged: the bounds, narrowed by linear constraints on one variable.
-pub(crate) fn variable_box(model: &Model) -> Vec<Interval> {
+pub fn variable_box(model: &Model) -> Vec<Interval> {
     let mut bounds: Vec<Interval> = model.variable_bounds().iter().copied().map(Interval::of).collect();
     for (index, &sides) in model.constraint_bounds().iter().enumerate() {
         let body = model.body(Row::Constraint(index));
@@ -28,23 +28,23 @@ pub(crate) fn variable_box(model: &Model) -> Vec<Interval> {
 
 /// The curvature that a row needs for the problem to be convex.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Needs {
-    pub(super) convex: bool,
-    pub(super) concave: bool,
+pub struct Needs {
+    pub convex: bool,
+    pub concave: bool,
 }
 
 /// What the rules say of one row.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RowFacts {
-    pub(crate) proved: bool,
-    pub(crate) needs: Needs,
+pub struct RowFacts {
+    pub proved: bool,
+    pub needs: Needs,
     /// Holds every value of the row on the box.
-    pub(crate) range: Interval,
+    pub range: Interval,
     /// As a polynomial; see [`HIGHER_DEGREE`](super::HIGHER_DEGREE).
-    pub(crate) degree: u8,
+    pub degree: u8,
 }
 
-pub(super) struct Prover<'a> {
+pub struct Prover<'a> {
     model: &'a Model,
     bounds: &'a [Interval],
     nodes: Nodes<'a>,
@@ -53,13 +53,13 @@ pub(super) struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub(super) fn new(model: &'a Model, bounds: &'a [Interval], budget: Budget) -> Self {
+    pub fn new(model: &'a Model, bounds: &'a [Interval], budget: Budget) -> Self {
         let nodes = Nodes::new(model.graph(), bounds, budget);
         Self { model, bounds, nodes, split: Split::default(), quadratic_terms: Vec::new() }
     }
 
     /// Whether `row` is proved to have the curvature it needs. It stops at the first term that rules this out.
-    pub(super) fn proves(&mut self, row: Row) -> bool {
+    pub fn proves(&mut self, row: Row) -> bool {
         self.split.row(self.model, row);
         self.split.terms.is_empty() || {
             let needs = self.needs(row);
@@ -67,7 +67,12 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub(super) fn examine(&mut self, row: Row) -> RowFacts {
+    pub(super) fn proves_convex(&mut self, row: Row, sign: f64) -> bool {
+        self.split.row(self.model, row);
+        self.is_convex(sign)
+    }
+
+    pub fn examine(&mut self, row: Row) -> RowFacts {
         let proved = self.proves(row);
         let linear = u8::from(!self.split.linear.is_empty());
         let degree = self.split.terms.iter().map(|term| self.nodes.get(term.0).1).fold(linear, u8::max);

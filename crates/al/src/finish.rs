@@ -1,0 +1,23 @@
+//! Hands what another method has reached to the one final check.
+
+use cpre_expr::Problem;
+use cpre_ipm::{Monitor, Outcome, Solver, Status};
+
+use crate::NewtonOptions;
+use crate::watch::After;
+
+/// The verdict on the point at which an outer loop ended. If that converged but the point is no minimum, Newton steps
+/// go on from it. With shared ranks this is collective.
+pub(crate) fn finish<P: Problem>(solver: &mut Solver<P>, mut reached: Outcome, options: &NewtonOptions, monitor: &dyn Monitor) -> Outcome {
+    if reached.status != Status::Optimal {
+        reached.relative = solver.measure(&reached.point, options);
+        return reached;
+    }
+    let mut options = options.clone();
+    options.max_iter = options.max_iter.saturating_sub(reached.iterations);
+    let mut outcome = solver.finish(&reached.point, &options, &After(reached.iterations, monitor));
+    outcome.iterations += reached.iterations;
+    outcome.outer_iterations += reached.outer_iterations;
+    outcome.times += reached.times;
+    outcome
+}

@@ -1,0 +1,29 @@
+//! Completes a proof of infeasibility, by showing that its nonlinear rows are convex.
+
+use std::borrow::Cow;
+
+use cpre_expr::Model;
+
+/// A model with more nodes than this is not held in memory for the sake of a proof.
+const KEPT_NODES: usize = 200_000;
+
+/// What is known of a problem's expressions. The default is nothing, which leaves the proofs with linear rows.
+#[derive(Default)]
+pub(crate) struct Expressions<'a>(Option<Cow<'a, Model>>);
+
+impl<'a> Expressions<'a> {
+    /// Frees `model` if it is large and nobody else holds it.
+    pub(crate) fn keep(model: Cow<'a, Model>) -> Self {
+        Self(is_cheap_to_keep(&model).then_some(model))
+    }
+
+    /// Whether each of these rows, times its sign, is proved convex.
+    pub(crate) fn are_convex(&self, rows: &[(usize, f64)]) -> bool {
+        rows.is_empty() || self.0.as_ref().is_some_and(|model| cpre_symbolic::are_convex(model, rows))
+    }
+}
+
+#[expect(clippy::ptr_arg, reason = "whether it is borrowed is the question")]
+pub(crate) fn is_cheap_to_keep(model: &Cow<Model>) -> bool {
+    matches!(model, Cow::Borrowed(_)) || model.graph().len() + model.variable_count() <= KEPT_NODES
+}

@@ -1,0 +1,77 @@
+//! Solves a model through the forms that Newton's method can handle, and judges the answer on the model itself.
+
+mod continuation;
+mod series;
+
+use std::borrow::Cow;
+
+use cpre_expr::Model;
+use cpre_ipm::{Limit, Status};
+use cpre_symbolic::{Kinks, Products};
+
+use self::series::Series;
+use crate::dispatch::Job;
+use crate::error::Error;
+use crate::options::Options;
+use crate::plan::given;
+use crate::proof::is_cheap_to_keep;
+use crate::solution::Solution;
+
+/// The iterations after which Newton's method on a model with kinks gives way to smoothing.
+const UNSMOOTHED_ITERATIONS: usize = 500;
+
+pub(crate) fn solve(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
+    let Some(mut simple) = cpre_symbolic::simplify(&model) else { return solve_simple(job, model) };
+    given::carry_over(&model, &mut simple, &[], job.options)?;
+    drop(model);
+    solve_simple(Job { options: &Options { partition: None, ..job.options.clone() }, ..job }, Cow::Owned(simple))
+}
+
+fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
+    let (kinks, products) = (Kinks::likely(&model), Products::of_bounded_variables(&model));
+    if kinks.is_empty() && products.is_empty() && !is_cheap_to_keep(&model) {
+        return job.solve(model, None);
+    }
+    let mut series = Series::new(job, &model);
+    if !products.is_empty() {
+        job.monitor.note("Products that must vanish are solved as complementarity conditions.");
+        continuation::solve(&mut series, &kinks, &products)?;
+    } else if kinks.is_empty() {
+        series.solve_as_written(None)?;
+    } else {
+        solve_with_kinks(&mut series, &kinks)?;
+    }
+    let is_tied = |best: &Solution| kinks.need_smoothing() && products.is_empty() && kinks.is_tied_at(&model, &best.x);
+    if series.best().is_some_and(|best| best.status == Status::Optimal && is_tied(best)) {
+        job.monitor.note("The point lies in a kink, so its other side is examined by smoothing.");
+        series.doubt("the point lies in a kink, and only one side of it could be checked");
+    }
+    if !series.is_over() && products.is_empty() {
+        let (kinks, products) = (Kinks::all(&model), Products::all(&model));
+        if !(kinks.is_empty() && products.is_empty()) {
+            job.monitor.note("No solution yet. Trying to smooth kinks and roots, and to relax products that must vanish.");
+            continuation::solve(&mut series, &kinks, &products)?;
+        }
+    }
+    if !series.is_over() && !(kinks.is_empty() && products.is_empty()) {
+        job.monitor.note("No solution yet. Trying the model as it is written.");
+        series.solve_as_written(None)?;
+    }
+    series.conclude()
+}
+
+/// Solves the epigraph form. Kinks that have none are left as they are, since a solution need not lie in them.
+fn solve_with_kinks(series: &mut Series, kinks: &Kinks) -> Result<(), Error> {
+    let most = kinks.need_smoothing().then_some(UNSMOOTHED_ITERATIONS);
+    let Some(mut epigraph) = kinks.epigraph(series.model) else { return series.solve_as_written(most) };
+    series.job.monitor.note(&format!("Kinks in epigraph form: {}.", epigraph.origins.len()));
+    given::carry_over(series.model, &mut epigraph.model, &epigraph.origins, series.job.options)?;
+    let solution = series.solve_form(epigraph.model, None, most)?;
+    series.offer(solution, true);
+    Ok(())
+}
+
+/// Whether `status` is that of a limit other than on iterations, which no further solve can escape.
+fn is_stopped(status: Status) -> bool {
+    matches!(status, Status::Limit(limit) if limit != Limit::Iterations)
+}

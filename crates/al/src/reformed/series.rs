@@ -1,0 +1,150 @@
+//! Several solves of one model's forms, which share its limits and compete for its answer.
+
+use std::borrow::Cow;
+
+use cpre_expr::{Evaluator, Model};
+use cpre_ipm::{Limit, Point, Status, Times};
+
+use super::is_stopped;
+use crate::bound_duals::with_bound_duals;
+use crate::dispatch::Job;
+use crate::error::Error;
+use crate::options::Options;
+use crate::solution::Solution;
+use crate::watch::After;
+
+pub(super) struct Series<'a> {
+    pub(super) job: Job<'a>,
+    pub(super) model: &'a Model,
+    /// The answer so far, in the model's own variables and rows.
+    best: Option<Solution>,
+    limit: Option<Limit>,
+    iterations: usize,
+    outer_iterations: usize,
+    times: Times,
+}
+
+impl<'a> Series<'a> {
+    pub(super) fn new(job: Job<'a>, model: &'a Model) -> Self {
+        Self { job, model, best: None, limit: None, iterations: 0, outer_iterations: 0, times: Times::default() }
+    }
+
+    pub(super) fn best(&self) -> Option<&Solution> {
+        self.best.as_ref()
+    }
+
+    /// Whether there is a verdict that no other form could change, or a limit was reached.
+    pub(super) fn is_over(&self) -> bool {
+        let halted = |best: &Solution| best.undefined_at.is_some() && self.job.options.newton.halt_on_error;
+        let is_final = |best: &Solution| matches!(best.status, Status::Optimal | Status::Unbounded) || best.is_proved || halted(best);
+        self.limit.is_some() || self.best.as_ref().is_some_and(is_final)
+    }
+
+    /// Withdraws the claim that the best point is optimal.
+    pub(super) fn doubt(&mut self, reason: &str) {
+        if let Some(best) = &mut self.best {
+            (best.status, best.message) = (Status::Inexact, reason.into());
+        }
+    }
+
+    /// Solves the model itself in at `most` this many iterations, and offers the result.
+    pub(super) fn solve_as_written(&mut self, most: Option<usize>) -> Result<(), Error> {
+        let solution = self.solve(Cow::Borrowed(self.model), self.job.options.clone(), None, most)?;
+        self.keep_if_better(solution);
+        Ok(())
+    }
+
+    /// Solves a `form` of the model. Blocks that the user gave must be in its suffix, unless it has the model's pattern.
+    pub(super) fn solve_form(&mut self, mut form: Model, warm: Option<Point>, most: Option<usize>) -> Result<Solution, Error> {
+        if form.variable_count() == self.model.variable_count() {
+            crate::plan::given::carry_over(self.model, &mut form, &[], self.job.options)?;
+        }
+        let mut options = Options { partition: None, ..self.job.options.clone() };
+        // The stage search reads its start from the model.
+        if let Some(point) = &warm {
+            form.start_mut().copy_from_slice(&point.x);
+            form.start_duals_mut().iter_mut().zip(&point.duals).for_each(|(to, from)| *to = *from);
+            (options.warm_start, options.newton.mu_init) = (true, None);
+        }
+        self.solve(Cow::Owned(form), options, warm, most)
+    }
+
+    /// Other processes know only the options that the job began with, so they join its first solve alone.
+    fn solve(&mut self, form: Cow<Model>, mut options: Options, warm: Option<Point>, most: Option<usize>) -> Result<Solution, Error> {
+        let (job, left) = (self.job, self.job.options.newton.max_iter.saturating_sub(self.iterations));
+        let mut solution = if job.leader.is_some() && self.iterations == 0 && warm.is_none() {
+            Job { options: &options, ..job }.solve(form, None)
+        } else {
+            options.newton.max_iter = left.min(most.unwrap_or(left));
+            job.alone(|monitor| Job { leader: None, options: &options, monitor: &After(self.iterations, monitor) }.solve(form, warm))
+        }?;
+        self.iterations += solution.iterations;
+        self.outer_iterations += solution.outer_iterations;
+        self.times += solution.times;
+        match solution.status {
+            Status::Limit(limit) if is_stopped(solution.status) || options.newton.max_iter >= left => self.limit = Some(limit),
+            Status::Limit(_) => (solution.status, solution.message) = (Status::Failed, "the iteration is converging too slowly".into()),
+            _ => {}
+        }
+        Ok(solution)
+    }
+
+    /// Judges the solution of a form on the model itself, and keeps it if it is the best so far. A form that is no
+    /// `relaxation` of the model can prove nothing about its feasibility.
+    pub(super) fn offer(&mut self, solution: Solution, relaxation: bool) {
+        let mut solution = self.restored(solution);
+        solution.is_proved &= relaxation;
+        self.keep_if_better(solution);
+    }
+
+    /// The solution of a form in the model's own variables and rows, with the model's own objective and errors.
+    pub(super) fn restored(&self, mut solution: Solution) -> Solution {
+        let (n, m) = (self.model.variable_count(), self.model.constraint_count());
+        for values in [&mut solution.x, &mut solution.lower_duals, &mut solution.upper_duals].into_iter().chain(&mut solution.undefined_at) {
+            values.truncate(n);
+        }
+        solution.duals.truncate(m);
+        solution.remarks = solution.remarks.iter().filter_map(|remark| remark.renumbered(|j| (j < n).then_some(j))).collect();
+        let quality = cpre_ipm::check(&mut Evaluator::first_order(self.model), &solution.x, &solution.duals);
+        (solution.objective, solution.violation, solution.stationarity) = (quality.objective, quality.violation, quality.stationarity);
+        if solution.status == Status::Optimal && quality.violation > self.job.options.newton.violation_limit() {
+            (solution.status, solution.message) = (Status::Failed, "the solution of the rewritten model violates the original".into());
+        }
+        solution
+    }
+
+    /// Sets the multipliers of the bounds to fit those of the rows.
+    pub(super) fn fit_bound_duals(&self, solution: &mut Solution) {
+        let point = with_bound_duals(&mut Evaluator::first_order(self.model), solution.x.clone(), solution.duals.clone());
+        (solution.lower_duals, solution.upper_duals) = (point.lower_duals, point.upper_duals);
+    }
+
+    fn keep_if_better(&mut self, new: Solution) {
+        let (limit, sign) = (self.job.options.newton.violation_limit(), self.model.sense().sign());
+        let key = |solution: &Solution| match solution.status {
+            Status::Optimal => (0, sign * solution.objective),
+            Status::Unbounded => (1, 0.0),
+            Status::Inexact => (2, sign * solution.objective),
+            _ if solution.is_proved => (2, 0.0),
+            _ if solution.violation <= limit && solution.relative.violation <= limit.max(1e-6) => (3, sign * solution.objective),
+            Status::Infeasible => (4, solution.violation),
+            _ => (5, solution.violation),
+        };
+        if self.best.as_ref().is_none_or(|best| key(&new) < key(best)) {
+            self.best = Some(new);
+        }
+    }
+
+    pub(super) fn conclude(mut self) -> Result<Solution, Error> {
+        let mut best = loop {
+            match self.best.take() {
+                Some(best) => break best,
+                None => self.solve_as_written(None)?,
+            }
+        };
+        if let (Some(limit), false) = (self.limit, matches!(best.status, Status::Optimal | Status::Unbounded)) {
+            (best.status, best.message) = (Status::Limit(limit), "stopped at a limit".into());
+        }
+        Ok(Solution { iterations: self.iterations, outer_iterations: self.outer_iterations, times: self.times, ..best })
+    }
+}

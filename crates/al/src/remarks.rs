@@ -1,0 +1,31 @@
+//! Puts the remarks of the final check into words.
+
+use cpre_expr::Names;
+use cpre_ipm::Remark;
+
+/// The most variables that one clause names.
+const NAMED: usize = 3;
+
+/// One clause for each kind of remark, each preceded by a semicolon.
+pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
+    let variables = |pick: fn(Remark) -> Option<usize>| {
+        let mut all: Vec<usize> = remarks.iter().copied().filter_map(pick).collect();
+        all.sort_unstable();
+        all.dedup();
+        let name = |&j: &usize| names.get(j).map_or_else(|| format!("x[{j}]"), str::to_owned);
+        let named = all.iter().take(NAMED).map(name).collect::<Vec<_>>().join(", ");
+        (!all.is_empty()).then(|| if all.len() > NAMED { format!("{named} and {} more", all.len() - NAMED) } else { named })
+    };
+    let clauses = [
+        variables(|remark| if let Remark::HeldByBound(j) = remark { Some(j) } else { None })
+            .map(|names| format!("; some constraints would hold exactly only a trace beyond the bounds of {names}")),
+        variables(|remark| if let Remark::RunsAway(j) = remark { Some(j) } else { None })
+            .map(|names| format!("; the objective only tends to this value while {names} runs away to infinity")),
+        variables(|remark| if let Remark::Idle(j) = remark { Some(j) } else { None })
+            .map(|names| format!("; the objective shows no dependence on {names} there")),
+        remarks.contains(&Remark::Flat).then(|| {
+            "; second derivatives show no way down, but are flat in some direction, and higher ones were not checked".into()
+        }),
+    ];
+    clauses.into_iter().flatten().collect()
+}

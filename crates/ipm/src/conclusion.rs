@@ -1,0 +1,111 @@
+//! Chooses the point that a run returns, and gives it the status that the final check allows.
+
+use crate::engine::{End, Engine, Goal};
+use crate::outcome::{Outcome, Point, Relative, Status};
+use crate::progress::{Kept, Progress};
+use crate::verdict::{self, Examination, Finding, Steps};
+
+/// A stalled point with a larger stationarity error than this has a worse problem than rounding.
+const NEARLY_STATIONARY: f64 = 1e-2;
+
+/// Scaled variables and multipliers.
+pub(crate) type Scaled<'a> = (&'a [f64], &'a [f64]);
+
+/// How a run ended.
+pub(crate) struct Conclusion {
+    pub(crate) outcome: Outcome,
+    /// If the outcome's point is stationary but no minimum: a lower one, and the size of the scaled objective.
+    pub(crate) lower: Option<(Point, f64)>,
+}
+
+impl From<Outcome> for Conclusion {
+    fn from(outcome: Outcome) -> Self {
+        Self { outcome, lower: None }
+    }
+}
+
+/// The outcome at a point. Its `relative` errors are measured unless they are known, or the goal is no solution.
+pub(crate) fn outcome(engine: &mut Engine, status: Status, message: &str, (x, y): Scaled, relative: Option<Relative>) -> Outcome {
+    let (point, quality) = engine.model.restore(x, y);
+    let mut outcome = Outcome::new(status, message, point, quality);
+    outcome.constraints.clone_from(&engine.model.original.at.constraints);
+    if engine.goal == Goal::Solution {
+        outcome.relative = relative.unwrap_or_else(|| verdict::measure(engine, x, y, &quality));
+    }
+    outcome
+}
+
+/// The conclusion for a point that the final check found stationary. `message` is for a minimum.
+pub(crate) fn examined(engine: &mut Engine, point: Scaled, examination: Examination, message: &str) -> Conclusion {
+    let Examination { finding, relative, remarks, size } = examination;
+    let (status, message) = match finding {
+        Finding::Minimum => (Status::Optimal, message),
+        Finding::Doubtful(reason) => (Status::Inexact, reason),
+        Finding::Lower(_) | Finding::Unfinished => (Status::Inexact, "the point is stationary, but no minimum"),
+    };
+    let outcome = Outcome { remarks, ..outcome(engine, status, message, point, Some(relative)) };
+    let lower = if let Finding::Lower(x) = finding { Some((engine.model.restore(&x, point.1).0.x, size)) } else { None };
+    Conclusion { lower: lower.map(|(x, size)| (Point { x, ..outcome.point.clone() }, size)), outcome }
+}
+
+pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress: &Progress) -> Conclusion {
+    const FOUND: &str = "optimal solution found";
+    const ROUNDED: &str = "optimal solution found, to the accuracy that rounding allows";
+    engine.model.is_extended = false;
+    if let Some(examination) = &progress.examination {
+        return examined(engine, last, examination.clone(), FOUND);
+    }
+    let undefined_at = (end == End::Undefined).then(|| engine.model.original.at.x.clone());
+    let (options, closest) = (engine.options, progress.closest.as_ref().map(Kept::point));
+    let best = progress.best.as_ref().map_or(last, Kept::point);
+    if matches!(end, End::Stalled(_) | End::Infeasible) {
+        for point in progress.is_candidate.then_some(last).into_iter().chain(closest) {
+            if engine.goal != Goal::Solution {
+                if engine.model.verifies(point.0, point.1, options) {
+                    return outcome(engine, Status::Optimal, ROUNDED, point, None).into();
+                }
+                continue;
+            }
+            match verdict::examine(engine, point.0, point.1, Steps::Exhausted) {
+                Ok(examination) if examination.finding == Finding::Unfinished => {}
+                Ok(examination) => return examined(engine, point, examination, ROUNDED),
+                Err(other) => end = other,
+            }
+        }
+    }
+    let is_feasible = |engine: &Engine, outcome: &Outcome| match engine.goal {
+        Goal::Solution => outcome.is_feasible(options),
+        _ => outcome.quality.violation <= options.violation_limit(),
+    };
+    let mut outcome = match end {
+        End::Converged => outcome(engine, Status::Optimal, FOUND, last, None),
+        End::Stalled(reason) => {
+            let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
+            let near = closest.map(|point| outcome(engine, Status::Inexact, message, point, None));
+            let is_near = |near: &Outcome| {
+                let error = if engine.goal == Goal::Solution { near.relative.stationarity } else { near.quality.stationarity };
+                is_feasible(engine, near) && error <= NEARLY_STATIONARY
+            };
+            near.filter(is_near).unwrap_or_else(|| outcome(engine, Status::Failed, reason, best, None))
+        }
+        End::Infeasible => {
+            let seen = outcome(engine, Status::Failed, "the iteration left the feasible set and did not return", best, None);
+            if is_feasible(engine, &seen) {
+                seen
+            } else {
+                let message = "the violation of the constraints is at a local minimum";
+                Outcome { proof: progress.proof.clone(), ..outcome(engine, Status::Infeasible, message, last, None) }
+            }
+        }
+        End::Unbounded => outcome(engine, Status::Unbounded, "the objective improves without bound", last, None),
+        End::Undefined => outcome(engine, Status::Failed, "the model cannot be evaluated", best, None),
+        End::Limit(limit) => outcome(engine, Status::Limit(limit), "stopped at a limit", best, None),
+    };
+    outcome.undefined_at = undefined_at;
+    // Only the iteration leaves out the derivatives in fixed variables; the final check needs them.
+    if outcome.status == Status::Failed && progress.is_candidate && outcome.quality.stationarity.is_infinite() {
+        outcome.message = "a derivative is undefined at the solution, so it cannot be verified".into();
+        outcome.undefined_at.get_or_insert_with(|| outcome.point.x.clone());
+    }
+    outcome.into()
+}

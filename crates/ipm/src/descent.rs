@@ -1,0 +1,85 @@
+//! The main loop: interior-point iterations from a start until there is a reason to end.
+
+use std::convert::Infallible;
+
+use crate::barrier::Barrier;
+use crate::engine::{End, Engine};
+use crate::form::{Form, Penalty};
+use crate::line_search::Step;
+use crate::monitor::Phase;
+use crate::options::MuStrategy;
+use crate::outcome::Point;
+use crate::progress::Progress;
+use crate::run::Run;
+use crate::safeguards::Safeguards;
+use crate::start;
+
+/// The first barrier parameter of a cold start.
+const FIRST_MU: f64 = 0.1;
+/// The factor by which the violation may exceed that of the start.
+const VIOLATION_GROWTH: f64 = 1e4;
+
+/// Where a descent ended, in scaled terms, and why.
+pub(crate) struct Descent {
+    pub(crate) end: End,
+    pub(crate) x: Vec<f64>,
+    pub(crate) y: Vec<f64>,
+    pub(crate) progress: Progress,
+}
+
+/// Iterates towards the engine's goal from `x`, where the model must be defined, with the multipliers of a `warm` point.
+pub(crate) fn descend(engine: &mut Engine, x: &[f64], warm: Option<&Point>, penalties: &[Penalty]) -> Descent {
+    let (mut form, mut progress) = (Form::new(engine.model, penalties), Progress::new(engine));
+    if let Some(reach) = engine.goal.subproblem().reach {
+        (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), x.to_vec());
+    }
+    engine.model.is_extended = false;
+    let mut run = first_run(engine, warm, x, form, &progress);
+    let Err(end) = iterate(engine, &mut run, &mut progress, warm.is_none());
+    engine.model.is_extended = false;
+    let end = if matches!(end, End::Stalled(_)) && progress.divergence.is_at_pole { End::Unbounded } else { end };
+    run.at.primal.w.truncate(run.form.n);
+    Descent { end, x: run.at.primal.w, y: run.at.y, progress }
+}
+
+fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, progress: &Progress) -> Run {
+    let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
+    let (at, mu) = match warm {
+        Some(point) => start::warm(engine, &form, x, point, floor),
+        None => {
+            let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
+            (start::cold(engine, &form, x, mu), mu)
+        }
+    };
+    let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0;
+    let mut barrier = Barrier::new(mu, floor, adaptive);
+    // A first parameter that the user chose is held until its barrier problem is solved.
+    barrier.free &= engine.options.mu_init.is_none();
+    Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
+}
+
+fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<Infallible, End> {
+    if cold && engine.curved_rows {
+        run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
+    }
+    let mut safeguards = Safeguards::default();
+    loop {
+        let errors = run.report(engine, Phase::Newton);
+        progress.judge(engine, run, &errors)?;
+        if progress.is_outside && run.return_to_bounds(engine)? {
+            continue;
+        }
+        run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost, errors.size);
+        run.update_barrier(engine, &errors);
+        safeguards.apply(engine, run, &errors)?;
+
+        let theta = run.at.primal.theta;
+        if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
+            safeguards.note_step(&engine.line, run.at.primal.theta / theta);
+        } else if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
+            run.restore(engine, &errors, progress)?;
+        } else {
+            safeguards.give_up_barrier_problem(run)?;
+        }
+    }
+}

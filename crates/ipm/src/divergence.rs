@@ -1,0 +1,96 @@
+//! Tells an objective that falls without bound from one that only tends to a limit.
+//!
+//! As a variable runs off to infinity or into a pole, the first keeps its decrease per decade and the second does not.
+
+use crate::check::VIOLATION_LIMIT;
+use crate::engine::{End, Engine};
+use crate::iterate::{Errors, Iterate};
+use crate::vector::max_abs;
+
+/// A scaled objective or variable of this size has left for infinity.
+const DIVERGED: f64 = 1e20;
+/// Rows of ordinary width are lost in the rounding of variables this large, which may then get no further.
+const UNRESOLVED: f64 = 1e18;
+/// Up to this size, rounding error hides no violation.
+const ORDINARY: f64 = 1e8;
+/// A scaled derivative of this size is as near to a pole as rounding may allow, and one of the second size is in it.
+const STEEP: f64 = 1e13;
+const POLE: f64 = 1e40;
+/// The decades over which the decrease must not shrink, half on each side of the comparison.
+const DECADES: f64 = 8.0;
+/// The share of the earlier decrease per decade that counts as undiminished.
+const UNDIMINISHED: f64 = 0.99;
+
+/// What the iterates so far say about unboundedness.
+#[derive(Default)]
+pub(crate) struct Divergence {
+    first_cost: Option<f64>,
+    last_cost: f64,
+    by_size: Trend,
+    by_steepness: Trend,
+    /// Whether the latest iterate is near a pole in which the cost falls without bound.
+    pub(crate) is_at_pole: bool,
+    /// Whether the rows hold at the latest iterate, to its rounding error.
+    pub(crate) is_feasible: bool,
+    /// Whether they have held at an iterate of ordinary size.
+    pub(crate) was_feasible: bool,
+}
+
+impl Divergence {
+    /// Adds an iterate, whose gradients the model must have. Fails if the iteration has left for infinity.
+    pub(crate) fn follow(&mut self, engine: &Engine, at: &Iterate, errors: &Errors) -> Result<(), End> {
+        let (model, cost) = (&*engine.model, at.primal.cost);
+        let (first, last) = (*self.first_cost.get_or_insert(cost), std::mem::replace(&mut self.last_cost, cost));
+        self.is_feasible = errors.primal <= VIOLATION_LIMIT.max(1e-13 * errors.size);
+        self.was_feasible |= errors.primal <= 1e-2 * VIOLATION_LIMIT && errors.size <= ORDINARY;
+        let in_rows = if errors.dual.max(errors.dual_scale) > 1e2 { max_abs(&model.jacobian) } else { 0.0 };
+        let [steepness] = model.ranks.max([max_abs(&model.gradient).max(in_rows)]);
+        self.by_size.record(errors.size, cost + errors.priced);
+        self.by_steepness.record(steepness, cost + errors.priced);
+        self.is_at_pole = steepness >= STEEP && cost < first && self.by_steepness.is_unbounded();
+
+        let (is_far, is_lost) = (errors.size > UNRESOLVED, !errors.at(0.0).is_finite());
+        let depth = -cost / first.abs().max(1e6) * 1e6;
+        let has_fallen = depth > DIVERGED || ((is_far || is_lost) && depth > 1e-6 * DIVERGED);
+        let keeps_falling = (is_far && self.by_size.is_unbounded()) || (self.is_at_pole && steepness > POLE);
+        if (has_fallen && self.is_feasible && cost < last) || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far)) {
+            Err(End::Unbounded)
+        } else if errors.size > DIVERGED || is_lost {
+            Err(End::Stalled("the iterates diverged"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether `cost` keeps nearly all of the decrease so far.
+    pub(crate) fn keeps_decrease(&self, cost: f64) -> bool {
+        cost - self.last_cost <= 0.1 * (self.first_cost.unwrap_or(cost) - self.last_cost)
+    }
+}
+
+/// The costs, against the decades that some extent has grown.
+#[derive(Default)]
+struct Trend(Vec<(f64, f64)>);
+
+impl Trend {
+    /// Adds an iterate. Earlier ones that were as far out are forgotten.
+    fn record(&mut self, extent: f64, cost: f64) {
+        let decades = extent.log10();
+        if decades.is_finite() {
+            self.0.truncate(self.0.partition_point(|point| point.0 < decades));
+            self.0.push((decades, cost));
+        }
+    }
+
+    /// Whether the cost has fallen at least as fast over the last decades as over those before.
+    fn is_unbounded(&self) -> bool {
+        let before = |point: (f64, f64)| self.0.iter().rev().find(|earlier| earlier.0 <= point.0 - 0.5 * DECADES).copied();
+        let rates = || {
+            let last = *self.0.last()?;
+            let middle = before(last)?;
+            let rate = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
+            Some((rate(before(middle)?, middle), rate(middle, last), last.1))
+        };
+        rates().is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
+    }
+}

@@ -1,0 +1,173 @@
+//! Gives the barrier an interior where the rows force a variable onto its bound, or a trace beyond it, and brings
+//! the solution back inside the true bounds afterwards.
+
+use crate::engine::{End, Engine};
+use crate::iterate::Errors;
+use crate::run::Run;
+use crate::verdict::feasibility::NEGLIGIBLE;
+
+/// A bound is moved outwards by at most this much, relative to its scaled size.
+const RELAXATION: f64 = 1e-9;
+/// The multiplier from which a bound counts as pinned by the rows.
+const PINNED: f64 = 1e8;
+/// The factor on the room of a moved bound that the objective exploits.
+const NARROWING: f64 = 1e-2;
+/// How often a solution is brought back, and the least-squares steps of each time.
+const RETURNS: u32 = 8;
+const RETURN_STEPS: usize = 4;
+
+/// The bounds of a run's form that were moved outwards.
+#[derive(Default)]
+pub(crate) struct Relaxation {
+    /// Each one's index, and its true value.
+    moved: Vec<(usize, f64)>,
+    returns: u32,
+}
+
+impl Run {
+    /// Moves the bounds outwards whose multipliers grow without end. Functions are still evaluated inside the true
+    /// bounds, and continued by their tangents. A multiplier that only balances an infinite slope moves nothing.
+    pub(crate) fn relax_pinned_bounds(&mut self, engine: &mut Engine, errors: &Errors) {
+        if errors.product_scale <= 1.0 {
+            return;
+        }
+        let (model, n) = (&mut *engine.model, self.form.n);
+        let widest = |value: f64| RELAXATION * value.abs().max(1.0);
+        let is_pinned = |&b: &usize| {
+            let bound = &self.form.bounds[b];
+            !bound.relaxed && self.at.primal.gaps[b] < widest(bound.value) && self.at.z[b] > PINNED
+        };
+        let pinned: Vec<usize> = (0..self.form.bounds.len()).filter(is_pinned).collect();
+        if !model.ranks.any(!pinned.is_empty()) {
+            return;
+        }
+        let mut on_bounds = self.at.primal.w[..n].to_vec();
+        for bound in pinned.iter().map(|&b| &self.form.bounds[b]).filter(|bound| (bound.index as usize) < n) {
+            on_bounds[bound.index as usize] = bound.value;
+        }
+        model.gradients(&on_bounds);
+        let slopes = model.transposed_magnitudes(&vec![1.0; model.m()]);
+        let is_steep: Vec<bool> = slopes.iter().zip(&model.gradient).map(|(rows, own)| !(rows + own).is_finite()).collect();
+        model.visit(&self.at.primal.w[..n]);
+        let scales = model.original.own_scales(&model.original.row_sizes(&model.original.terms(&model.original.at.x)));
+
+        for b in pinned {
+            let (bound, gap) = (&mut self.form.bounds[b], &mut self.at.primal.gaps[b]);
+            let j = bound.index as usize;
+            let room = match model.variables.get(j) {
+                Some(_) if is_steep[j] => 0.0,
+                Some(&original) if bound.value != 0.0 => {
+                    widest(bound.value).min(0.5 * NEGLIGIBLE * scales[original as usize] / model.unit(j))
+                }
+                _ => widest(bound.value),
+            };
+            self.relaxation.moved.push((b, bound.value));
+            (bound.value, bound.relaxed) = (bound.value - bound.sign * room, true);
+            self.at.z[b] *= *gap / (*gap + room);
+            *gap += room;
+        }
+        model.is_extended = true;
+        self.reevaluate(engine);
+    }
+
+    /// Called when the iteration has converged to a point that fails the final check. If that lies beyond true bounds,
+    /// narrows the room that the objective presses into, or else shifts the rows so that their root is on the bounds.
+    /// Returns whether it changed the iterate.
+    pub(crate) fn return_to_bounds(&mut self, engine: &mut Engine) -> Result<bool, End> {
+        if !engine.model.is_extended || self.relaxation.returns >= RETURNS {
+            return Ok(false);
+        }
+        let (bounds, primal) = (&mut self.form.bounds, &mut self.at.primal);
+        let (mut is_pressed, mut is_beyond) = (false, false);
+        for &(b, value) in &self.relaxation.moved {
+            let (bound, gap) = (&mut bounds[b], &mut primal.gaps[b]);
+            let room = bound.sign * (value - bound.value);
+            is_beyond |= *gap < room;
+            if *gap < NARROWING * room {
+                is_pressed = true;
+                bound.value = value - bound.sign * NARROWING * room;
+                primal.w[bound.index as usize] = bound.value + bound.sign * *gap;
+            }
+        }
+        if !engine.model.ranks.any(is_beyond) {
+            return Ok(false);
+        }
+        self.relaxation.returns += 1;
+        if !engine.model.ranks.any(is_pressed) {
+            self.shift_rows(engine)?;
+        }
+        self.reevaluate(engine);
+        Ok(true)
+    }
+
+    /// With the variables inside their true bounds the rows cannot all hold. Least-squares steps leave the violation
+    /// with the rows that can best bear it, and those rows' targets then move by as much.
+    fn shift_rows(&mut self, engine: &mut Engine) -> Result<(), End> {
+        let (n, mut primal) = (self.form.n, self.at.primal.clone());
+        for &(b, value) in &self.relaxation.moved {
+            let bound = &self.form.bounds[b];
+            if bound.sign * (primal.w[bound.index as usize] - value) < 0.0 {
+                primal.w[bound.index as usize] = value;
+            }
+        }
+        let mut allowed = Vec::new();
+        for step in 0..=RETURN_STEPS {
+            primal.objective = engine.model.values(&primal.w[..n], &mut primal.rows);
+            primal.set_residual(&self.form);
+            if !engine.model.gradients(&primal.w[..n]) {
+                return Ok(());
+            }
+            allowed = allowed_violations(engine, &primal.w[..n]);
+            if step == RETURN_STEPS {
+                break;
+            }
+            let mut reach: Vec<f64> = primal.w.iter().map(|w| w.abs()).collect();
+            for (j, reach) in reach.iter_mut().enumerate() {
+                let row = || engine.model.row_bounds[self.form.auxiliaries[j - n].row as usize];
+                let bounds = if j < n { engine.model.variable_bounds(j) } else { row() };
+                *reach = reach.min(primal.w[j] - bounds.lower).min(bounds.upper - primal.w[j]).max(0.0);
+            }
+            let change = self.newton.least_squares(engine, &self.form, &primal, &reach, &allowed)?;
+            for ((w, change), reach) in primal.w.iter_mut().zip(change).zip(reach) {
+                *w += change.clamp(-0.9 * reach, 0.9 * reach);
+            }
+        }
+        if !engine.model.ranks.any(!primal.residual.iter().zip(allowed).all(|(residual, allowed)| residual.abs() <= allowed)) {
+            self.form.targets.iter_mut().zip(&primal.residual).for_each(|(target, residual)| *target += residual);
+            primal.reset_gaps(&self.form);
+            self.at.primal = primal;
+        }
+        Ok(())
+    }
+
+    fn reevaluate(&mut self, engine: &mut Engine) {
+        let (model, primal) = (&mut *engine.model, &mut self.at.primal);
+        primal.objective = model.values(&primal.w[..self.form.n], &mut primal.rows);
+        primal.measure(&self.form, &model.ranks);
+        model.gradients(&primal.w[..self.form.n]);
+        self.at.differentiate(model, &self.form);
+        self.filter.clear();
+        self.search = Default::default();
+    }
+}
+
+/// The violation that the final check allows each scaled row at `x`, where the model must have been differentiated.
+fn allowed_violations(engine: &Engine, x: &[f64]) -> Vec<f64> {
+    let (model, options) = (&*engine.model, engine.options);
+    let sizes = model.original.row_sizes(&model.original.terms(&model.original.at.x));
+    let scales = model.original.own_scales(&sizes);
+    let crossing = |(&j, entry): (&u32, &f64)| {
+        let (j, bounds) = (j as usize, model.variable_bounds(j as usize));
+        let is_on_bound = x[j] <= bounds.lower || x[j] >= bounds.upper;
+        if is_on_bound { entry.abs() * NEGLIGIBLE * scales[model.variables[j] as usize] / model.unit(j) } else { 0.0 }
+    };
+    let of_row = |i: usize| model.pattern.row(i).iter().zip(&model.jacobian[model.pattern.range(i)]).map(crossing).fold(0.0, f64::max);
+    let mut allowed: Vec<f64> = (0..model.m()).map(of_row).collect();
+    model.ranks.reduce_tail(cpre_comm::Reduce::Max, &mut allowed, model.shared_rows);
+    for (i, allowed) in allowed.iter_mut().enumerate() {
+        let (row, scale) = (model.rows[i] as usize, model.row_scale[i]);
+        let in_terms = allowed.max(options.relative_violation_limit() * sizes[row] * scale);
+        *allowed = in_terms.min(options.violation_limit() * scale).max(1e-100);
+    }
+    allowed
+}

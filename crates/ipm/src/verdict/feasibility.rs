@@ -1,0 +1,135 @@
+//! Whether each row holds, relative to the terms that make it.
+
+use cpre_comm::Reduce;
+use cpre_expr::{Bounds, Problem};
+
+use crate::original::Original;
+use crate::sizes::magnitude;
+
+/// A change of this share of a variable's own scale is negligible.
+pub(crate) const NEGLIGIBLE: f64 = 1e-8;
+/// How often vanishing terms are followed from one row into the next, before all are taken to vanish.
+const SPREADS: usize = 3;
+
+/// How well the rows hold.
+pub(crate) struct Feasibility {
+    /// The worst violation of a row, divided by the size of its terms.
+    pub(crate) violation: f64,
+    /// The variables whose bounds alone keep a row from holding.
+    pub(crate) crossed: Vec<usize>,
+    /// The point with its vanishing variables at their limits, if the rows hold only there.
+    pub(crate) limit: Option<Vec<f64>>,
+}
+
+/// Judges the present point of `original`, whose values and gradients must be current, and leaves it so. Collective.
+///
+/// A row whose terms all vanish is never small against them. It holds if every row does at the point that the
+/// iterates tend to, where the negligible variables are at zero or on their bounds.
+pub(crate) fn judge(original: &mut Original<dyn Problem + '_>, terms: &[f64], scales: &[f64], allowed: f64) -> Feasibility {
+    let plain = violations(original, terms);
+    let violation = worst(original, &plain);
+    let mut verdict = Feasibility { violation, crossed: Vec::new(), limit: None };
+    if violation <= allowed || violation.is_infinite() {
+        return verdict;
+    }
+    let x = original.at.x.clone();
+    let failing: Vec<bool> = plain.iter().map(|&violation| violation > allowed).collect();
+    if let Some((violation, limit)) = at_limit(original, &x, scales, &failing, &[], allowed) {
+        (verdict.violation, verdict.limit) = (violation, Some(limit));
+    } else {
+        return_to(original, &x);
+        let (excused, crossed) = held_back_by_bounds(original, scales, &failing);
+        let others: Vec<bool> = failing.iter().zip(&excused).map(|(&fails, &excused)| fails && !excused).collect();
+        if original.layout.ranks.any(!crossed.is_empty())
+            && let Some((violation, _)) = at_limit(original, &x, scales, &others, &excused, allowed)
+        {
+            (verdict.violation, verdict.crossed) = (violation, crossed);
+        }
+    }
+    return_to(original, &x);
+    verdict
+}
+
+pub(super) fn return_to(original: &mut Original<dyn Problem + '_>, x: &[f64]) {
+    original.move_to(x.iter().copied().enumerate());
+    original.values();
+    original.gradients();
+}
+
+/// Each row's violation, divided by its `terms` and the bound that it breaks.
+fn violations(original: &Original<dyn Problem + '_>, terms: &[f64]) -> Vec<f64> {
+    let rows = original.at.constraints.iter().zip(original.problem.constraint_bounds()).zip(terms);
+    let relative = |((&value, bounds), terms): ((&f64, &Bounds), &f64)| match bounds.project(value) {
+        _ if !value.is_finite() => f64::INFINITY,
+        nearest if nearest == value => 0.0,
+        nearest => ((value - nearest).abs() / (terms + value.abs().max(nearest.abs()))).min(1.0),
+    };
+    rows.map(relative).collect()
+}
+
+fn worst(original: &Original<dyn Problem + '_>, violations: &[f64]) -> f64 {
+    original.layout.ranks.max([violations.iter().copied().fold(0.0, f64::max)])[0]
+}
+
+/// The zero or bound from which `value` differs negligibly, or else `value`.
+///
+/// A variable may have no scale at all. The choice is then free, since the point that results is judged in full.
+fn limit_of(value: f64, bounds: Bounds, scale: f64) -> f64 {
+    let candidates = [bounds.project(0.0), bounds.lower, bounds.upper];
+    candidates.into_iter().find(|limit| (value - limit).abs() <= NEGLIGIBLE * scale.max(1.0)).unwrap_or(value)
+}
+
+/// Moves the negligible variables of the `failing` rows to their limits. Returns the worst violation of the rows that
+/// are not `excused`, and the point, if that makes all of them hold.
+fn at_limit(
+    original: &mut Original<dyn Problem + '_>,
+    x: &[f64],
+    scales: &[f64],
+    failing: &[bool],
+    excused: &[bool],
+    allowed: f64,
+) -> Option<(f64, Vec<f64>)> {
+    let (mut failing, mut chosen) = (failing.to_vec(), vec![0.0; x.len()]);
+    for spread in 0..=SPREADS {
+        let (pattern, bounds) = (original.problem.jacobian_pattern(), original.problem.variable_bounds());
+        for i in (0..failing.len()).filter(|&i| failing[i] || spread == SPREADS) {
+            pattern.row(i).iter().for_each(|&j| chosen[j as usize] = 1.0);
+        }
+        original.layout.ranks.reduce_tail(Reduce::Max, &mut chosen, original.layout.shared_variables);
+        let moved = |j: usize| if chosen[j] > 0.0 { limit_of(x[j], bounds[j], scales[j]) } else { x[j] };
+        let limit: Vec<f64> = (0..x.len()).map(moved).collect();
+        original.move_to(limit.iter().copied().enumerate());
+        original.values();
+        let mut left = violations(original, &original.terms(&limit));
+        left.iter_mut().zip(excused).filter(|(_, excused)| **excused).for_each(|(violation, _)| *violation = 0.0);
+        let violation = worst(original, &left);
+        if violation <= allowed {
+            return Some((violation, limit));
+        }
+        failing = left.iter().map(|&violation| violation > allowed).collect();
+    }
+    None
+}
+
+/// The `failing` rows that would hold if one variable crossed its bound negligibly, and those variables.
+fn held_back_by_bounds(original: &Original<dyn Problem + '_>, scales: &[f64], failing: &[bool]) -> (Vec<bool>, Vec<usize>) {
+    let Original { at, problem, layout, .. } = original;
+    let (pattern, bounds) = (problem.jacobian_pattern(), problem.variable_bounds());
+    let (mut excused, mut crossed) = (vec![0.0; failing.len()], Vec::new());
+    for i in (0..failing.len()).filter(|&i| failing[i]) {
+        let needed = problem.constraint_bounds()[i].project(at.constraints[i]) - at.constraints[i];
+        let would_do = |&(&j, &entry): &(&u32, &f64)| {
+            let (j, change) = (j as usize, needed / entry);
+            let gap = if change < 0.0 { at.x[j] - bounds[j].lower } else { bounds[j].upper - at.x[j] };
+            magnitude(entry) > 0.0 && !bounds[j].is_fixed() && gap < 0.5 * change.abs() && change.abs() <= NEGLIGIBLE * scales[j]
+        };
+        if let Some((&j, _)) = pattern.row(i).iter().zip(&at.jacobian[pattern.range(i)]).find(would_do) {
+            excused[i] = 1.0;
+            crossed.push(j as usize);
+        }
+    }
+    layout.ranks.reduce_tail(Reduce::Max, &mut excused, layout.shared_rows);
+    crossed.sort_unstable();
+    crossed.dedup();
+    (excused.iter().map(|&excused| excused > 0.0).collect(), crossed)
+}

@@ -1,0 +1,114 @@
+//! A point as the final check sees it, with the sizes of its terms and its first-order errors.
+
+use crate::engine::Engine;
+use crate::form::Form;
+use crate::iterate::Iterate;
+use crate::start;
+use crate::vector::larger;
+
+/// What cancels in the objective's curvature, and in the multipliers' terms, counts as this share of its size. Only
+/// rounding error is excused by that.
+const CURVATURE_SHARE: f64 = 1e-10;
+const MULTIPLIER_SHARE: f64 = 1e-6;
+/// The share that the terms inside a derivative, `|H| |x|`, have among the contributions to a gradient entry.
+const INNER_SHARE: f64 = 1e-3;
+/// Multipliers excuse an error only as far as their terms stay within this multiple of the objective's size.
+const LARGEST_PULL: f64 = 1e3;
+/// An error is charged with this multiple of the distance at which the variable's own curvature would remove it.
+const REACH: f64 = 1e3;
+
+/// A scaled point whose bound multipliers are just the gradients that push against them, so that it does not matter
+/// which method found it.
+pub(super) struct Site {
+    pub(super) form: Form,
+    pub(super) at: Iterate,
+    /// `grad f + J' y` for variables, and `-y` for slacks.
+    pub(super) reduced: Vec<f64>,
+    /// `|grad f| + |J|' |y|`.
+    pub(super) contributions: Vec<f64>,
+    /// The magnitude of the Hessian's diagonal.
+    pub(super) curvatures: Vec<f64>,
+    /// Each variable's own scale; 1 where the problem gives it none.
+    pub(super) scales: Vec<f64>,
+    /// The size of the objective's terms.
+    pub(super) size: f64,
+    /// The worst relative error of a gradient entry or a multiplier.
+    pub(super) stationarity: f64,
+    /// What the room at bounds with multipliers, and the violation of rows, are worth in the objective.
+    pub(super) gap: f64,
+}
+
+impl Site {
+    /// `scales` and `row_sizes` are those of the original problem. Leaves the Hessian in the engine's matrix.
+    pub(super) fn new(engine: &mut Engine, x: &[f64], y: &[f64], scales: &[f64], row_sizes: &[f64]) -> Self {
+        let model = &mut *engine.model;
+        let form = Form::new(model, &[]);
+        let mut at = Iterate::new(&form, start::primal(model, &form, x, 0.0, 0.0));
+        at.y.copy_from_slice(y);
+        model.gradients(x);
+        at.differentiate(model, &form);
+        engine.matrix.load(model, x, 1.0, y);
+        let (inner, curvatures) = engine.matrix.hessian_magnitudes(model, x);
+        let pulls = model.transposed_magnitudes(y);
+
+        let scale = |j: usize| Some(scales[model.variables[j] as usize] / model.unit(j)).filter(|&scale| scale > 0.0);
+        let scales: Vec<f64> = (0..form.n).map(|j| scale(j).unwrap_or(1.0)).collect();
+        let row_size = |i: usize| row_sizes[model.rows[i] as usize] * model.row_scale[i];
+        let hidden = (0..form.counted_variables).map(|j| CURVATURE_SHARE * inner[j] * x[j].abs()).sum::<f64>()
+            + (0..form.counted_rows).map(|i| MULTIPLIER_SHARE * y[i].abs() * row_size(i)).sum::<f64>();
+        let stated = model.objective_scale.abs() * model.original.objective_size().max(model.vanished_objective);
+        let size = stated + model.ranks.sum([hidden])[0];
+
+        let reduced = at.lagrangian.clone();
+        let mut rooms = vec![f64::INFINITY; form.len()];
+        for ((bound, &gap), z) in form.bounds.iter().zip(&at.primal.gaps).zip(&mut at.z) {
+            let index = bound.index as usize;
+            *z = larger(0.0, bound.sign * reduced[index]);
+            if *z > 0.0 {
+                rooms[index] = gap;
+                at.lagrangian[index] = 0.0;
+            }
+        }
+        let (mut worst, mut gap) = (0.0, 0.0);
+        for j in 0..form.n {
+            let error = reduced[j].abs();
+            let reach = if curvatures[j] > 0.0 { REACH * error / curvatures[j] } else { scales[j] };
+            let (gain, pull) = (error * rooms[j].min(reach), pulls[j].min(LARGEST_PULL * size / x[j].abs()));
+            worst = larger(worst, (gain / size).min(error / (model.gradient[j].abs() + pull + INNER_SHARE * inner[j])));
+            gap += if j < form.counted_variables && rooms[j] <= reach { gain } else { 0.0 };
+        }
+        for (a, slack) in form.auxiliaries.iter().enumerate() {
+            let gain = reduced[form.n + a].abs() * rooms[form.n + a].min(row_size(slack.row as usize));
+            worst = larger(worst, gain / size);
+            gap += if slack.counted { gain } else { 0.0 };
+        }
+        gap += (0..form.counted_rows).map(|i| y[i] * at.primal.residual[i]).sum::<f64>().abs();
+        let ([stationarity], [gap]) = (model.ranks.max([worst]), model.ranks.sum([gap]));
+        let contributions = pulls.iter().zip(&model.gradient).map(|(pull, slope)| pull + slope.abs()).collect();
+        Self { form, at, reduced, contributions, curvatures, scales, size, stationarity, gap }
+    }
+
+    pub(super) fn x(&self) -> &[f64] {
+        &self.at.primal.w[..self.form.n]
+    }
+
+    /// How the Lagrangian, without its bounds, changes from here to `x` inside them; NaN where it is undefined. Also
+    /// returns the largest violation of a scaled row there. Collective.
+    pub(super) fn change_at(&self, engine: &mut Engine, x: &[f64]) -> (f64, f64) {
+        let (model, here) = (&mut *engine.model, &self.at.primal);
+        let mut rows = vec![0.0; here.rows.len()];
+        let objective = model.values(x, &mut rows);
+        let (mut priced, mut violation) = (0.0, 0.0);
+        for i in 0..self.form.counted_rows {
+            priced += self.at.y[i] * (rows[i] - here.rows[i]);
+            violation = larger(violation, (rows[i] - model.row_bounds[i].project(rows[i])).abs());
+        }
+        (objective - here.objective + model.ranks.sum([priced])[0], model.ranks.max([violation])[0])
+    }
+
+    /// The point `length` along `direction`, bent to stay within the bounds.
+    pub(super) fn along(&self, engine: &Engine, direction: &[f64], length: f64) -> Vec<f64> {
+        let moved = self.x().iter().zip(direction).enumerate();
+        moved.map(|(j, (x, step))| engine.model.variable_bounds(j).project(x + length * step)).collect()
+    }
+}
