@@ -20,7 +20,7 @@ pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
         variables(|remark| if let Remark::HeldByBound(j) = remark { Some(j) } else { None })
             .map(|names| format!("; some constraints would hold exactly only a trace beyond the bounds of {names}")),
         variables(|remark| if let Remark::RunsAway(j) = remark { Some(j) } else { None })
-            .map(|names| format!("; the objective only tends to this value while {names} runs away to infinity")),
+            .map(|names| format!("; {names} runs away to infinity, and the objective gains ever less")),
         variables(|remark| if let Remark::Idle(j) = remark { Some(j) } else { None })
             .map(|names| format!("; the objective shows no dependence on {names} there")),
         remarks.contains(&Remark::Flat).then(|| {

@@ -1,7 +1,7 @@
 //! The interior-point method, and what is tried when it fails.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Limit, Monitor, MuStrategy, Outcome, Scaling, Solver, Start, Status, Subproblem, Times};
+use cpre_ipm::{Limit, Monitor, MuStrategy, Outcome, Remark, Scaling, Solver, Start, Status, Subproblem, Times};
 
 use crate::NewtonOptions;
 use crate::options::{Options, PenaltyKind};
@@ -13,7 +13,12 @@ use crate::watch::After;
 const ATTEMPT_ITERATIONS: usize = 3000;
 /// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
 const RESTART_ENTRIES: f64 = 1e5;
-/// Problems with at most this many are searched for a feasible point from distant starts, each for a few iterations.
+/// With more than this many, all rescues together have a budget of iterations: at first, and once the violation has
+/// reached a local minimum.
+const BUDGET_ENTRIES: f64 = 4e4;
+const LARGE_ITERATIONS: usize = 5000;
+const LARGE_INFEASIBLE_ITERATIONS: usize = 100;
+/// Problems with at most this many entries are searched for a feasible point from distant starts, each for a few iterations.
 const SEARCH_ENTRIES: f64 = 5e3;
 const DISTANT_STARTS: u64 = 40;
 const DISTANT_ITERATIONS: usize = 150;
@@ -178,6 +183,7 @@ struct Record<'a> {
     has_linear_rows: bool,
     is_small: bool,
     is_tiny: bool,
+    is_large: bool,
     /// The outcome to return if nothing better comes.
     best: Option<Outcome>,
     last_message: String,
@@ -186,6 +192,7 @@ struct Record<'a> {
     /// Attempts that ended as unbounded, and that ran out of their iterations.
     unbounded: usize,
     cut_short: usize,
+    first_iterations: usize,
     iterations: usize,
     outer_iterations: usize,
     times: Times,
@@ -203,6 +210,7 @@ impl<'a> Record<'a> {
             has_rows: anywhere(!problem.constraint_bounds().is_empty()),
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             is_small: solver.sum_over_ranks(entries as f64) <= RESTART_ENTRIES,
+            is_large: solver.sum_over_ranks(entries as f64) > BUDGET_ENTRIES,
             is_tiny: solver.sum_over_ranks(entries as f64) <= SEARCH_ENTRIES,
             has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
@@ -210,6 +218,7 @@ impl<'a> Record<'a> {
             limit: None,
             unbounded: 0,
             cut_short: 0,
+            first_iterations: 0,
             iterations: 0,
             outer_iterations: 0,
             times: Times::default(),
@@ -220,9 +229,25 @@ impl<'a> Record<'a> {
         self.best.as_ref().is_some_and(|best| best.is_feasible(&self.options.newton) || best.status == Status::Unbounded)
     }
 
+    /// The iterations that `attempt` may take, the user's limit aside.
+    fn budget(&self, attempt: Attempt) -> usize {
+        let spent = self.iterations - self.first_iterations;
+        match attempt {
+            _ if self.is_large && self.best.as_ref().is_some_and(|best| best.status == Status::Infeasible) => {
+                LARGE_INFEASIBLE_ITERATIONS.saturating_sub(spent)
+            }
+            Attempt::Persevere => usize::MAX,
+            Attempt::Afar(_) => DISTANT_ITERATIONS,
+            _ if self.is_large && attempt != Attempt::First => ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent)),
+            _ if self.has_rows => ATTEMPT_ITERATIONS,
+            _ => usize::MAX,
+        }
+    }
+
     fn is_worth(&self, attempt: Attempt) -> bool {
         match attempt {
             Attempt::First => true,
+            _ if self.budget(attempt) == 0 => false,
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
             Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(|best| best.quality.violation <= 1e-4),
             Attempt::TermsAtStart => self.unbounded == 0,
@@ -243,10 +268,7 @@ impl<'a> Record<'a> {
         monitor: &dyn Monitor,
     ) -> Outcome {
         let mut newton = self.options.newton.clone();
-        newton.max_iter = newton.max_iter.saturating_sub(self.iterations);
-        if self.has_rows && attempt != Attempt::Persevere {
-            newton.max_iter = newton.max_iter.min(ATTEMPT_ITERATIONS);
-        }
+        newton.max_iter = newton.max_iter.saturating_sub(self.iterations).min(self.budget(attempt));
         let best = self.best.as_ref().map(|best| &best.point);
         // What was too close to its bounds for a warm start is not tried in that way again.
         let again = if let Start::Warm(point) = start { Start::Cold(&point.x) } else { start };
@@ -262,7 +284,6 @@ impl<'a> Record<'a> {
                 again
             }
             Attempt::Afar(number) => {
-                newton.max_iter = newton.max_iter.min(DISTANT_ITERATIONS);
                 Start::Perturbed((self.options.seed << 8).wrapping_add(16 + number), DISTANCES[number as usize % DISTANCES.len()])
             }
             Attempt::OtherBarrier => {
@@ -290,6 +311,7 @@ impl<'a> Record<'a> {
     /// Counts an outcome, and returns whether the solve is over.
     fn add(&mut self, attempt: Attempt, mut outcome: Outcome) -> bool {
         self.iterations += outcome.iterations;
+        self.first_iterations += if attempt == Attempt::First { outcome.iterations } else { 0 };
         self.outer_iterations += outcome.outer_iterations;
         self.times += outcome.times;
         match outcome.status {
@@ -299,6 +321,7 @@ impl<'a> Record<'a> {
             }
             Status::Limit(limit) => self.limit = Some(limit),
             Status::Unbounded => self.unbounded += 1,
+            Status::Inexact if outcome.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_))) => self.unbounded += 1,
             _ => {}
         }
         // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
@@ -309,7 +332,8 @@ impl<'a> Record<'a> {
             self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
         {
             let (known, found) = (best.quality.objective, outcome.quality.objective);
-            if outcome.status == Status::Optimal && self.sign * (found - known) > 10.0 * known.abs().max(1.0) {
+            let margin = if outcome.remarks.contains(&Remark::Flat) { 0.1 * known.abs().max(found.abs()) } else { 10.0 * known.abs().max(1.0) };
+            if outcome.status == Status::Optimal && self.sign * (found - known) > margin {
                 (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
             }
         }

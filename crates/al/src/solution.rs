@@ -68,10 +68,10 @@ impl Solution {
         Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole)
     }
 
-    /// Whether the objective only tends to its value as some variable grows without end, so that no optimum exists.
+    /// False if the objective only tends to its value as a variable runs away, or a row holds only beyond a bound.
     #[doc(hidden)]
-    pub fn runs_away(&self) -> bool {
-        self.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_)))
+    pub fn is_attained(&self) -> bool {
+        !self.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_) | Remark::HeldByBound(_)))
     }
 
     /// Adds the remarks to the message, with the variables' `names`.

@@ -4,10 +4,12 @@ mod conflict;
 pub mod distributed;
 mod error;
 mod evaluation;
+mod linearisation;
 mod report;
 mod saved;
 pub mod settings;
 mod source;
+mod suspects;
 mod text;
 mod verdict;
 
@@ -25,6 +27,7 @@ pub use self::error::Error;
 pub use self::evaluation::{Derivatives, Timing, derivatives, time_evaluations};
 pub use self::report::{Format, Relaxed, Report};
 pub use self::source::{Loaded, Source, read};
+pub use self::suspects::{Suspect, Suspicion};
 #[doc(hidden)]
 pub use self::text::nearest;
 pub use self::verdict::{Item, Verdict, Violation, check};

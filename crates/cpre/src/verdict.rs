@@ -44,6 +44,8 @@ pub struct Violation {
     pub value: f64,
     /// Its bounds.
     pub bounds: Bounds,
+    /// Whether it is outside them by more than rounding error.
+    pub(crate) is_violated: bool,
 }
 
 impl Violation {
@@ -52,7 +54,7 @@ impl Violation {
             Item::Variable(j) => (model.variable_name(j), model.variable_bounds()[j]),
             Item::Constraint(i) => (model.row_name(Row::Constraint(i)), model.constraint_bounds()[i]),
         };
-        Self { item, name: name.into_owned(), value, bounds }
+        Self { item, name: name.into_owned(), value, bounds, is_violated: relative(value, bounds) > NEGLIGIBLE }
     }
 
     /// The distance from the value to its bounds; infinite if the value is undefined.
@@ -74,7 +76,7 @@ impl fmt::Display for Violation {
             () if value < lower || (value <= upper && value - lower < upper - value) => (">=", lower),
             () => ("<=", upper),
         };
-        if relative(value, self.bounds) > NEGLIGIBLE {
+        if self.is_violated {
             let (amount, value, bound) = (short(self.amount()), short(value), short(bound));
             write!(out, "is violated by {amount} (it is {value}, and must be {relation} {bound})")
         } else {

@@ -26,6 +26,8 @@ pub(crate) struct Barrier {
     /// The smallest useful value.
     pub(crate) floor: f64,
     pub(crate) free: bool,
+    /// The parameter is held until it has fallen to this.
+    pub(crate) held_above: f64,
     adaptive: bool,
     ceiling: f64,
     recent: VecDeque<f64>,
@@ -33,7 +35,7 @@ pub(crate) struct Barrier {
 
 impl Barrier {
     pub(crate) fn new(mu: f64, floor: f64, adaptive: bool) -> Self {
-        Self { mu, floor, free: adaptive, adaptive, ceiling: f64::INFINITY, recent: VecDeque::new() }
+        Self { mu, floor, free: adaptive, held_above: f64::INFINITY, adaptive, ceiling: f64::INFINITY, recent: VecDeque::new() }
     }
 
     /// The fraction of the way to a bound that a step may go.
@@ -58,7 +60,7 @@ impl Barrier {
         // In a narrow valley the gradient stays large long after a Newton step has nothing left to gain.
         let dual = if decrement.is_some_and(|decrement| decrement <= SPENT) { 0.0 } else { errors.dual };
         let mut solved = stuck || Errors { dual, ..*errors }.at(self.mu) <= SOLVED * self.mu;
-        if solved && self.adaptive && !stuck && self.recent.iter().all(|&recent| error < recent) {
+        if solved && self.adaptive && self.mu <= self.held_above && !stuck && self.recent.iter().all(|&recent| error < recent) {
             self.free = true;
             self.remember(error);
             return false;

@@ -1,7 +1,7 @@
 //! Chooses the point that a run returns, and gives it the status that the final check allows.
 
 use crate::engine::{End, Engine, Goal};
-use crate::outcome::{Outcome, Point, Relative, Status};
+use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::progress::{Kept, Progress};
 use crate::verdict::{self, Examination, Finding, Steps};
 
@@ -59,7 +59,7 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
     let (options, closest) = (engine.options, progress.closest.as_ref().map(Kept::point));
     let best = progress.best.as_ref().map_or(last, Kept::point);
     if matches!(end, End::Stalled(_) | End::Infeasible) {
-        for point in progress.is_candidate.then_some(last).into_iter().chain(closest) {
+        for point in progress.is_candidate.then_some(last).into_iter().chain(progress.fallback.as_ref().map(Kept::point)).chain(closest) {
             if engine.goal != Goal::Solution {
                 if engine.model.verifies(point.0, point.1, options) {
                     return outcome(engine, Status::Optimal, ROUNDED, point, None).into();
@@ -98,6 +98,13 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
             }
         }
         End::Unbounded => outcome(engine, Status::Unbounded, "the objective improves without bound", last, None),
+        End::RunsAway => {
+            let [largest] = engine.model.ranks.max([crate::vector::max_abs(last.0)]);
+            let far = engine.model.variables.iter().zip(last.0).filter(|(_, x)| x.abs() >= 1e-3 * largest);
+            let remarks = far.map(|(&j, _)| Remark::RunsAway(j as usize)).collect();
+            let message = "no optimum is attained, and the objective improves too slowly to tell whether it has a limit";
+            Outcome { remarks, ..outcome(engine, Status::Inexact, message, last, None) }
+        }
         End::Undefined => outcome(engine, Status::Failed, "the model cannot be evaluated", best, None),
         End::Limit(limit) => outcome(engine, Status::Limit(limit), "stopped at a limit", best, None),
     };

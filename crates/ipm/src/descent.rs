@@ -55,6 +55,9 @@ fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, p
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none();
+    if engine.curved_equations && warm.is_none() && crate::knob("KM", 0.) > 0. {
+        (barrier.free, barrier.held_above) = (false, crate::knob("KM", 0.));
+    }
     Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
 }
 
@@ -66,7 +69,7 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
     loop {
         let errors = run.report(engine, Phase::Newton);
         progress.judge(engine, run, &errors)?;
-        if progress.is_outside && run.return_to_bounds(engine)? {
+        if let Some(failed) = progress.failed && run.return_to_bounds(engine, &failed)? {
             continue;
         }
         run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost, errors.size);
@@ -74,10 +77,12 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
         safeguards.apply(engine, run, &errors)?;
 
         let theta = run.at.primal.theta;
-        if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
-            safeguards.note_step(&engine.line, run.at.primal.theta / theta);
+        if let Some(wanted) = safeguards.stagnation() {
+            run.restore(engine, &errors, progress, wanted)?;
+        } else if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
+            safeguards.note_step(&engine.line, theta, run.at.primal.theta);
         } else if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
-            run.restore(engine, &errors, progress)?;
+            run.restore(engine, &errors, progress, theta)?;
         } else {
             safeguards.give_up_barrier_problem(run)?;
         }

@@ -2,9 +2,12 @@
 //!
 //! As a variable runs off to infinity or into a pole, the first keeps its decrease per decade and the second does not.
 
+use cpre_expr::Bounds;
+
 use crate::check::VIOLATION_LIMIT;
 use crate::engine::{End, Engine};
 use crate::iterate::{Errors, Iterate};
+use crate::reduced::View;
 use crate::vector::max_abs;
 
 /// A scaled objective or variable of this size has left for infinity.
@@ -50,16 +53,32 @@ impl Divergence {
         self.is_at_pole = steepness >= STEEP && cost < first && self.by_steepness.is_unbounded();
 
         let (is_far, is_lost) = (errors.size > UNRESOLVED, !errors.at(0.0).is_finite());
-        let depth = -cost / first.abs().max(1e6) * 1e6;
+        let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0);
         let has_fallen = depth > DIVERGED || ((is_far || is_lost) && depth > 1e-6 * DIVERGED);
         let keeps_falling = (is_far && self.by_size.is_unbounded()) || (self.is_at_pole && steepness > POLE);
         if (has_fallen && self.is_feasible && cost < last) || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far)) {
             Err(End::Unbounded)
+        } else if is_far && self.is_feasible && cost < first && self.by_size.is_levelling_off() {
+            Err(End::RunsAway)
         } else if errors.size > DIVERGED || is_lost {
             Err(End::Stalled("the iterates diverged"))
         } else {
             Ok(())
         }
+    }
+
+    /// For a run that has stalled at `x`, perhaps because its rows are lost in rounding: a point at infinity on the
+    /// ray through `x`, if the rows hold there and the cost has kept falling. Collective.
+    pub(crate) fn end_of_ray(&self, model: &mut View, x: &[f64]) -> Option<Vec<f64>> {
+        let [size] = model.ranks.max([max_abs(x)]);
+        let (_, rate, _) = self.by_size.rates().filter(|_| size > 1e2 * ORDINARY && self.is_feasible && self.by_size.is_unbounded())?;
+        let factor = (DIVERGED / size).max(10.0);
+        let stretch = |(j, &x): (usize, &f64)| if x.abs() > 1e-4 * size { model.variable_bounds(j).project(x * factor) } else { x };
+        let (far, mut rows): (Vec<f64>, _) = (x.iter().enumerate().map(stretch).collect(), vec![0.0; model.m()]);
+        let cost = model.values(&far, &mut rows);
+        let holds = |(&row, bounds): (&f64, &Bounds)| (row - bounds.project(row)).abs() <= 1e-14 * size * factor;
+        let is_feasible = !model.ranks.any(!rows.iter().zip(&model.row_bounds).all(holds));
+        (is_feasible && cost <= self.last_cost - 0.9 * rate * factor.log10()).then_some(far)
     }
 
     /// Whether `cost` keeps nearly all of the decrease so far.
@@ -84,13 +103,20 @@ impl Trend {
 
     /// Whether the cost has fallen at least as fast over the last decades as over those before.
     fn is_unbounded(&self) -> bool {
+        self.rates().is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
+    }
+
+    /// Whether it has fallen over both, but more slowly.
+    fn is_levelling_off(&self) -> bool {
+        self.rates().is_some_and(|(earlier, later, _)| later > 0.0 && later < UNDIMINISHED * earlier)
+    }
+
+    /// The earlier and the later decrease per decade, and the last cost.
+    fn rates(&self) -> Option<(f64, f64, f64)> {
         let before = |point: (f64, f64)| self.0.iter().rev().find(|earlier| earlier.0 <= point.0 - 0.5 * DECADES).copied();
-        let rates = || {
             let last = *self.0.last()?;
             let middle = before(last)?;
             let rate = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
             Some((rate(before(middle)?, middle), rate(middle, last), last.1))
-        };
-        rates().is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum End {
     Stalled(&'static str),
     Infeasible,
     Unbounded,
+    /// Variables leave for infinity while the objective improves ever more slowly.
+    RunsAway,
     /// A function is undefined at the latest point of the original problem.
     Undefined,
     Limit(Limit),
@@ -61,6 +63,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) global_rows: &'a [usize],
     /// Whether any row is nonlinear.
     pub(crate) curved_rows: bool,
+    /// Whether any equation is, which makes the problem nonconvex.
+    pub(crate) curved_equations: bool,
     pub(crate) goal: Goal,
     pub(crate) options: &'a Options,
     pub(crate) monitor: &'a dyn Monitor,

@@ -10,6 +10,8 @@ use crate::vector::{advance, dot, larger, max_abs, sum_abs};
 pub(crate) const DAMPING: f64 = 1e-5;
 /// A gap this small, relative to its bound, has too few digits in `w`, and is carried forward on its own.
 const GAP_RESOLUTION: f64 = 1e-9;
+/// Under a multiplier this large, the smallest change of a variable near zero still matters.
+const STEEP: f64 = 1e6;
 /// Bound multipliers stay within this factor of `mu / gap`.
 const CENTRALITY: f64 = 1e10;
 
@@ -304,12 +306,14 @@ impl Iterate {
         for (a, _) in form.auxiliaries.iter().enumerate().filter(|(_, auxiliary)| auxiliary.counted) {
             slope += self.gradient[form.n + a] * direction[form.n + a];
         }
-        let mut barrier = 0.0;
-        for (bound, gap) in form.bounds.iter().zip(&self.primal.gaps) {
-            let change = f64::from(bound.share) * bound.sign * direction[bound.index as usize];
-            barrier += (DAMPING * f64::from(bound.lone) - 1.0 / gap) * change;
+        let (mut barrier, mut change) = (0.0, 0.0);
+        for ((bound, gap), &z) in form.bounds.iter().zip(&self.primal.gaps).zip(&self.z) {
+            let step = f64::from(bound.share) * bound.sign * direction[bound.index as usize];
+            barrier += (DAMPING * f64::from(bound.lone) - 1.0 / gap) * step;
+            if z > STEEP && bound.value == 0.0 {
+                change = larger(change, step.abs() / gap);
+            }
         }
-        let mut change = 0.0;
         for (step, w) in direction.iter().zip(&self.primal.w) {
             if step.abs() > change * (1.0 + w.abs()) {
                 change = step.abs() / (1.0 + w.abs());

@@ -16,6 +16,13 @@ const SHIFTED_STREAK: u32 = 2;
 /// second factor of the stiffest get all of it.
 const LONG_SHIFTED_RUN: u32 = 10;
 const STIFF: f64 = 1e2;
+/// A negative curvature beyond this may come from an infinite slope at a bound.
+const STEEP_CURVATURE: f64 = 1.0;
+/// Rows that were dependent this many times running are taken to stay so.
+const DEPENDENT_STREAK: u32 = 3;
+/// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show such rows.
+const EXPLOSION: f64 = 1e5;
+const CANCELLATION: f64 = 1e9;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
@@ -85,9 +92,11 @@ impl Newton {
     }
 
     /// Builds and factors the matrix at `at`.
-    pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &Iterate, mu: f64) -> Result<(), End> {
+    pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate, mu: f64) -> Result<(), End> {
         engine.matrix.load(engine.model, &at.primal.w[..form.n], form.weight, &at.y);
+        let steep = if self.last_shift > 0.0 { balance_steep_slopes(engine, form, at, mu) } else { Vec::new() };
         self.set_curvature(form, at);
+        steep.into_iter().for_each(|(j, curvature)| self.curvature[j] += curvature);
 
         self.shifted_run = if self.shift > 0.0 { self.shifted_run + 1 } else { 0 };
         if form.total_rows == 0.0 && self.shifted_run >= LONG_SHIFTED_RUN {
@@ -98,8 +107,8 @@ impl Newton {
             self.shifted_streak -= 1;
             self.raise_shift()?;
         }
-        // Rows that were dependent three times running are taken to stay so, but for a trial now and then.
-        let assume_dependent = self.dependent_streak >= 3 && !self.dependent_streak.is_multiple_of(16);
+        // A trial now and then shows whether the rows are still dependent.
+        let assume_dependent = self.dependent_streak >= DEPENDENT_STREAK && !self.dependent_streak.is_multiple_of(16);
         self.softness = if assume_dependent { dependent_softness(mu) } else { 0.0 };
         self.correct_inertia(engine, form, mu)?;
         self.dependent_streak = if self.softness > 0.0 { self.dependent_streak + 1 } else { 0 };
@@ -245,6 +254,11 @@ impl Newton {
         let mut shifted = false;
         loop {
             let error = self.solve(engine, form, at, aim, &at.primal.residual, direction);
+            if self.softness == 0.0 && cancels(engine, at, direction) {
+                (self.softness, self.dependent_streak) = (dependent_softness(mu), DEPENDENT_STREAK);
+                self.correct_inertia(engine, form, mu)?;
+                continue;
+            }
             if error <= BAD_SOLVE || (shifted && error.is_finite()) {
                 return Ok(());
             }
@@ -347,6 +361,42 @@ impl Newton {
         }
         Ok(small)
     }
+}
+
+/// A term like `x^0.5` near its bound has a negative curvature of the order of slope over gap, and a shift to outweigh
+/// that would freeze all other variables. The bound's own term does so once its multiplier matches the slope, so this
+/// sets it. Returns the curvature that keeps each such variable from overshooting while it is far from the path.
+fn balance_steep_slopes(engine: &Engine, form: &Form, at: &mut Iterate, mu: f64) -> Vec<(usize, f64)> {
+    let mut hessian = engine.matrix.hessian_diagonal.clone();
+    engine.model.ranks.sum_tail(&mut hessian, engine.model.shared_variables);
+    let mut added = Vec::new();
+    let floor = crate::knob("KST", STEEP_CURVATURE);
+    for ((bound, &gap), z) in form.bounds.iter().zip(&at.primal.gaps).zip(&mut at.z) {
+        let j = bound.index as usize;
+        let Some(&bend) = hessian.get(j).filter(|&&bend| bend < -floor) else { continue };
+        let pressure = bound.sign * at.lagrangian[j] + *z;
+        if (0.02..1.0).contains(&(-bend * gap / pressure)) {
+            if *z < pressure {
+                (*z, at.lagrangian[j]) = (pressure, 0.0);
+            }
+            added.extend((pressure * gap > 10.0 * mu).then_some((j, -bend)));
+        }
+    }
+    added
+}
+
+/// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
+/// their pivot is noise that happens to have the right sign.
+fn cancels(engine: &Engine, at: &Iterate, direction: &Direction) -> bool {
+    let model = &*engine.model;
+    let [step, present] = model.ranks.max([max_abs(&direction.y), max_abs(&at.y)]);
+    if !(step > EXPLOSION * present.max(1.0)) {
+        return false;
+    }
+    let mut effect = vec![0.0; model.n()];
+    model.transposed_product(&direction.y, &mut effect);
+    let [terms, effect] = model.ranks.max([max_abs(&model.transposed_magnitudes(&direction.y)), max_abs(&effect)]);
+    terms > CANCELLATION * effect
 }
 
 fn dependent_softness(mu: f64) -> f64 {

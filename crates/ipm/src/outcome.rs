@@ -123,8 +123,12 @@ impl Relative {
     pub const UNDEFINED: Self = Self { violation: f64::INFINITY, stationarity: f64::INFINITY, gap: f64::INFINITY };
 
     pub(crate) fn passes(&self, options: &Options) -> bool {
-        self.violation <= options.relative_violation_limit()
-            && self.stationarity.max(self.gap) <= options.stationarity_limit()
+        self.violation <= options.relative_violation_limit() && self.stationarity <= 10.0 * options.stationarity_limit()
+    }
+
+    /// Whether the errors are also as small as the iteration aims at.
+    pub(crate) fn is_accurate(&self, options: &Options) -> bool {
+        self.passes(options) && self.stationarity.max(self.gap) <= options.stationarity_limit()
     }
 }
 

@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHasher};
 use crate::check::{VIOLATION_LIMIT, Values, violation};
 use crate::form::Penalty;
 use crate::layout::Layout;
+use crate::verdict::feasibility::RESIDUE;
 
 /// Bounds of this size or more count as absent, as in other AMPL solvers.
 pub(crate) const INFINITE_BOUND: f64 = 1e19;
@@ -124,12 +125,11 @@ impl Presolve {
         self.merge_duplicates(pattern, at, &linear);
     }
 
-    /// A constant row that fails in small units is left to the final check, which knows the sizes of all terms.
     fn drop_if_satisfied(&mut self, pattern: &Pattern, at: &Values, row: usize, value: f64) {
         let (bounds, entries) = (self.row_bounds[row], pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]));
         let terms: f64 = entries.map(|(&j, a)| crate::sizes::magnitude(a * at.x[j as usize])).sum();
         let excess = (value - bounds.project(value)).abs();
-        self.row_kept[row] = violation(value, bounds) > 1e-7 || excess > 1e-7 * (terms + value.abs()).max(1e-7);
+        self.row_kept[row] = violation(value, bounds) > 1e-7 || excess > if terms > 0.0 { 1e-7 * (terms + value.abs()) } else { RESIDUE };
     }
 
     /// The non-zero coefficients of a linear row's unfixed variables.

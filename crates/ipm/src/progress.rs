@@ -12,6 +12,8 @@ use crate::verdict::{self, Examination, Finding, Steps};
 
 /// After this many final checks that fail without coming closer, the scales are at fault.
 const FUTILE_CHECKS: usize = 20;
+/// The iterations that are spent on improving a point that already passes.
+const POLISHING: usize = 40;
 
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
@@ -55,12 +57,15 @@ pub(crate) struct Progress {
     pub(crate) is_candidate: bool,
     /// The most stationary such point.
     pub(crate) closest: Option<Kept>,
+    /// The lowest point that passed the first-order tests, though further steps promised more, and its iteration.
+    pub(crate) fallback: Option<Kept>,
+    fallback_iteration: usize,
     /// What the final check made of the point at which the iteration converged.
     pub(crate) examination: Option<Examination>,
     /// The nonlinear rows whose convexity would prove an ending at an infeasible point.
     pub(crate) proof: Option<Vec<(usize, f64)>>,
-    /// Whether the latest iterate solves its own problem, but not the original one.
-    pub(crate) is_outside: bool,
+    /// The errors of the latest iterate, if it has converged but failed the final check.
+    pub(crate) failed: Option<Relative>,
     pub(crate) divergence: Divergence,
     /// Falls when the scaled error meets the tolerance but the original problem fails the final check.
     tightening: f64,
@@ -82,9 +87,11 @@ impl Progress {
         Self {
             best: None,
             closest: None,
+            fallback: None,
+            fallback_iteration: 0,
             examination: None,
             proof: None,
-            is_outside: false,
+            failed: None,
             divergence: Divergence::default(),
             tightening: 1.0,
             objective_size: f64::INFINITY,
@@ -117,7 +124,9 @@ impl Progress {
     }
 
     pub(crate) fn is_out_of_patience(&self, engine: &Engine) -> bool {
-        engine.line.number - self.last_progress > engine.goal.subproblem().patience
+        let since = |iteration: usize| engine.line.number - iteration;
+        since(self.last_progress) > engine.goal.subproblem().patience
+ || (self.fallback.is_some() && since(self.fallback_iteration) > POLISHING)
     }
 
     /// Fails with the reason if the iteration should end here.
@@ -125,7 +134,7 @@ impl Progress {
         if engine.goal == Goal::Feasible && errors.primal <= ON_CONSTRAINTS {
             return Err(End::Converged);
         }
-        self.is_outside = false;
+        self.failed = None;
         self.remember(engine, &run.at, errors);
         if self.is_solved_without_multipliers(engine, run, errors)? {
             run.at.y.fill(0.0);
@@ -161,12 +170,19 @@ impl Progress {
             return Ok(true);
         }
         engine.model.gradients(x);
-        self.is_outside = examination.relative.violation > engine.options.relative_violation_limit();
+        self.failed = Some(examination.relative);
+        let cost = run.at.primal.cost;
+        if examination.relative.passes(engine.options) {
+            if self.fallback.as_ref().is_none_or(|kept| cost < kept.measure.0 - 1e-6 * examination.size) {
+                self.fallback_iteration = engine.line.number;
+            }
+            Kept::keep_if_lower(&mut self.fallback, x, y, (cost, 0.0));
+        }
         if examination.size.is_finite() {
             let Relative { violation, stationarity, gap } = examination.relative;
             let error = violation.max(stationarity).max(gap);
             let is_closer = error < 0.9 * self.records.relative_error
-                || run.at.primal.cost < self.last_cost - 1e-3 * engine.options.tol * examination.size;
+                || cost < self.last_cost - 1e-3 * engine.options.tol * examination.size;
             self.records.relative_error = self.records.relative_error.min(error);
             self.futile_checks = if is_closer { 0 } else { self.futile_checks + 1 };
             self.objective_size = examination.size;

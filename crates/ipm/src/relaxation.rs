@@ -3,6 +3,7 @@
 
 use crate::engine::{End, Engine};
 use crate::iterate::Errors;
+use crate::outcome::Relative;
 use crate::run::Run;
 use crate::verdict::feasibility::NEGLIGIBLE;
 
@@ -73,7 +74,7 @@ impl Run {
     /// Called when the iteration has converged to a point that fails the final check. If that lies beyond true bounds,
     /// narrows the room that the objective presses into, or else shifts the rows so that their root is on the bounds.
     /// Returns whether it changed the iterate.
-    pub(crate) fn return_to_bounds(&mut self, engine: &mut Engine) -> Result<bool, End> {
+    pub(crate) fn return_to_bounds(&mut self, engine: &mut Engine, errors: &Relative) -> Result<bool, End> {
         if !engine.model.is_extended || self.relaxation.returns >= RETURNS {
             return Ok(false);
         }
@@ -89,13 +90,13 @@ impl Run {
                 primal.w[bound.index as usize] = bound.value + bound.sign * *gap;
             }
         }
-        if !engine.model.ranks.any(is_beyond) {
-            return Ok(false);
-        }
-        self.relaxation.returns += 1;
         if !engine.model.ranks.any(is_pressed) {
+            if !engine.model.ranks.any(is_beyond) || errors.violation <= engine.options.relative_violation_limit() {
+                return Ok(false);
+            }
             self.shift_rows(engine)?;
         }
+        self.relaxation.returns += 1;
         self.reevaluate(engine);
         Ok(true)
     }

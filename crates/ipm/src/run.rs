@@ -70,7 +70,7 @@ impl Run {
     /// Takes one Newton step, if the line search finds one.
     pub(crate) fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
         engine.check_limits()?;
-        self.newton.factor(engine, &self.form, &self.at, self.barrier.mu)?;
+        self.newton.factor(engine, &self.form, &mut self.at, self.barrier.mu)?;
         let mut step = Step::Rejected;
         if self.barrier.free {
             step = self.free_step(engine, errors)?;

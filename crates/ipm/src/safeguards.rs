@@ -9,6 +9,10 @@ use crate::run::Run;
 
 /// After this many short steps in a row that leave the violation as it is, restoration takes over.
 const JAMMED_STEPS: u32 = 15;
+/// After this many iterations that have not halved the violation, most of them short, restoration takes over until
+/// it has made a real gain, or has shown that there is none to make.
+const STAGNANT_STEPS: u32 = 60;
+const REAL_GAIN: f64 = 0.1;
 /// After this many short steps in a row, a small barrier parameter is taken to have fallen too early.
 const CRAWLING_STEPS: u32 = 5;
 /// How often each remedy may be used, so that none can cycle.
@@ -20,6 +24,9 @@ const RESETS: u32 = 20;
 pub(crate) struct Safeguards {
     jammed: u32,
     crawling: u32,
+    /// The least 1-norm of the residual that halved the one before, and the steps since: all, and the short ones.
+    least_theta: Option<f64>,
+    stagnant: (u32, u32),
     lifts: u32,
     resets: u32,
     shrinks: u32,
@@ -27,8 +34,13 @@ pub(crate) struct Safeguards {
 }
 
 impl Safeguards {
-    /// Counts a step that multiplied the residual by `ratio`.
-    pub(crate) fn note_step(&mut self, line: &Iteration, ratio: f64) {
+    /// Counts a step that took the 1-norm of the residual from `before` to `theta`.
+    pub(crate) fn note_step(&mut self, line: &Iteration, before: f64, theta: f64) {
+        let ratio = theta / before;
+        if line.violation <= 1e-4 || self.least_theta.is_none_or(|least| theta < 0.5 * least) {
+            (self.least_theta, self.stagnant) = (Some(theta).filter(|_| line.violation > 1e-4), (0, 0));
+        }
+        self.stagnant = (self.stagnant.0 + 1, self.stagnant.1 + u32::from(line.primal_length < 0.05));
         let jammed = line.primal_length < 1e-2 && line.violation > 1e-4 && ratio > 0.99;
         self.jammed = if jammed { self.jammed + 1 } else { 0 };
         self.crawling = if line.primal_length.max(line.dual_length) < 0.05 { self.crawling + 1 } else { 0 };
@@ -39,6 +51,14 @@ impl Safeguards {
         let jammed = self.jammed >= JAMMED_STEPS;
         self.jammed %= JAMMED_STEPS;
         jammed
+    }
+
+    /// The residual that restoration must get below, if the violation has stagnated. Asking starts the count afresh.
+    pub(crate) fn stagnation(&mut self) -> Option<f64> {
+        let (steps, short) = self.stagnant;
+        let least = self.least_theta.filter(|_| steps >= crate::knob("KS", STAGNANT_STEPS.into()) as u32 && 3 * short >= 2 * steps)?;
+        self.stagnant = (0, 0);
+        Some(REAL_GAIN * least)
     }
 
     /// Applies the remedies that are due before the next step.

@@ -47,7 +47,7 @@ impl View<'_> {
         let original = &self.original;
         let sizes = original.row_sizes(&original.terms(&original.at.x));
         let (Leverage { least, most }, objective) = (original.leverage(&sizes, |_| true), original.objective_size());
-        let (big, tiny) = (crate::knob("KBIG", 1e4), crate::knob("KTINY", 1e-3));
+        let (big, tiny) = (crate::knob("KBIG", 1e7), crate::knob("KTINY", 1e-4));
         let unit = |&j: &u32| {
             let (j, bounds) = (j as usize, self.presolve.variable_bounds[j as usize]);
             let (value, in_objective) = (original.at.x[j].abs(), magnitude(objective / original.at.gradient[j]));
@@ -86,7 +86,8 @@ impl View<'_> {
             }
         };
         for i in 0..self.m() {
-            self.row_scale[i] *= factor(i, here[i].max(nearby[i]));
+            let bound = magnitude(self.row_bounds[i].lower).max(magnitude(self.row_bounds[i].upper));
+            self.row_scale[i] *= factor(i, Some(here[i].max(nearby[i])).filter(|&size| size > 0.0).unwrap_or(bound));
         }
         self.objective_scale *= factor(self.m(), spread.max(nearby_spread));
         self.scale_row_bounds();

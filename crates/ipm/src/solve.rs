@@ -59,7 +59,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
     for _ in 0..ESCAPES {
         let Some((lower, size)) = reached.lower else { break };
         engine.monitor.note("The point is stationary but no minimum, so the iteration goes on from a lower one.");
-        let margin = 1e-8 * size / engine.model.objective_scale.abs();
+        let margin = 1e-10 * size / engine.model.objective_scale.abs();
         let start = if size < FAINT { Start::Cold(&lower.x) } else { Start::Warm(&lower) };
         let (mut saddle, next) = (reached.outcome, attempt(engine, start, &[], size < FAINT));
         let gain = sign * (saddle.quality.objective - next.outcome.quality.objective);
@@ -90,6 +90,12 @@ fn attempt(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bo
     };
     let warm = if let Start::Warm(point) = start { Some(point) } else { None };
     let mut descent = descend(engine, &x, warm, penalties);
+    if matches!(descent.end, End::Stalled(_))
+        && engine.goal == Goal::Solution
+        && let Some(far) = descent.progress.divergence.end_of_ray(engine.model, &descent.x)
+    {
+        (descent.end, descent.x) = (End::Unbounded, far);
+    }
     if descent.end == End::Unbounded {
         descent = confirm_unbounded(engine, descent, &x);
     }

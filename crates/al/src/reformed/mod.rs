@@ -18,7 +18,9 @@ use crate::proof::is_cheap_to_keep;
 use crate::solution::Solution;
 
 /// The iterations after which Newton's method on a model with kinks gives way to smoothing.
-const UNSMOOTHED_ITERATIONS: usize = 500;
+const UNSMOOTHED_ITERATIONS: usize = 300;
+/// A model with more variables and rows than this that ends infeasible is not tried in further forms.
+const LARGE: usize = 10_000;
 
 pub(crate) fn solve(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
     let Some(mut simple) = cpre_symbolic::simplify(&model) else { return solve_simple(job, model) };
@@ -46,6 +48,10 @@ fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
         job.monitor.note("The point lies in a kink, so its other side is examined by smoothing.");
         series.doubt("the point lies in a kink, and only one side of it could be checked");
     }
+    let is_large = model.variable_count() + model.constraint_count() > LARGE;
+    if is_large && series.best().is_some_and(|best| best.status == Status::Infeasible) {
+        return series.conclude();
+    }
     if !series.is_over() && products.is_empty() {
         let (kinks, products) = (Kinks::all(&model), Products::all(&model));
         if !(kinks.is_empty() && products.is_empty()) {
@@ -67,7 +73,14 @@ fn solve_with_kinks(series: &mut Series, kinks: &Kinks) -> Result<(), Error> {
     series.job.monitor.note(&format!("Kinks in epigraph form: {}.", epigraph.origins.len()));
     given::carry_over(series.model, &mut epigraph.model, &epigraph.origins, series.job.options)?;
     let solution = series.solve_form(epigraph.model, None, most)?;
-    series.offer(solution, true);
+    let mut solution = series.restored(solution);
+    // Where the model has derivatives, they must agree.
+    let is_off = !(solution.stationarity <= series.job.options.newton.stationarity_limit());
+    if solution.status == Status::Optimal && is_off && !kinks.is_near(series.model, &solution.x) {
+        solution.status = Status::Inexact;
+        solution.message = "the solution of the rewritten model is not stationary in the original".into();
+    }
+    series.keep_if_better(solution);
     Ok(())
 }
 

@@ -119,7 +119,7 @@ impl<'a> Series<'a> {
         (solution.lower_duals, solution.upper_duals) = (point.lower_duals, point.upper_duals);
     }
 
-    fn keep_if_better(&mut self, new: Solution) {
+    pub(super) fn keep_if_better(&mut self, new: Solution) {
         let (limit, sign) = (self.job.options.newton.violation_limit(), self.model.sense().sign());
         let key = |solution: &Solution| match solution.status {
             Status::Optimal => (0, sign * solution.objective),

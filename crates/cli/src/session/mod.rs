@@ -124,7 +124,9 @@ impl Session {
     fn complete(&self, report: &mut Report, kept: Option<Model>) {
         let sizes = (report.solution.x.len(), report.solution.duals.len());
         let read_again = || {
-            let model = report.needs_explaining().then(|| self.source.read().ok())??.model;
+            // Past a deadline or a signal there is no time to read a large model once more.
+            let has_time = self.stop().is_none() || report.solution.undefined_at.is_some();
+            let model = (report.needs_explaining() && has_time).then(|| self.source.read().ok())??.model;
             ((model.variable_count(), model.constraint_count()) == sizes).then_some(model)
         };
         let Some(model) = kept.or_else(read_again) else { return };

@@ -40,6 +40,10 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
         text += "\nThe model cannot be evaluated:\n";
     }
     text.extend(report.explanation(LISTED).iter().map(|clause| format!("  - {clause}\n")));
+    if !report.suspects.is_empty() {
+        text += "\nWorth a look at that point:\n";
+        text.extend(report.advice(LISTED).iter().map(|clause| format!("  - {clause}\n")));
+    }
     if protocol {
         text += &format!("\nEXIT: {}.\n", report.headline());
     }

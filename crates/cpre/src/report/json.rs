@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::{Report, VERSION};
-use crate::Violation;
+use crate::{Suspect, Suspicion, Violation};
 
 #[derive(Serialize)]
 struct Object<'a> {
@@ -34,6 +34,8 @@ struct Object<'a> {
     undefined: Option<&'a str>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     conflict: &'a [Violation],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    suspects: &'a [Suspect],
     x: &'a [f64],
     duals: &'a [f64],
     lower_duals: &'a [f64],
@@ -71,6 +73,25 @@ impl Serialize for Violation {
         let (kind, index, lower, upper) = (self.item.kind(), self.item.index(), self.bounds.lower, self.bounds.upper);
         Fields { kind, index, name: &self.name, value: self.value, lower, upper, amount: self.amount() }
             .serialize(serializer)
+    }
+}
+
+impl Serialize for Suspect {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Fields<'a> {
+            kind: &'static str,
+            index: usize,
+            name: &'a str,
+            reason: &'static str,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            size: Option<f64>,
+        }
+        let (reason, size) = match self.suspicion {
+            Suspicion::Dependent => ("dependent", None),
+            Suspicion::Scale(size) => ("scale", Some(size)),
+        };
+        Fields { kind: self.item.kind(), index: self.item.index(), name: &self.name, reason, size }.serialize(serializer)
     }
 }
 
@@ -112,6 +133,7 @@ impl Report {
             },
             undefined: self.undefined.as_deref(),
             conflict: &self.conflict,
+            suspects: &self.suspects,
             x: &solution.x,
             duals: &solution.duals,
             lower_duals: &solution.lower_duals,

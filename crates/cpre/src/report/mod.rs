@@ -13,7 +13,8 @@ use cpre_expr::{Model, Names, diagnose};
 
 pub use self::relaxed::Relaxed;
 use crate::text::one_line;
-use crate::{Error, Violation, conflict};
+use crate::suspects::suspects;
+use crate::{Error, Suspect, Suspicion, Violation, conflict};
 
 /// A [`Solution`] with what the model can add to it.
 #[derive(Clone, Debug)]
@@ -37,6 +38,8 @@ pub struct Report {
     pub conflict: Vec<Violation>,
     /// For a model that could not be evaluated: the row, the operation and the values of the variables.
     pub undefined: Option<String>,
+    /// For any ending but an optimum: dependent constraints, and the worst scaled constraints and variables.
+    pub suspects: Vec<Suspect>,
 }
 
 /// The formats of [`Report::save`].
@@ -78,6 +81,7 @@ impl Report {
             constraints: Vec::new(),
             conflict: Vec::new(),
             undefined: None,
+            suspects: Vec::new(),
         }
     }
 
@@ -106,13 +110,16 @@ impl Report {
 
     /// Whether [`explain`](Self::explain) has anything to add.
     pub fn needs_explaining(&self) -> bool {
-        self.solution.status == Status::Infeasible || self.solution.undefined_at.is_some()
+        self.solution.status != Status::Optimal
     }
 
-    /// Finds the [`conflict`] of an infeasible model, or the operation that was undefined.
+    /// Finds the [`conflict`] of an infeasible model, the operation that was undefined, and the suspects.
     pub fn explain(&mut self, model: &Model, monitor: &dyn Monitor) {
         if self.solution.status == Status::Infeasible {
             self.conflict = conflict(model, &self.solution.x, monitor);
+        }
+        if self.needs_explaining() && self.solution.x.len() == model.variable_count() {
+            self.suspects = suspects(model, &self.solution.x);
         }
         let at = self.solution.undefined_at.as_ref().filter(|x| x.len() == model.variable_count());
         self.undefined = at.and_then(|x| diagnose(model, x)).map(|diagnosis| diagnosis.to_string());
@@ -122,7 +129,7 @@ impl Report {
     /// is attained, and the duality gap is small.
     pub fn is_global(&self) -> bool {
         let solution = &self.solution;
-        let is_attained = solution.status == Status::Optimal && !solution.runs_away();
+        let is_attained = solution.status == Status::Optimal && solution.is_attained();
         self.convex && is_attained && solution.relative.gap <= GLOBAL_GAP && self.relaxed == Relaxed::default()
     }
 
@@ -132,6 +139,19 @@ impl Report {
         let others = self.conflict.len().saturating_sub(most);
         let more = (others > 0).then(|| format!("and {others} more"));
         self.undefined.iter().cloned().chain(conflict).chain(more).map(|clause| one_line(&clause)).collect()
+    }
+
+    /// The suspects as clauses, with up to `most` of the dependent constraints in the first.
+    pub fn advice(&self, most: usize) -> Vec<String> {
+        let (dependent, scaled): (Vec<_>, Vec<_>) = self.suspects.iter().partition(|one| one.suspicion == Suspicion::Dependent);
+        let names: Vec<&str> = dependent.iter().take(most).map(|one| one.name.as_str()).collect();
+        let more = if dependent.len() > most { format!(" and {} more", dependent.len() - most) } else { String::new() };
+        let first = match dependent.len() {
+            0 => None,
+            1 => Some(format!("constraint {} has no gradient", dependent[0].name)),
+            _ => Some(format!("constraints {}{more} are linearly dependent", names.join(", "))),
+        };
+        first.into_iter().chain(scaled.iter().map(ToString::to_string)).map(|clause| one_line(&clause)).collect()
     }
 
     /// A variable's name, or `x[index]` if it has none.

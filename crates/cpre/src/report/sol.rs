@@ -57,7 +57,7 @@ impl Report {
     /// The message of the `.sol` file. It has two lines, because Pyomo's APPSI interface reads the file by position.
     fn message(&self) -> String {
         let solution = &self.solution;
-        let reason: Vec<_> = [self.reason()].into_iter().chain(self.explanation(5)).collect();
+        let reason: Vec<_> = [self.reason()].into_iter().chain(self.explanation(5)).chain(self.advice(5)).collect();
         format!(
             "cpre {}: {}\n{}. objective={:?} method={} blocks={} global_constraints={} linking_variables={} \
              outer_iterations={} iterations={}",

@@ -10,12 +10,14 @@ use crate::vector::{dot, larger};
 /// Curvature below this share of a variable's own is flat, and below minus the second negative.
 const FLAT: f64 = 1e-12;
 const NEGATIVE: f64 = 1e-6;
+/// A variable without curvature is given this share of what the objective and its own scale suggest.
+const IN_OBJECTIVE: f64 = 1e-10;
 /// The factor by which the shift grows until it outweighs the negative curvature, and how far it may.
-const GROWTH: f64 = 16.0;
+const GROWTH: f64 = 256.0;
 const LARGEST_SHIFT: f64 = 1e60;
 const INVERSE_ITERATIONS: usize = 30;
 /// A decrease counts from this share of the objective's size.
-pub(super) const DECREASE: f64 = 1e-7;
+pub(super) const DECREASE: f64 = 1e-9;
 /// The most by which a step away from a stationary point may violate a scaled row.
 pub(super) const DEPARTURE: f64 = 0.1;
 
@@ -44,7 +46,7 @@ impl<'a> Factored<'a> {
         let Site { form, at, curvatures, scales, size, .. } = site;
         let mut newton = Newton::new(form, engine.matrix.size());
         newton.set_curvature(form, at);
-        let weights: Vec<f64> = curvatures.iter().zip(scales).map(|(own, scale)| own + size / (scale * scale)).collect();
+        let weights: Vec<f64> = curvatures.iter().zip(scales).map(|(own, scale)| own + IN_OBJECTIVE * size / (scale * scale)).collect();
         let mut descends = |weights: &[f64], shift: f64| newton.descends_with(engine, form, weights, shift);
         let least = if descends(curvatures, -FLAT)? {
             Least::Positive
@@ -55,7 +57,7 @@ impl<'a> Factored<'a> {
             while enough <= LARGEST_SHIFT && !descends(&weights, enough)? {
                 enough *= GROWTH;
             }
-            for step in [4.0, 2.0] {
+            for step in [16.0, 4.0, 2.0] {
                 enough /= if descends(&weights, enough / step)? { step } else { 1.0 };
             }
             if descends(&weights, enough)? { Least::Negative(enough) } else { Least::Unknown }
@@ -81,7 +83,7 @@ impl<'a> Factored<'a> {
     pub(super) fn descend(&mut self, engine: &mut Engine, shift: f64) -> Option<Vec<f64>> {
         let (site, (direction, curvature)) = (self.site, self.lowest_direction(engine, shift)?);
         let longest = direction.iter().zip(&site.scales).fold(0.0, |most, (step, scale)| larger(most, step.abs() / scale));
-        let mut length = engine.model.ranks.max([longest])[0].recip();
+        let mut length = engine.model.ranks.max([longest])[0].recip().max((-1e-2 * site.size / curvature).sqrt());
         loop {
             let predicted = 0.5 * curvature * length * length;
             if !(predicted < -DECREASE * site.size && predicted.is_finite()) {

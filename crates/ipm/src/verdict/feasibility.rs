@@ -8,6 +8,8 @@ use crate::sizes::magnitude;
 
 /// A change of this share of a variable's own scale is negligible.
 pub(crate) const NEGLIGIBLE: f64 = 1e-8;
+/// A constant row without any terms has no size. This much is taken for the rounding error of its constants.
+pub(crate) const RESIDUE: f64 = 1e-14;
 /// How often vanishing terms are followed from one row into the next, before all are taken to vanish.
 const SPREADS: usize = 3;
 
@@ -59,12 +61,15 @@ pub(super) fn return_to(original: &mut Original<dyn Problem + '_>, x: &[f64]) {
 /// Each row's violation, divided by its `terms` and the bound that it breaks.
 fn violations(original: &Original<dyn Problem + '_>, terms: &[f64]) -> Vec<f64> {
     let rows = original.at.constraints.iter().zip(original.problem.constraint_bounds()).zip(terms);
-    let relative = |((&value, bounds), terms): ((&f64, &Bounds), &f64)| match bounds.project(value) {
+    let (pattern, variables) = (original.problem.jacobian_pattern(), original.problem.variable_bounds());
+    let own_rows = terms.len() - original.layout.shared_rows;
+    let is_constant = |i: usize| i < own_rows && pattern.row(i).iter().all(|&j| variables[j as usize].is_fixed());
+    let relative = |(i, ((&value, bounds), terms)): (usize, ((&f64, &Bounds), &f64))| match bounds.project(value) {
         _ if !value.is_finite() => f64::INFINITY,
-        nearest if nearest == value => 0.0,
+        nearest if nearest == value || (*terms == 0.0 && (value - nearest).abs() <= RESIDUE && is_constant(i)) => 0.0,
         nearest => ((value - nearest).abs() / (terms + value.abs().max(nearest.abs()))).min(1.0),
     };
-    rows.map(relative).collect()
+    rows.enumerate().map(relative).collect()
 }
 
 fn worst(original: &Original<dyn Problem + '_>, violations: &[f64]) -> f64 {

@@ -63,7 +63,10 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
     let (feasibility, site) = first_order(engine, x, y);
     (found.relative, found.size) = (relative(&feasibility, &site), site.size);
     if crate::knob("KD", 0.) > 0. { println!("KD {:?} size {:e} limit {}", found.relative, found.size, feasibility.limit.is_some()); }
-    if !found.relative.passes(options) {
+    // A bound is blamed for a row only once the iteration has pressed against it.
+    let is_excused_early = engine.model.ranks.any(!feasibility.crossed.is_empty()) && !engine.model.is_extended;
+    let is_accurate = found.relative.is_accurate(options) && !is_excused_early;
+    if !found.relative.passes(options) || (steps == Steps::Possible && !is_accurate) {
         return Ok(found);
     }
     found.remarks.extend(feasibility.crossed.iter().map(|&j| Remark::HeldByBound(j)));

@@ -10,6 +10,8 @@ use crate::vector::larger;
 /// rounding error is excused by that.
 const CURVATURE_SHARE: f64 = 1e-10;
 const MULTIPLIER_SHARE: f64 = 1e-6;
+/// So does this share of what a slope amounts to over its variable's own scale, for an objective that ends at zero.
+const SLOPE_SHARE: f64 = 1e-8;
 /// The share that the terms inside a derivative, `|H| |x|`, have among the contributions to a gradient entry.
 const INNER_SHARE: f64 = 1e-3;
 /// Multipliers excuse an error only as far as their terms stay within this multiple of the objective's size.
@@ -54,7 +56,11 @@ impl Site {
         let scale = |j: usize| Some(scales[model.variables[j] as usize] / model.unit(j)).filter(|&scale| scale > 0.0);
         let scales: Vec<f64> = (0..form.n).map(|j| scale(j).unwrap_or(1.0)).collect();
         let row_size = |i: usize| row_sizes[model.rows[i] as usize] * model.row_scale[i];
-        let hidden = (0..form.counted_variables).map(|j| CURVATURE_SHARE * inner[j] * x[j].abs()).sum::<f64>()
+        let of_variable = |j: usize| {
+            let (slope, is_straight) = (model.gradient[j].abs(), curvatures[j] * scales[j] <= model.gradient[j].abs());
+            CURVATURE_SHARE * inner[j] * x[j].abs() + if is_straight { SLOPE_SHARE * slope * scales[j] } else { 0.0 }
+        };
+        let hidden = (0..form.counted_variables).map(of_variable).sum::<f64>()
             + (0..form.counted_rows).map(|i| MULTIPLIER_SHARE * y[i].abs() * row_size(i)).sum::<f64>();
         let stated = model.objective_scale.abs() * model.original.objective_size().max(model.vanished_objective);
         let size = stated + model.ranks.sum([hidden])[0];

@@ -3,11 +3,13 @@
 use cpre_expr::{Graph, Model, Node, NodeId, Op, Split};
 
 use super::polarity;
+use super::widths::Widths;
 use crate::convexity::{Budget, Nodes, variable_box};
 use crate::interval::Interval;
 
 /// Operands that differ by less than this share of their terms are tied.
 const TIED: f64 = 1e-7;
+const NEAR: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {
@@ -84,17 +86,29 @@ impl Kinks {
 
     /// Whether `x` lies in one of those, where a derivative tells of one side only.
     pub fn is_tied_at(&self, model: &Model, x: &[f64]) -> bool {
-        let (graph, values) = (model.graph(), model.graph().evaluate(x));
-        let magnitudes = super::widths::magnitudes(graph, &values);
-        self.0.iter().filter(|kink| kink.exact.is_none()).any(|kink| {
+        any_within(self.0.iter().filter(|kink| kink.exact.is_none()), TIED, model, x)
+    }
+
+    /// Whether `x` is so near any kink that an interior-point method may have ended there for that kink.
+    pub fn is_near(&self, model: &Model, x: &[f64]) -> bool {
+        any_within(self.0.iter(), NEAR, model, x)
+    }
+}
+
+/// Whether `x` is within the `share` of its terms of one of the `kinks`.
+fn any_within<'a>(mut kinks: impl Iterator<Item = &'a Kink>, share: f64, model: &Model, x: &[f64]) -> bool {
+        let (graph, values, mut widths) = (model.graph(), model.graph().evaluate(x), Widths::new(model));
+        widths.include(model, x);
+        let (start, size) = (Widths::new(model), |id: NodeId| widths.of(id));
+        kinks.any(|kink| {
+            let width = share * size(kink.node).max(start.of(kink.node));
             let (operands, value) = (graph.operands(kink.node), values[kink.node.index()]);
-            let near = |&&id: &&NodeId| (values[id.index()] - value).abs() <= TIED * magnitudes[id.index()];
+            let near = |&&id: &&NodeId| (values[id.index()] - value).abs() <= width;
             match kink.shape {
                 Shape::Max | Shape::Min => operands.iter().filter(near).count() > 1,
-                _ => values[operands[0].index()].abs() <= TIED * magnitudes[operands[0].index()],
+                _ => value.abs() <= width,
             }
         })
-    }
 }
 
 fn shape(graph: &Graph, node: NodeId, split: &mut Split) -> Option<Shape> {

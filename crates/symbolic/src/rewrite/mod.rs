@@ -5,6 +5,7 @@
 mod copy;
 mod epigraph;
 mod fixed;
+mod hinges;
 mod kinks;
 mod polarity;
 mod products;
@@ -28,9 +29,9 @@ pub fn simplify(model: &Model) -> Option<Model> {
     let _span = tracing::debug_span!("simplify").entered();
     let graph = model.graph();
     let folded = fixed::singular_constants(model);
-    let is_hinged = |id: NodeId| matches!(graph.node(id), Node::Apply(Op::Excess | Op::Piecewise, _));
+    let is_hinged = |id: NodeId| hinges::is_hinged(graph, id);
     let mut sums = stable::Sums::default();
-    let may_change = uses(graph, &[Op::Exp, Op::Excess, Op::Piecewise]);
+    let may_change = uses(graph, &[Op::Exp, Op::Excess, Op::Piecewise, Op::If]);
     if folded.is_empty() && !(may_change && graph.ids().any(|id| is_hinged(id) || sums.is_unstable(graph, id))) {
         return None;
     }
@@ -38,7 +39,7 @@ pub fn simplify(model: &Model) -> Option<Model> {
     for id in graph.ids() {
         let new = match folded.binary_search_by_key(&id, |constant| constant.0) {
             Ok(found) => Some(copy.graph().constant(folded[found].1)),
-            Err(_) if is_hinged(id) => hinges(&mut copy, id),
+            Err(_) if is_hinged(id) => hinges::hinges(&mut copy, id),
             Err(_) => sums.stabilise(&mut copy, id),
         };
         copy.push(id, new);
@@ -50,30 +51,4 @@ pub fn simplify(model: &Model) -> Option<Model> {
 fn uses(graph: &Graph, ops: &[Op]) -> bool {
     let wanted = ops.iter().fold(0_u128, |mask, &op| mask | 1 << op as u8);
     graph.ids().any(|id| matches!(graph.node(id), Node::Apply(op, _) if wanted >> op as u8 & 1 == 1))
-}
-
-/// A piecewise-linear node as a line plus one hinge, `max(0, .)`, for each breakpoint.
-fn hinges(copy: &mut Copy, id: NodeId) -> Option<NodeId> {
-    let (Node::Apply(op, _), operands) = (copy.source.graph().node(id), copy.operands(id)) else { return None };
-    let graph = copy.graph();
-    let zero = graph.constant(0.0);
-    if op == Op::Excess {
-        let difference = graph.binary(Op::Sub, operands[0], operands[1]);
-        return Some(graph.apply(Op::Max, &[difference, zero]));
-    }
-    let (&argument, table) = operands.split_last()?;
-    let table: Vec<f64> = table.iter().map(|&entry| graph.as_constant(entry)).collect::<Option<_>>()?;
-    if !table.iter().skip(1).step_by(2).is_sorted() || !table.iter().all(|entry| entry.is_finite()) {
-        return None;
-    }
-    let (mut terms, mut at_zero) = (vec![copy::scaled(graph, table[0], argument)], 0.0);
-    for piece in table.windows(3).step_by(2) {
-        let (breakpoint, bend) = (graph.constant(piece[1]), piece[2] - piece[0]);
-        let beyond = graph.binary(Op::Sub, argument, breakpoint);
-        let hinge = graph.apply(Op::Max, &[beyond, zero]);
-        terms.push(copy::scaled(graph, bend, hinge));
-        at_zero += bend * (-piece[1]).max(0.0);
-    }
-    terms.push(graph.constant(-at_zero));
-    Some(graph.apply(Op::Sum, &terms))
 }

@@ -73,11 +73,10 @@ fn of_operand(model: &Model, nodes: &mut Nodes, id: NodeId, place: usize, own: P
         _ if op.is_discrete() => Polarity::default(),
         (Op::Add | Op::Sum | Op::Max | Op::Min, _) | (Op::Sub, 0) => own,
         (Op::Neg | Op::Sub, _) => own.through(false, true),
-        (Op::Mul, _) | (Op::Div, 0) => by_sign(if range(1 - place).is_point() { own } else { nested }, range(1 - place)),
-        (Op::Div, _) => {
-            let reciprocal = Curve::power(range(1), -1.0);
-            by_sign(along(reciprocal), range(0))
-        }
+        // A factor that varies may vanish, and then nothing holds a variable in the kink's place.
+        (Op::Mul | Op::Div, _) if !range(1 - place).is_point() => nested.through(false, false),
+        (Op::Mul, _) | (Op::Div, 0) => by_sign(own, range(1 - place)),
+        (Op::Div, _) => by_sign(along(Curve::power(range(1), -1.0)), range(0)),
         (Op::Pow, 0) => match graph.as_constant(operands[1]) {
             Some(power) if power != 0.0 && power.is_finite() => Polarity { bare: power < 2.0, ..along(Curve::power(range(0), power)) },
             _ => nested.through(false, false),
