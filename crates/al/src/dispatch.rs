@@ -88,8 +88,10 @@ impl Job<'_> {
         let mut solution = match &partition {
             None => {
                 let start = start.as_ref().map_or(Start::Problem, Start::Warm);
-                let outcome = self.whole(model, |solver, expressions, monitor| rescue::solve(solver, start, expressions, self.options, monitor));
- Solution::new(outcome?, Method::Whole)
+                let outcome = self.whole(model, |solver, expressions, monitor| {
+                    rescue::solve(solver, start, expressions, self.options, monitor)
+                });
+                Solution::new(outcome?, Method::Whole)
             }
             Some(partition) if method == Method::Stage => self.stage(model, partition)?,
             Some(partition) => {
@@ -109,7 +111,11 @@ impl Job<'_> {
     }
 
     /// Does `work` with one solver for all of the model.
-    fn whole(self, model: Cow<Model>, work: impl FnOnce(&mut Solver<Evaluator>, &Expressions, &dyn Monitor) -> Outcome) -> Result<Outcome, Error> {
+    fn whole(
+        self,
+        model: Cow<Model>,
+        work: impl FnOnce(&mut Solver<Evaluator>, &Expressions, &dyn Monitor) -> Outcome,
+    ) -> Result<Outcome, Error> {
         self.alone(|monitor| {
             let (started, serial) = (Instant::now(), self.options.threads == Some(1));
             let layout = hints::layout(&model).serial(serial);
@@ -129,7 +135,9 @@ impl Job<'_> {
         let ranks = leader.map_or_else(|| Arc::new(Solo) as Arc<dyn Collective>, Leader::order_stage);
         let end = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), options, monitor)?;
         let stage::Finish { outcome: first, hands_over } = end.expect("rank 0 gets the result");
-        if matches!(first.status, Status::Limit(_)) || (!hands_over && first.status == Status::Failed && first.undefined_at.is_some()) {
+        if matches!(first.status, Status::Limit(_))
+            || (!hands_over && first.status == Status::Failed && first.undefined_at.is_some())
+        {
             return Ok(partitioned(first, Method::Stage, partition));
         } else if !hands_over {
             let judged = self.whole(model, |solver, expressions, monitor| {

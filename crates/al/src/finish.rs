@@ -8,7 +8,12 @@ use crate::watch::After;
 
 /// The verdict on the point at which an outer loop ended. If that converged but the point is no minimum, Newton steps
 /// go on from it. With shared ranks this is collective.
-pub(crate) fn finish<P: Problem>(solver: &mut Solver<P>, mut reached: Outcome, options: &NewtonOptions, monitor: &dyn Monitor) -> Outcome {
+pub(crate) fn finish<P: Problem>(
+    solver: &mut Solver<P>,
+    mut reached: Outcome,
+    options: &NewtonOptions,
+    monitor: &dyn Monitor,
+) -> Outcome {
     if reached.status != Status::Optimal {
         reached.relative = solver.measure(&reached.point, options);
         return reached;

@@ -12,8 +12,8 @@ mod plan;
 mod pool;
 mod proof;
 mod ranks;
-mod remarks;
 mod reformed;
+mod remarks;
 mod rescue;
 mod solution;
 mod solve;
@@ -23,7 +23,9 @@ mod subsolver;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
-pub use cpre_ipm::{Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling, Status, Times, check};
+pub use cpre_ipm::{
+    Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling, Status, Times, check,
+};
 pub use dispatch::solve;
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};

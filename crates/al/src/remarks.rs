@@ -14,7 +14,8 @@ pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
         all.dedup();
         let name = |&j: &usize| names.get(j).map_or_else(|| format!("x[{j}]"), str::to_owned);
         let named = all.iter().take(NAMED).map(name).collect::<Vec<_>>().join(", ");
-        (!all.is_empty()).then(|| if all.len() > NAMED { format!("{named} and {} more", all.len() - NAMED) } else { named })
+        (!all.is_empty())
+            .then(|| if all.len() > NAMED { format!("{named} and {} more", all.len() - NAMED) } else { named })
     };
     let clauses = [
         variables(|remark| if let Remark::HeldByBound(j) = remark { Some(j) } else { None })

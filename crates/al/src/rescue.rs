@@ -102,7 +102,13 @@ pub(crate) fn solve<P: Problem>(
 }
 
 /// Puts the word of another method that the model is infeasible or unbounded to the test. Collective.
-pub(crate) fn confirm<P: Problem>(solver: &mut Solver<P>, claim: Outcome, expressions: &Expressions, options: &Options, monitor: &dyn Monitor) -> Outcome {
+pub(crate) fn confirm<P: Problem>(
+    solver: &mut Solver<P>,
+    claim: Outcome,
+    expressions: &Expressions,
+    options: &Options,
+    monitor: &dyn Monitor,
+) -> Outcome {
     if !matches!(claim.status, Status::Infeasible | Status::Unbounded) {
         return claim;
     }
@@ -110,13 +116,23 @@ pub(crate) fn confirm<P: Problem>(solver: &mut Solver<P>, claim: Outcome, expres
     let mut options = options.clone();
     options.newton.max_iter = options.newton.max_iter.saturating_sub(claim.iterations);
     let mut outcome = solve(solver, Start::Problem, expressions, &options, &After(claim.iterations, monitor));
+    if outcome.status == Status::Infeasible && claim.status == Status::Infeasible && outcome.message != claim.message {
+        outcome.message = format!("{}; {}", claim.message, outcome.message);
+    }
     outcome.iterations += claim.iterations;
     outcome.outer_iterations += claim.outer_iterations;
     outcome.times += claim.times;
     outcome
 }
 
-fn climb<P: Problem>(mut record: Record, ladder: impl Iterator<Item = Attempt>, solver: &mut Solver<P>, start: Start, expressions: &Expressions, monitor: &dyn Monitor) -> Outcome {
+fn climb<P: Problem>(
+    mut record: Record,
+    ladder: impl Iterator<Item = Attempt>,
+    solver: &mut Solver<P>,
+    start: Start,
+    expressions: &Expressions,
+    monitor: &dyn Monitor,
+) -> Outcome {
     for attempt in ladder {
         if !record.is_worth(attempt) {
             continue;
@@ -226,7 +242,9 @@ impl<'a> Record<'a> {
     }
 
     fn knows_feasible_point(&self) -> bool {
-        self.best.as_ref().is_some_and(|best| best.is_feasible(&self.options.newton) || best.status == Status::Unbounded)
+        self.best
+            .as_ref()
+            .is_some_and(|best| best.is_feasible(&self.options.newton) || best.status == Status::Unbounded)
     }
 
     /// The iterations that `attempt` may take, the user's limit aside.
@@ -238,7 +256,9 @@ impl<'a> Record<'a> {
             }
             Attempt::Persevere => usize::MAX,
             Attempt::Afar(_) => DISTANT_ITERATIONS,
-            _ if self.is_large && attempt != Attempt::First => ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent)),
+            _ if self.is_large && attempt != Attempt::First => {
+                ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent))
+            }
             _ if self.has_rows => ATTEMPT_ITERATIONS,
             _ => usize::MAX,
         }
@@ -249,7 +269,9 @@ impl<'a> Record<'a> {
             Attempt::First => true,
             _ if self.budget(attempt) == 0 => false,
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
-            Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(|best| best.quality.violation <= 1e-4),
+            Attempt::TermsAtBest => {
+                self.unbounded == 0 && self.best.as_ref().is_some_and(|best| best.quality.violation <= 1e-4)
+            }
             Attempt::TermsAtStart => self.unbounded == 0,
             Attempt::Afar(_) => self.is_tiny && !self.knows_feasible_point(),
             Attempt::OtherBarrier => self.has_bounds,
@@ -283,9 +305,10 @@ impl<'a> Record<'a> {
                 newton.scaling = Scaling::Terms;
                 again
             }
-            Attempt::Afar(number) => {
-                Start::Perturbed((self.options.seed << 8).wrapping_add(16 + number), DISTANCES[number as usize % DISTANCES.len()])
-            }
+            Attempt::Afar(number) => Start::Perturbed(
+                (self.options.seed << 8).wrapping_add(16 + number),
+                DISTANCES[number as usize % DISTANCES.len()],
+            ),
             Attempt::OtherBarrier => {
                 let adaptive = newton.mu_strategy == MuStrategy::Adaptive;
                 newton.mu_strategy = if adaptive { MuStrategy::Monotone } else { MuStrategy::Adaptive };
@@ -321,7 +344,9 @@ impl<'a> Record<'a> {
             }
             Status::Limit(limit) => self.limit = Some(limit),
             Status::Unbounded => self.unbounded += 1,
-            Status::Inexact if outcome.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_))) => self.unbounded += 1,
+            Status::Inexact if outcome.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_))) => {
+                self.unbounded += 1
+            }
             _ => {}
         }
         // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
@@ -332,7 +357,11 @@ impl<'a> Record<'a> {
             self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
         {
             let (known, found) = (best.quality.objective, outcome.quality.objective);
-            let margin = if outcome.remarks.contains(&Remark::Flat) { 0.1 * known.abs().max(found.abs()) } else { 10.0 * known.abs().max(1.0) };
+            let margin = if outcome.remarks.contains(&Remark::Flat) {
+                0.1 * known.abs().max(found.abs())
+            } else {
+                10.0 * known.abs().max(1.0)
+            };
             if outcome.status == Status::Optimal && self.sign * (found - known) > margin {
                 (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
             }

@@ -20,7 +20,13 @@ pub fn solve_problem<P: Problem>(problem: P, options: &Options, monitor: &dyn Mo
     let (started, monitor) = (Instant::now(), Deadline::new(monitor, options));
     let warm = options.warm_start.then(|| cpre_ipm::Point::new(problem.start().to_vec()));
     let mut solver = Solver::new(problem, Layout::default().serial(options.threads == Some(1)))?;
-    let outcome = rescue::solve(&mut solver, warm.as_ref().map_or(Start::Problem, Start::Warm), &Default::default(), options, &monitor);
+    let outcome = rescue::solve(
+        &mut solver,
+        warm.as_ref().map_or(Start::Problem, Start::Warm),
+        &Default::default(),
+        options,
+        &monitor,
+    );
     let solution = starts::solve_again(&mut solver, Solution::new(outcome, Method::Whole), options, &monitor);
     Ok(solution.worded(&Default::default(), started.elapsed()))
 }

@@ -125,7 +125,8 @@ impl Best {
     fn merge(self, other: Self, sign: f64) -> Self {
         let key = |best: &Self| {
             let Solution { status, violation, relative, objective, .. } = best.solution;
-            let violation = if status == Status::Optimal { 0.0 } else { violation.max(relative.violation.min(1.0)).max(1e-6) };
+            let violation =
+                if status == Status::Optimal { 0.0 } else { violation.max(relative.violation.min(1.0)).max(1e-6) };
             [violation, if objective.is_nan() { f64::INFINITY } else { sign * objective }, best.number as f64]
         };
         let order =

@@ -3,8 +3,8 @@
 use cpre_expr::{Bounds, Model, Row, Structure};
 use serde::Serialize;
 
-use cpre_symbolic::{HIGHER_DEGREE, RowFacts};
 use cpre_symbolic::Interval;
+use cpre_symbolic::{HIGHER_DEGREE, RowFacts};
 
 /// How many variables or constraints have each kind of bound. Bounds from 1e19 count as absent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]

@@ -33,7 +33,9 @@ pub fn conflict(model: &Model, x: &[f64], monitor: &dyn Monitor) -> Vec<Violatio
     // In small units a violation shows only against the row's own terms.
     for (i, bounds) in model.constraint_bounds().iter().enumerate() {
         let item = Item::Constraint(i);
-        if (values[i] - bounds.project(values[i])).abs() > SHARE * at.sizes[i] && !std::mem::replace(&mut listed[slot(item)], true) {
+        if (values[i] - bounds.project(values[i])).abs() > SHARE * at.sizes[i]
+            && !std::mem::replace(&mut listed[slot(item)], true)
+        {
             found.push(Violation { is_violated: true, ..Violation::new(model, item, values[i]) });
         }
     }
@@ -69,7 +71,8 @@ fn participants(model: &Model, x: &[f64], at: &Linearisation, monitor: &dyn Moni
     for &i in &rows {
         at.row(i).for_each(|(j, entry)| pulls[j] += (entry * solution.duals[i]).abs());
     }
-    let resists = |&j: &usize| pulls[j] > 0.0 && (solution.lower_duals[j] + solution.upper_duals[j]).abs() >= SHARE * pulls[j];
+    let resists =
+        |&j: &usize| pulls[j] > 0.0 && (solution.lower_duals[j] + solution.upper_duals[j]).abs() >= SHARE * pulls[j];
     rows.iter().copied().map(Item::Constraint).chain((0..x.len()).filter(resists).map(Item::Variable)).collect()
 }
 
@@ -85,7 +88,9 @@ fn residual_sizes(model: &Model, at: &Linearisation) -> Vec<f64> {
     }
     let widened = |(i, &size): (usize, &f64)| {
         let least = at.row(i).map(|(j, entry)| entry.abs() * reach[j]).fold(f64::INFINITY, f64::min);
-        Some(if least.is_finite() { size.max(0.1 * least) } else { size }).filter(|size| size.is_normal()).unwrap_or(1.0)
+        Some(if least.is_finite() { size.max(0.1 * least) } else { size })
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0)
     };
     sizes.iter().enumerate().map(widened).collect()
 }

@@ -15,8 +15,8 @@ mod verdict;
 
 pub use cpre_al::{
     Acceleration, Answer, Error as SolveError, Executable, Iteration, Limit, Method, Monitor, MuStrategy,
-    NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Relative, Scaling, Solution, Status, Subproblem, Subsolver,
-    SubsolverError, Sweep, Times, hypergraph, plan, solve, solve_problem, write_subproblems,
+    NewtonOptions, Options, PenaltyKind, Phase, Plan, Point, Quality, Relative, Scaling, Solution, Status, Subproblem,
+    Subsolver, SubsolverError, Sweep, Times, hypergraph, plan, solve, solve_problem, write_subproblems,
 };
 pub use cpre_analyze::is_provably_convex;
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Model, Pattern, Problem, Row, Sense};

@@ -49,8 +49,12 @@ impl fmt::Display for Suspect {
         write!(out, "{} {} ", self.item.kind(), self.name)?;
         match (self.suspicion, self.item) {
             (Suspicion::Dependent, _) => out.write_str("is linearly dependent on others"),
-            (Suspicion::Scale(size), Item::Constraint(_)) => write!(out, "is badly scaled (its largest derivative is {})", short(size)),
-            (Suspicion::Scale(size), Item::Variable(_)) => write!(out, "is badly scaled (its size is about {})", short(size)),
+            (Suspicion::Scale(size), Item::Constraint(_)) => {
+                write!(out, "is badly scaled (its largest derivative is {})", short(size))
+            }
+            (Suspicion::Scale(size), Item::Variable(_)) => {
+                write!(out, "is badly scaled (its size is about {})", short(size))
+            }
         }
     }
 }
@@ -65,11 +69,18 @@ pub(crate) fn suspects(model: &Model, x: &[f64]) -> Vec<Suspect> {
         };
         Suspect { item, name: name.into_owned(), suspicion }
     };
-    let row_scales: Vec<f64> = (0..model.constraint_count()).map(|i| at.row(i).fold(0.0, |most, entry| entry.1.abs().max(most))).collect();
-    let dependent = dependent_rows(model, &at).unwrap_or_default().into_iter().map(|i| suspect(Item::Constraint(i), Suspicion::Dependent));
+    let row_scales: Vec<f64> =
+        (0..model.constraint_count()).map(|i| at.row(i).fold(0.0, |most, entry| entry.1.abs().max(most))).collect();
+    let dependent = dependent_rows(model, &at)
+        .unwrap_or_default()
+        .into_iter()
+        .map(|i| suspect(Item::Constraint(i), Suspicion::Dependent));
     let rows = worst(&row_scales).map(|(i, size)| suspect(Item::Constraint(i), Suspicion::Scale(size)));
     let sizes = variable_sizes(model, x, &at);
-    dependent.chain(rows).chain(worst(&sizes).map(|(j, size)| suspect(Item::Variable(j), Suspicion::Scale(size)))).collect()
+    dependent
+        .chain(rows)
+        .chain(worst(&sizes).map(|(j, size)| suspect(Item::Variable(j), Suspicion::Scale(size))))
+        .collect()
 }
 
 /// The indices and `sizes` that are furthest from 1, apart from zeros.
@@ -107,13 +118,15 @@ fn dependent_rows(model: &Model, at: &Linearisation) -> Option<Vec<usize>> {
     let n = model.variable_count();
     equilibrate(&mut rows, n);
 
-    let (mut starts, mut columns, mut values): (Vec<usize>, Vec<u32>, _) = ((0..=n).collect(), (0..n as u32).collect(), vec![1.0; n]);
+    let (mut starts, mut columns, mut values): (Vec<usize>, Vec<u32>, _) =
+        ((0..=n).collect(), (0..n as u32).collect(), vec![1.0; n]);
     for (place, row) in rows.iter().enumerate() {
         columns.extend(row.iter().map(|entry| entry.0 as u32).chain([(n + place) as u32]));
         values.extend(row.iter().map(|entry| entry.1).chain([-1e-12]));
         starts.push(columns.len());
     }
-    let mut factors = Ldl::analyse(Structure::new(starts, columns).ok()?, &values).ok().filter(|factors| factors.flops() <= FLOPS)?;
+    let mut factors =
+        Ldl::analyse(Structure::new(starts, columns).ok()?, &values).ok().filter(|factors| factors.flops() <= FLOPS)?;
     factors.factor(&values, None, &|| false).ok()?;
     let mut weights: Vec<f64> = (0..n + rows.len()).map(|k| (k as f64).sin() + 1.5).collect();
     for _ in 0..4 {

@@ -35,7 +35,15 @@ pub(crate) struct Barrier {
 
 impl Barrier {
     pub(crate) fn new(mu: f64, floor: f64, adaptive: bool) -> Self {
-        Self { mu, floor, free: adaptive, held_above: f64::INFINITY, adaptive, ceiling: f64::INFINITY, recent: VecDeque::new() }
+        Self {
+            mu,
+            floor,
+            free: adaptive,
+            held_above: f64::INFINITY,
+            adaptive,
+            ceiling: f64::INFINITY,
+            recent: VecDeque::new(),
+        }
     }
 
     /// The fraction of the way to a bound that a step may go.
@@ -60,7 +68,12 @@ impl Barrier {
         // In a narrow valley the gradient stays large long after a Newton step has nothing left to gain.
         let dual = if decrement.is_some_and(|decrement| decrement <= SPENT) { 0.0 } else { errors.dual };
         let mut solved = stuck || Errors { dual, ..*errors }.at(self.mu) <= SOLVED * self.mu;
-        if solved && self.adaptive && self.mu <= self.held_above && !stuck && self.recent.iter().all(|&recent| error < recent) {
+        if solved
+            && self.adaptive
+            && self.mu <= self.held_above
+            && !stuck
+            && self.recent.iter().all(|&recent| error < recent)
+        {
             self.free = true;
             self.remember(error);
             return false;

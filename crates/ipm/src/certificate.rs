@@ -22,9 +22,11 @@ pub(crate) fn convexity_needed(engine: &mut Engine, x: &[f64], y: &[f64]) -> Opt
     model.gradients(x);
     model.transposed_product(&y, &mut slopes);
     engine.matrix.load(model, x, 0.0, &y);
-    let (contributions, (_, curvatures)) = (model.transposed_magnitudes(&y), engine.matrix.hessian_magnitudes(model, x));
+    let (contributions, (_, curvatures)) =
+        (model.transposed_magnitudes(&y), engine.matrix.hessian_magnitudes(model, x));
 
-    let excess = |i: usize| y[i] * (rows[i] - if y[i] > 0.0 { model.row_bounds[i].upper } else { model.row_bounds[i].lower });
+    let excess =
+        |i: usize| y[i] * (rows[i] - if y[i] > 0.0 { model.row_bounds[i].upper } else { model.row_bounds[i].lower });
     let excess = (0..model.ranks.counted(y.len(), model.shared_rows)).filter(|&i| y[i] != 0.0).map(excess).sum();
     let gain = |j: usize| {
         let (bounds, slope) = (model.variable_bounds(j), slopes[j].abs());
@@ -34,5 +36,6 @@ pub(crate) fn convexity_needed(engine: &mut Engine, x: &[f64], y: &[f64]) -> Opt
     let gain = (0..model.ranks.counted(x.len(), model.shared_variables)).map(gain).sum();
     let [excess, gain] = model.ranks.sum([excess, gain]);
     let taking_part = model.rows.iter().zip(&y).filter(|&(_, &y)| y != 0.0).map(|(&row, y)| (row as usize, y.signum()));
-    (excess > 0.0 && gain <= 0.1 * excess).then(|| taking_part.filter(|&(row, _)| !model.original.problem.is_linear(row)).collect())
+    (excess > 0.0 && gain <= 0.1 * excess)
+        .then(|| taking_part.filter(|&(row, _)| !model.original.problem.is_linear(row)).collect())
 }

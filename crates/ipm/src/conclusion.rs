@@ -25,7 +25,13 @@ impl From<Outcome> for Conclusion {
 }
 
 /// The outcome at a point. Its `relative` errors are measured unless they are known, or the goal is no solution.
-pub(crate) fn outcome(engine: &mut Engine, status: Status, message: &str, (x, y): Scaled, relative: Option<Relative>) -> Outcome {
+pub(crate) fn outcome(
+    engine: &mut Engine,
+    status: Status,
+    message: &str,
+    (x, y): Scaled,
+    relative: Option<Relative>,
+) -> Outcome {
     let (point, quality) = engine.model.restore(x, y);
     let mut outcome = Outcome::new(status, message, point, quality);
     outcome.constraints.clone_from(&engine.model.original.at.constraints);
@@ -44,7 +50,8 @@ pub(crate) fn examined(engine: &mut Engine, point: Scaled, examination: Examinat
         Finding::Lower(_) | Finding::Unfinished => (Status::Inexact, "the point is stationary, but no minimum"),
     };
     let outcome = Outcome { remarks, ..outcome(engine, status, message, point, Some(relative)) };
-    let lower = if let Finding::Lower(x) = finding { Some((engine.model.restore(&x, point.1).0.x, size)) } else { None };
+    let lower =
+        if let Finding::Lower(x) = finding { Some((engine.model.restore(&x, point.1).0.x, size)) } else { None };
     Conclusion { lower: lower.map(|(x, size)| (Point { x, ..outcome.point.clone() }, size)), outcome }
 }
 
@@ -59,7 +66,13 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
     let (options, closest) = (engine.options, progress.closest.as_ref().map(Kept::point));
     let best = progress.best.as_ref().map_or(last, Kept::point);
     if matches!(end, End::Stalled(_) | End::Infeasible) {
-        for point in progress.is_candidate.then_some(last).into_iter().chain(progress.fallback.as_ref().map(Kept::point)).chain(closest) {
+        for point in progress
+            .is_candidate
+            .then_some(last)
+            .into_iter()
+            .chain(progress.fallback.as_ref().map(Kept::point))
+            .chain(closest)
+        {
             if engine.goal != Goal::Solution {
                 if engine.model.verifies(point.0, point.1, options) {
                     return outcome(engine, Status::Optimal, ROUNDED, point, None).into();
@@ -83,13 +96,15 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
             let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
             let near = closest.map(|point| outcome(engine, Status::Inexact, message, point, None));
             let is_near = |near: &Outcome| {
-                let error = if engine.goal == Goal::Solution { near.relative.stationarity } else { near.quality.stationarity };
+                let error =
+                    if engine.goal == Goal::Solution { near.relative.stationarity } else { near.quality.stationarity };
                 is_feasible(engine, near) && error <= NEARLY_STATIONARY
             };
             near.filter(is_near).unwrap_or_else(|| outcome(engine, Status::Failed, reason, best, None))
         }
         End::Infeasible => {
-            let seen = outcome(engine, Status::Failed, "the iteration left the feasible set and did not return", best, None);
+            let seen =
+                outcome(engine, Status::Failed, "the iteration left the feasible set and did not return", best, None);
             if is_feasible(engine, &seen) {
                 seen
             } else {
@@ -102,7 +117,8 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
             let [largest] = engine.model.ranks.max([crate::vector::max_abs(last.0)]);
             let far = engine.model.variables.iter().zip(last.0).filter(|(_, x)| x.abs() >= 1e-3 * largest);
             let remarks = far.map(|(&j, _)| Remark::RunsAway(j as usize)).collect();
-            let message = "no optimum is attained, and the objective improves too slowly to tell whether it has a limit";
+            let message =
+                "no optimum is attained, and the objective improves too slowly to tell whether it has a limit";
             Outcome { remarks, ..outcome(engine, Status::Inexact, message, last, None) }
         }
         End::Undefined => outcome(engine, Status::Failed, "the model cannot be evaluated", best, None),

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use crate::barrier::Barrier;
-use crate::engine::{End, Engine};
+use crate::engine::{End, Engine, Goal};
 use crate::form::{Form, Penalty};
 use crate::line_search::Step;
 use crate::monitor::Phase;
@@ -16,6 +16,10 @@ use crate::start;
 
 /// The first barrier parameter of a cold start.
 const FIRST_MU: f64 = 0.1;
+/// With nonlinear equations it is held until it has fallen to this, unless there are more variables and rows than the
+/// second number, where the extra iterations cost too much.
+const CAUTIOUS_MU: f64 = 0.025;
+const CAUTIOUS_SIZE: f64 = 1e4;
 /// The factor by which the violation may exceed that of the start.
 const VIOLATION_GROWTH: f64 = 1e4;
 
@@ -55,8 +59,10 @@ fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, p
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none();
-    if engine.curved_equations && warm.is_none() && crate::knob("KM", 0.) > 0. {
-        (barrier.free, barrier.held_above) = (false, crate::knob("KM", 0.));
+    // On a nonconvex problem a barrier that falls at once lets the first steps leave the valley of the start.
+    let size = engine.model.ranks.sum([form.counted_variables as f64])[0] + form.total_rows;
+    if engine.curved_equations && warm.is_none() && engine.goal == Goal::Solution && size <= CAUTIOUS_SIZE {
+        (barrier.free, barrier.held_above) = (false, CAUTIOUS_MU);
     }
     Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
 }
@@ -69,7 +75,9 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
     loop {
         let errors = run.report(engine, Phase::Newton);
         progress.judge(engine, run, &errors)?;
-        if let Some(failed) = progress.failed && run.return_to_bounds(engine, &failed)? {
+        if let Some(failed) = progress.failed
+            && run.return_to_bounds(engine, &failed)?
+        {
             continue;
         }
         run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost, errors.size);

@@ -56,7 +56,9 @@ impl Divergence {
         let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0);
         let has_fallen = depth > DIVERGED || ((is_far || is_lost) && depth > 1e-6 * DIVERGED);
         let keeps_falling = (is_far && self.by_size.is_unbounded()) || (self.is_at_pole && steepness > POLE);
-        if (has_fallen && self.is_feasible && cost < last) || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far)) {
+        if (has_fallen && self.is_feasible && cost < last)
+            || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far))
+        {
             Err(End::Unbounded)
         } else if is_far && self.is_feasible && cost < first && self.by_size.is_levelling_off() {
             Err(End::RunsAway)
@@ -71,9 +73,14 @@ impl Divergence {
     /// ray through `x`, if the rows hold there and the cost has kept falling. Collective.
     pub(crate) fn end_of_ray(&self, model: &mut View, x: &[f64]) -> Option<Vec<f64>> {
         let [size] = model.ranks.max([max_abs(x)]);
-        let (_, rate, _) = self.by_size.rates().filter(|_| size > 1e2 * ORDINARY && self.is_feasible && self.by_size.is_unbounded())?;
+        let (_, rate, _) = self
+            .by_size
+            .rates()
+            .filter(|_| size > 1e2 * ORDINARY && self.is_feasible && self.by_size.is_unbounded())?;
         let factor = (DIVERGED / size).max(10.0);
-        let stretch = |(j, &x): (usize, &f64)| if x.abs() > 1e-4 * size { model.variable_bounds(j).project(x * factor) } else { x };
+        let stretch = |(j, &x): (usize, &f64)| {
+            if x.abs() > 1e-4 * size { model.variable_bounds(j).project(x * factor) } else { x }
+        };
         let (far, mut rows): (Vec<f64>, _) = (x.iter().enumerate().map(stretch).collect(), vec![0.0; model.m()]);
         let cost = model.values(&far, &mut rows);
         let holds = |(&row, bounds): (&f64, &Bounds)| (row - bounds.project(row)).abs() <= 1e-14 * size * factor;
@@ -103,7 +110,8 @@ impl Trend {
 
     /// Whether the cost has fallen at least as fast over the last decades as over those before.
     fn is_unbounded(&self) -> bool {
-        self.rates().is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
+        self.rates()
+            .is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
     }
 
     /// Whether it has fallen over both, but more slowly.
@@ -113,10 +121,11 @@ impl Trend {
 
     /// The earlier and the later decrease per decade, and the last cost.
     fn rates(&self) -> Option<(f64, f64, f64)> {
-        let before = |point: (f64, f64)| self.0.iter().rev().find(|earlier| earlier.0 <= point.0 - 0.5 * DECADES).copied();
-            let last = *self.0.last()?;
-            let middle = before(last)?;
-            let rate = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
-            Some((rate(before(middle)?, middle), rate(middle, last), last.1))
+        let before =
+            |point: (f64, f64)| self.0.iter().rev().find(|earlier| earlier.0 <= point.0 - 0.5 * DECADES).copied();
+        let last = *self.0.last()?;
+        let middle = before(last)?;
+        let rate = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
+        Some((rate(before(middle)?, middle), rate(middle, last), last.1))
     }
 }

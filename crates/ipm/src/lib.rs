@@ -32,12 +32,10 @@ mod sizes;
 mod solve;
 mod solver;
 mod start;
+mod steep;
 mod vector;
 mod verdict;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 pub use check::{Quality, check};
 #[doc(hidden)]
 pub use check::{slackness, violation};

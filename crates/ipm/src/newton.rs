@@ -5,6 +5,7 @@ use cpre_kkt::Error;
 use crate::engine::{End, Engine};
 use crate::form::{Auxiliary, Form};
 use crate::iterate::{DAMPING, Direction, Iterate, Primal};
+use crate::steep::SteepBounds;
 use crate::vector::{all_finite, larger, max_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
@@ -16,8 +17,6 @@ const SHIFTED_STREAK: u32 = 2;
 /// second factor of the stiffest get all of it.
 const LONG_SHIFTED_RUN: u32 = 10;
 const STIFF: f64 = 1e2;
-/// A negative curvature beyond this may come from an infinite slope at a bound.
-const STEEP_CURVATURE: f64 = 1.0;
 /// Rows that were dependent this many times running are taken to stay so.
 const DEPENDENT_STREAK: u32 = 3;
 /// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show such rows.
@@ -63,6 +62,7 @@ pub(crate) struct Newton {
     softness: f64,
     /// Consecutive iterations that needed `softness`.
     dependent_streak: u32,
+    steep: SteepBounds,
     inverse_gaps: Vec<f64>,
     /// The diagonal without the shift, and with it; for auxiliary variables the latter is inverted.
     curvature: Vec<f64>,
@@ -82,6 +82,7 @@ impl Newton {
             shares: Vec::new(),
             softness: 0.0,
             dependent_streak: 0,
+            steep: SteepBounds::default(),
             inverse_gaps: vec![0.0; form.bounds.len()],
             curvature: vec![0.0; form.len()],
             diagonal: vec![0.0; form.len()],
@@ -94,7 +95,7 @@ impl Newton {
     /// Builds and factors the matrix at `at`.
     pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate, mu: f64) -> Result<(), End> {
         engine.matrix.load(engine.model, &at.primal.w[..form.n], form.weight, &at.y);
-        let steep = if self.last_shift > 0.0 { balance_steep_slopes(engine, form, at, mu) } else { Vec::new() };
+        let steep = if self.last_shift > 0.0 { self.steep.balance(engine, form, at, mu) } else { Vec::new() };
         self.set_curvature(form, at);
         steep.into_iter().for_each(|(j, curvature)| self.curvature[j] += curvature);
 
@@ -132,7 +133,13 @@ impl Newton {
 
     /// Factors the loaded matrix with `shift` times each variable's weight added to its diagonal. Returns whether
     /// the inertia is that of a minimum.
-    pub(crate) fn descends_with(&mut self, engine: &mut Engine, form: &Form, weights: &[f64], shift: f64) -> Result<bool, End> {
+    pub(crate) fn descends_with(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        weights: &[f64],
+        shift: f64,
+    ) -> Result<bool, End> {
         self.shares = weights.to_vec();
         self.shares.resize(form.len(), 0.0);
         self.shift = shift;
@@ -161,18 +168,31 @@ impl Newton {
 
     /// The change of `w` that minimises the squares of the linearised residuals, each divided by what its row is
     /// `allowed`, and of the changes, each divided by its `reach`. The model's gradients must be those of `primal`.
-    pub(crate) fn least_squares(&mut self, engine: &mut Engine, form: &Form, primal: &Primal, reach: &[f64], allowed: &[f64]) -> Result<Vec<f64>, End> {
+    pub(crate) fn least_squares(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        primal: &Primal,
+        reach: &[f64],
+        allowed: &[f64],
+    ) -> Result<Vec<f64>, End> {
         let (n, first_row) = (form.n, engine.matrix.first_row);
         engine.matrix.load(engine.model, &primal.w[..n], 0.0, &vec![0.0; allowed.len()]);
-        let stiffness: Vec<f64> = reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
+        let stiffness: Vec<f64> =
+            reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
         let mut softness: Vec<f64> = allowed.iter().map(|allowed| allowed * allowed).collect();
-        form.auxiliaries.iter().zip(&reach[n..]).for_each(|(slack, reach)| softness[slack.row as usize] += reach * reach);
+        form.auxiliaries
+            .iter()
+            .zip(&reach[n..])
+            .for_each(|(slack, reach)| softness[slack.row as usize] += reach * reach);
         engine.matrix.set_diagonals(&stiffness, &softness[..form.counted_rows]);
         factor(engine)?;
         self.rhs.fill(0.0);
         self.rhs[first_row..].iter_mut().zip(&primal.residual).for_each(|(to, from)| *to = -from);
         engine.matrix.solve(&self.rhs, &mut self.solution, Some(1e-14));
-        let of_slack = |(slack, reach): (&Auxiliary, &f64)| -slack.sign() * reach * reach * self.solution[first_row + slack.row as usize];
+        let of_slack = |(slack, reach): (&Auxiliary, &f64)| {
+            -slack.sign() * reach * reach * self.solution[first_row + slack.row as usize]
+        };
         Ok(self.solution[..n].iter().copied().chain(form.auxiliaries.iter().zip(&reach[n..]).map(of_slack)).collect())
     }
 
@@ -363,28 +383,6 @@ impl Newton {
     }
 }
 
-/// A term like `x^0.5` near its bound has a negative curvature of the order of slope over gap, and a shift to outweigh
-/// that would freeze all other variables. The bound's own term does so once its multiplier matches the slope, so this
-/// sets it. Returns the curvature that keeps each such variable from overshooting while it is far from the path.
-fn balance_steep_slopes(engine: &Engine, form: &Form, at: &mut Iterate, mu: f64) -> Vec<(usize, f64)> {
-    let mut hessian = engine.matrix.hessian_diagonal.clone();
-    engine.model.ranks.sum_tail(&mut hessian, engine.model.shared_variables);
-    let mut added = Vec::new();
-    let floor = crate::knob("KST", STEEP_CURVATURE);
-    for ((bound, &gap), z) in form.bounds.iter().zip(&at.primal.gaps).zip(&mut at.z) {
-        let j = bound.index as usize;
-        let Some(&bend) = hessian.get(j).filter(|&&bend| bend < -floor) else { continue };
-        let pressure = bound.sign * at.lagrangian[j] + *z;
-        if (0.02..1.0).contains(&(-bend * gap / pressure)) {
-            if *z < pressure {
-                (*z, at.lagrangian[j]) = (pressure, 0.0);
-            }
-            added.extend((pressure * gap > 10.0 * mu).then_some((j, -bend)));
-        }
-    }
-    added
-}
-
 /// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
 /// their pivot is noise that happens to have the right sign.
 fn cancels(engine: &Engine, at: &Iterate, direction: &Direction) -> bool {
@@ -404,9 +402,9 @@ fn dependent_softness(mu: f64) -> f64 {
 }
 
 fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, End> {
-        let monitor = engine.monitor;
-        engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
-            Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
-            _ => End::Stalled("the Newton matrix cannot be factored"),
-        })
+    let monitor = engine.monitor;
+    engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
+        Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
+        _ => End::Stalled("the Newton matrix cannot be factored"),
+    })
 }

@@ -70,14 +70,23 @@ fn merge_bounds(target: &mut Bounds, bounds: Bounds, factor: f64, constant: f64)
 }
 
 /// Whether the bounds of two parallel `rows` miss each other by more than the tolerance of their terms.
-fn contradicts(target: Bounds, bounds: Bounds, factor: f64, constant: f64, rows: [usize; 2], at: &Values, pattern: &Pattern) -> bool {
+fn contradicts(
+    target: Bounds,
+    bounds: Bounds,
+    factor: f64,
+    constant: f64,
+    rows: [usize; 2],
+    at: &Values,
+    pattern: &Pattern,
+) -> bool {
     let ends = [(bounds.lower - constant) / factor, (bounds.upper - constant) / factor];
     let (lower, upper) = (target.lower.max(ends[0].min(ends[1])), target.upper.min(ends[0].max(ends[1])));
     let terms = |row: usize| {
         let entries = pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]);
         entries.map(|(&j, a)| (a * at.x[j as usize]).abs()).sum::<f64>()
     };
-    lower - upper > 10.0 * VIOLATION_LIMIT * (lower.abs() + upper.abs() + terms(rows[0]) / factor.abs() + terms(rows[1]))
+    lower - upper
+        > 10.0 * VIOLATION_LIMIT * (lower.abs() + upper.abs() + terms(rows[0]) / factor.abs() + terms(rows[1]))
 }
 
 impl Presolve {
@@ -129,7 +138,8 @@ impl Presolve {
         let (bounds, entries) = (self.row_bounds[row], pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]));
         let terms: f64 = entries.map(|(&j, a)| crate::sizes::magnitude(a * at.x[j as usize])).sum();
         let excess = (value - bounds.project(value)).abs();
-        self.row_kept[row] = violation(value, bounds) > 1e-7 || excess > if terms > 0.0 { 1e-7 * (terms + value.abs()) } else { RESIDUE };
+        self.row_kept[row] = violation(value, bounds) > 1e-7
+            || excess > if terms > 0.0 { 1e-7 * (terms + value.abs()) } else { RESIDUE };
     }
 
     /// The non-zero coefficients of a linear row's unfixed variables.
@@ -195,7 +205,8 @@ impl Presolve {
                     self.row_kept[row] = false;
                     self.merges.push(Merge { row, into: Original::Row(twin), factor, supplied });
                 } else {
-                    self.has_conflict |= contradicts(self.row_bounds[twin], bounds, factor, constant, [row, twin], at, pattern);
+                    self.has_conflict |=
+                        contradicts(self.row_bounds[twin], bounds, factor, constant, [row, twin], at, pattern);
                 }
             }
         }

@@ -83,7 +83,8 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub(crate) fn new(engine: &Engine) -> Self {
-        let records = Records { error: f64::INFINITY, relative_error: f64::MAX, violation: f64::INFINITY, cost: f64::MAX };
+        let records =
+            Records { error: f64::INFINITY, relative_error: f64::MAX, violation: f64::INFINITY, cost: f64::MAX };
         Self {
             best: None,
             closest: None,
@@ -126,7 +127,7 @@ impl Progress {
     pub(crate) fn is_out_of_patience(&self, engine: &Engine) -> bool {
         let since = |iteration: usize| engine.line.number - iteration;
         since(self.last_progress) > engine.goal.subproblem().patience
- || (self.fallback.is_some() && since(self.fallback_iteration) > POLISHING)
+            || (self.fallback.is_some() && since(self.fallback_iteration) > POLISHING)
     }
 
     /// Fails with the reason if the iteration should end here.
@@ -195,7 +196,8 @@ impl Progress {
     fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
         let (options, at, cost) = (engine.options, &run.at, run.at.primal.cost);
         let tolerance = self.objective_tolerance(engine, cost);
-        let is_complementary = errors.objective_gap <= 10.0 * tolerance.max(100.0 * options.tol * unit_objective(engine));
+        let is_complementary =
+            errors.objective_gap <= 10.0 * tolerance.max(100.0 * options.tol * unit_objective(engine));
         self.is_candidate = errors.violation <= options.violation_limit() && is_complementary;
         let near = errors.dual <= 1e-2 * errors.dual_scale || run.search.is_stuck();
         let (x, mut settled) = (&at.primal.w[..run.form.n], false);
@@ -241,7 +243,9 @@ impl Progress {
 
     /// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
     fn is_solved_without_multipliers(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
-        if errors.primal > engine.options.tol || engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0)) {
+        if errors.primal > engine.options.tol
+            || engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0))
+        {
             return Ok(false);
         }
         Ok(engine.goal != Goal::Solution || self.passes(engine, run, &vec![0.0; run.at.y.len()], Steps::Possible)?)

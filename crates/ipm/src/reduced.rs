@@ -173,7 +173,8 @@ impl View<'_> {
         let Original { at, problem, layout, .. } = &self.original;
         let gain = |(j, slope): (usize, &f64)| if beyond[j] == 0.0 { 0.0 } else { slope * beyond[j] };
         let pattern = problem.jacobian_pattern();
-        let of_row = |i: usize| pattern.row(i).iter().map(|&j| j as usize).zip(&at.jacobian[pattern.range(i)]).map(gain).sum();
+        let of_row =
+            |i: usize| pattern.row(i).iter().map(|&j| j as usize).zip(&at.jacobian[pattern.range(i)]).map(gain).sum();
         let mut gains: Vec<f64> = self.rows.iter().map(|&row| of_row(row as usize)).collect();
         let counted = self.ranks.counted(at.x.len(), layout.shared_variables);
         gains.push(at.gradient[..counted].iter().enumerate().map(gain).sum());
@@ -286,13 +287,18 @@ impl View<'_> {
         let mut duals = duals.to_vec();
         duals.resize(self.presolve.row_kept.len(), 0.0);
         self.presolve.gather(&mut duals);
-        let scaled = |(i, &row): (usize, &u32)| Some(duals[row as usize] / self.dual_factor(i)).filter(|y| y.is_finite());
+        let scaled =
+            |(i, &row): (usize, &u32)| Some(duals[row as usize] / self.dual_factor(i)).filter(|y| y.is_finite());
         self.rows.iter().enumerate().map(|row| scaled(row).unwrap_or(0.0)).collect()
     }
 
     /// The scaled variables for the original problem's `x`. Those that are missing are zero.
     pub(crate) fn scaled_variables(&self, x: &[f64]) -> Vec<f64> {
-        self.variables.iter().enumerate().map(|(reduced, &j)| x.get(j as usize).unwrap_or(&0.0) / self.unit(reduced)).collect()
+        self.variables
+            .iter()
+            .enumerate()
+            .map(|(reduced, &j)| x.get(j as usize).unwrap_or(&0.0) / self.unit(reduced))
+            .collect()
     }
 
     /// The original problem's point for scaled `x` and `y`, and its quality.

@@ -5,6 +5,7 @@ use crate::engine::{End, Engine};
 use crate::iterate::Errors;
 use crate::outcome::Relative;
 use crate::run::Run;
+use crate::steep::are_steep;
 use crate::verdict::feasibility::NEGLIGIBLE;
 
 /// A bound is moved outwards by at most this much, relative to its scaled size.
@@ -42,21 +43,15 @@ impl Run {
         if !model.ranks.any(!pinned.is_empty()) {
             return;
         }
-        let mut on_bounds = self.at.primal.w[..n].to_vec();
-        for bound in pinned.iter().map(|&b| &self.form.bounds[b]).filter(|bound| (bound.index as usize) < n) {
-            on_bounds[bound.index as usize] = bound.value;
-        }
-        model.gradients(&on_bounds);
-        let slopes = model.transposed_magnitudes(&vec![1.0; model.m()]);
-        let is_steep: Vec<bool> = slopes.iter().zip(&model.gradient).map(|(rows, own)| !(rows + own).is_finite()).collect();
+        let is_steep = are_steep(model, &self.at.primal.w[..n], pinned.iter().map(|&b| &self.form.bounds[b]));
         model.visit(&self.at.primal.w[..n]);
         let scales = model.original.own_scales(&model.original.row_sizes(&model.original.terms(&model.original.at.x)));
 
-        for b in pinned {
+        for (b, is_steep) in pinned.into_iter().zip(is_steep) {
             let (bound, gap) = (&mut self.form.bounds[b], &mut self.at.primal.gaps[b]);
             let j = bound.index as usize;
             let room = match model.variables.get(j) {
-                Some(_) if is_steep[j] => 0.0,
+                Some(_) if is_steep => 0.0,
                 Some(&original) if bound.value != 0.0 => {
                     widest(bound.value).min(0.5 * NEGLIGIBLE * scales[original as usize] / model.unit(j))
                 }
@@ -133,7 +128,11 @@ impl Run {
                 *w += change.clamp(-0.9 * reach, 0.9 * reach);
             }
         }
-        if !engine.model.ranks.any(!primal.residual.iter().zip(allowed).all(|(residual, allowed)| residual.abs() <= allowed)) {
+        if !engine
+            .model
+            .ranks
+            .any(!primal.residual.iter().zip(allowed).all(|(residual, allowed)| residual.abs() <= allowed))
+        {
             self.form.targets.iter_mut().zip(&primal.residual).for_each(|(target, residual)| *target += residual);
             primal.reset_gaps(&self.form);
             self.at.primal = primal;
@@ -162,7 +161,9 @@ fn allowed_violations(engine: &Engine, x: &[f64]) -> Vec<f64> {
         let is_on_bound = x[j] <= bounds.lower || x[j] >= bounds.upper;
         if is_on_bound { entry.abs() * NEGLIGIBLE * scales[model.variables[j] as usize] / model.unit(j) } else { 0.0 }
     };
-    let of_row = |i: usize| model.pattern.row(i).iter().zip(&model.jacobian[model.pattern.range(i)]).map(crossing).fold(0.0, f64::max);
+    let of_row = |i: usize| {
+        model.pattern.row(i).iter().zip(&model.jacobian[model.pattern.range(i)]).map(crossing).fold(0.0, f64::max)
+    };
     let mut allowed: Vec<f64> = (0..model.m()).map(of_row).collect();
     model.ranks.reduce_tail(cpre_comm::Reduce::Max, &mut allowed, model.shared_rows);
     for (i, allowed) in allowed.iter_mut().enumerate() {

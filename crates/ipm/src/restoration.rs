@@ -22,7 +22,13 @@ const RESETS: usize = 5;
 
 impl Run {
     /// Moves to a point that the filter admits, with less violation than now and than `below`.
-    pub(crate) fn restore(&mut self, engine: &mut Engine, errors: &Errors, progress: &mut Progress, below: f64) -> Result<(), End> {
+    pub(crate) fn restore(
+        &mut self,
+        engine: &mut Engine,
+        errors: &Errors,
+        progress: &mut Progress,
+        below: f64,
+    ) -> Result<(), End> {
         progress.is_candidate = false;
         let mu = self.barrier.mu;
         let left = Reference { theta: self.at.primal.theta, phi: self.at.primal.phi(mu), slope: 0.0 };
@@ -42,7 +48,10 @@ impl Run {
             }
             self.adopt(engine, &inner.at.primal);
             let (theta, phi) = (self.at.primal.theta, self.at.primal.phi(mu));
-            if theta <= REDUCTION * left.theta.min(below) && self.filter.admits(theta, phi) && left.is_improved(theta, phi) {
+            if theta <= REDUCTION * left.theta.min(below)
+                && self.filter.admits(theta, phi)
+                && left.is_improved(theta, phi)
+            {
                 break;
             }
             errors = inner.report(engine, Phase::Restoration);

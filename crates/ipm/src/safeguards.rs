@@ -56,7 +56,7 @@ impl Safeguards {
     /// The residual that restoration must get below, if the violation has stagnated. Asking starts the count afresh.
     pub(crate) fn stagnation(&mut self) -> Option<f64> {
         let (steps, short) = self.stagnant;
-        let least = self.least_theta.filter(|_| steps >= crate::knob("KS", STAGNANT_STEPS.into()) as u32 && 3 * short >= 2 * steps)?;
+        let least = self.least_theta.filter(|_| steps >= STAGNANT_STEPS && 3 * short >= 2 * steps)?;
         self.stagnant = (0, 0);
         Some(REAL_GAIN * least)
     }

@@ -16,7 +16,7 @@ const LARGEST_GRADIENT: f64 = 100.0;
 /// Functions that are smaller than this, at the start and near it, are brought up to 1.
 const SMALL_FUNCTION: f64 = 1e-2;
 /// Variables with a scale outside this range are brought to 1.
-const ORDINARY: std::ops::Range<f64> = 1e-3..1e4;
+const ORDINARY: std::ops::Range<f64> = 1e-4..1e7;
 /// No function is scaled down by more, unless its size is confirmed near the start.
 const SMALLEST_SCALE: f64 = 1e-8;
 /// The objective has vanished once its terms are this share of those at the start.
@@ -47,7 +47,6 @@ impl View<'_> {
         let original = &self.original;
         let sizes = original.row_sizes(&original.terms(&original.at.x));
         let (Leverage { least, most }, objective) = (original.leverage(&sizes, |_| true), original.objective_size());
-        let (big, tiny) = (crate::knob("KBIG", 1e7), crate::knob("KTINY", 1e-4));
         let unit = |&j: &u32| {
             let (j, bounds) = (j as usize, self.presolve.variable_bounds[j as usize]);
             let (value, in_objective) = (original.at.x[j].abs(), magnitude(objective / original.at.gradient[j]));
@@ -57,8 +56,8 @@ impl View<'_> {
             match scaling {
                 Scaling::Terms if value > 1e-6 * smallest => power_of_two(value.max(1e-2 * smallest)),
                 Scaling::Terms if magnitude(smallest) > 0.0 => power_of_two(smallest),
-                _ if largest < tiny => power_of_two(largest),
-                _ if value >= big => power_of_two(value),
+                _ if largest < ORDINARY.start => power_of_two(largest),
+                _ if value >= ORDINARY.end => power_of_two(value),
                 _ => 1.0,
             }
         };
@@ -68,14 +67,17 @@ impl View<'_> {
 
     /// Scales the functions by their gradients at `x`, which must be current, and leaves those to be evaluated anew.
     pub(crate) fn scale_functions(&mut self, x: &[f64], scaling: Scaling) {
-        let small = if scaling == Scaling::Terms { 1.0 } else { crate::knob("KSF", SMALL_FUNCTION) };
+        let small = if scaling == Scaling::Terms { 1.0 } else { SMALL_FUNCTION };
         let (here, spread) = (self.gradient_sizes(), self.gradient_spread());
         let is_extreme = |size: f64| size < small || size * SMALLEST_SCALE > LARGEST_GRADIENT;
         let (rows, objective) = here.split_at(self.m());
-        let objective_is_extreme = (is_extreme(spread) || is_extreme(objective[0].max(1.0))) && !self.has_constant_objective();
+        let objective_is_extreme =
+            (is_extreme(spread) || is_extreme(objective[0].max(1.0))) && !self.has_constant_objective();
         // A gradient may be small or huge at one point by accident, so a second one has to agree.
         let (mut nearby, mut nearby_spread) = (here.clone(), spread);
-        if self.ranks.any(objective_is_extreme || rows.iter().any(|&size| is_extreme(size))) && self.gradients(&self.near(x)) {
+        if self.ranks.any(objective_is_extreme || rows.iter().any(|&size| is_extreme(size)))
+            && self.gradients(&self.near(x))
+        {
             (nearby, nearby_spread) = (self.gradient_sizes(), self.gradient_spread());
         }
         let factor = |i: usize, largest: f64| match largest {

@@ -44,7 +44,8 @@ impl Original<dyn Problem + '_> {
     pub(crate) fn row_sizes(&self, terms: &[f64]) -> Vec<f64> {
         let rows = terms.iter().zip(&self.at.constraints).zip(self.problem.constraint_bounds());
         rows.map(|((terms, &value), bounds)| {
-            let nearest = if (value - bounds.lower).abs() <= (bounds.upper - value).abs() { bounds.lower } else { bounds.upper };
+            let nearest =
+                if (value - bounds.lower).abs() <= (bounds.upper - value).abs() { bounds.lower } else { bounds.upper };
             terms + magnitude(value).max(if nearest.abs() < INFINITE_BOUND { nearest.abs() } else { 0.0 })
         })
         .collect()

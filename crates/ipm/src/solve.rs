@@ -156,7 +156,8 @@ fn satisfy_linear_rows(engine: &mut Engine, x: &[f64]) -> Descent {
 
 fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
     let goal = std::mem::replace(&mut engine.goal, Goal::Feasible);
-    let inside: Vec<f64> = x.iter().enumerate().map(|(j, &x)| start::push_inside(x, engine.model.variable_bounds(j), 1e-30)).collect();
+    let inside: Vec<f64> =
+        x.iter().enumerate().map(|(j, &x)| start::push_inside(x, engine.model.variable_bounds(j), 1e-30)).collect();
     let descent = descend(engine, &inside, None, &[]);
     engine.goal = goal;
     descent

@@ -86,7 +86,13 @@ impl<P: Problem> Solver<P> {
     /// Solves a problem that is only a step on the way. [`Status::Optimal`] then says no more than that the
     /// iteration converged; [`finish`](Self::finish) gives the verdict.
     #[doc(hidden)]
-    pub fn solve_subproblem(&mut self, subproblem: Subproblem, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+    pub fn solve_subproblem(
+        &mut self,
+        subproblem: Subproblem,
+        start: Start,
+        options: &Options,
+        monitor: &dyn Monitor,
+    ) -> Outcome {
         self.pursue(Goal::Subproblem(subproblem), start, options, monitor)
     }
 
@@ -141,10 +147,21 @@ impl<P: Problem> Solver<P> {
         let (matrix, line) = (&mut self.matrix, Iteration::default());
         let curved_rows =
             model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)));
-        let is_curved_equation = |(&row, bounds): (&u32, &Bounds)| bounds.is_fixed() && !model.original.problem.is_linear(row as usize);
+        let is_curved_equation =
+            |(&row, bounds): (&u32, &Bounds)| bounds.is_fixed() && !model.original.problem.is_linear(row as usize);
         let curved_equations = model.ranks.any(model.rows.iter().zip(&model.row_bounds).any(is_curved_equation));
-        let mut engine =
-            Engine { model, matrix, global_rows, curved_rows, curved_equations, goal, options, monitor, line, barrier_updates: 0 };
+        let mut engine = Engine {
+            model,
+            matrix,
+            global_rows,
+            curved_rows,
+            curved_equations,
+            goal,
+            options,
+            monitor,
+            line,
+            barrier_updates: 0,
+        };
         let mut outcome = work(&mut engine, &self.penalties);
         (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
         outcome.times = std::mem::take(&mut self.matrix.times);

@@ -147,7 +147,9 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iter
     // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
     let [slopes] = engine.model.ranks.sum([crate::vector::sum_abs(&engine.model.gradient[..form.counted_variables])]);
     let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
-    let force = if engine.curved_equations && crate::knob("KZ", 0.) > 0. { 1.0 } else { force };
+    // Far from curved equations, weaker bounds would let the first steps throw variables against them.
+    let [residual] = engine.model.ranks.max([crate::vector::max_abs(&at.primal.residual)]);
+    let force = if engine.curved_equations { force.max((0.1 * residual).min(1.0)) } else { force };
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);

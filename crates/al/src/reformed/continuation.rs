@@ -55,7 +55,14 @@ pub(super) fn solve(series: &mut Series, kinks: &Kinks, products: &Products) -> 
 
 /// Solves with one factor of each product held at zero. Where both are zero and the held one wants to rise, holds the
 /// other instead. The result has the multipliers of the model itself.
-fn best_branch(series: &mut Series, kinks: &Kinks, products: &Products, widths: &Widths, share: f64, near: &Point) -> Result<Solution, Error> {
+fn best_branch(
+    series: &mut Series,
+    kinks: &Kinks,
+    products: &Products,
+    widths: &Widths,
+    share: f64,
+    near: &Point,
+) -> Result<Solution, Error> {
     let model = series.model;
     let (mut branch, mut start) = (products.branch_at(model, widths, &near.x), near.x.clone());
     let mut tried: Vec<Branch> = Vec::new();
@@ -76,11 +83,16 @@ fn best_branch(series: &mut Series, kinks: &Kinks, products: &Products, widths: 
         products.restore_duals(model, &branch, &solution.x, |j| unbalanced[j as usize], &mut solution.duals);
         let mut solution = series.restored(solution);
         series.fit_bound_duals(&mut solution);
-        let is_stationary = if kinks.is_empty() { solution.stationarity <= series.job.options.newton.stationarity_limit() } else { next == branch };
+        let is_stationary = if kinks.is_empty() {
+            solution.stationarity <= series.job.options.newton.stationarity_limit()
+        } else {
+            next == branch
+        };
         match solution.status {
             Status::Optimal if !is_stationary => {
                 solution.status = Status::Inexact;
-                solution.message = "no branch of the vanishing products is better, but no multipliers prove the point".into();
+                solution.message =
+                    "no branch of the vanishing products is better, but no multipliers prove the point".into();
             }
             Status::Infeasible => (solution.status, solution.is_proved) = (Status::Failed, false),
             _ => {}

@@ -55,7 +55,8 @@ fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
     if !series.is_over() && products.is_empty() {
         let (kinks, products) = (Kinks::all(&model), Products::all(&model));
         if !(kinks.is_empty() && products.is_empty()) {
-            job.monitor.note("No solution yet. Trying to smooth kinks and roots, and to relax products that must vanish.");
+            job.monitor
+                .note("No solution yet. Trying to smooth kinks and roots, and to relax products that must vanish.");
             continuation::solve(&mut series, &kinks, &products)?;
         }
     }

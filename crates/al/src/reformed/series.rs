@@ -36,7 +36,9 @@ impl<'a> Series<'a> {
     /// Whether there is a verdict that no other form could change, or a limit was reached.
     pub(super) fn is_over(&self) -> bool {
         let halted = |best: &Solution| best.undefined_at.is_some() && self.job.options.newton.halt_on_error;
-        let is_final = |best: &Solution| matches!(best.status, Status::Optimal | Status::Unbounded) || best.is_proved || halted(best);
+        let is_final = |best: &Solution| {
+            matches!(best.status, Status::Optimal | Status::Unbounded) || best.is_proved || halted(best)
+        };
         self.limit.is_some() || self.best.as_ref().is_some_and(is_final)
     }
 
@@ -55,7 +57,12 @@ impl<'a> Series<'a> {
     }
 
     /// Solves a `form` of the model. Blocks that the user gave must be in its suffix, unless it has the model's pattern.
-    pub(super) fn solve_form(&mut self, mut form: Model, warm: Option<Point>, most: Option<usize>) -> Result<Solution, Error> {
+    pub(super) fn solve_form(
+        &mut self,
+        mut form: Model,
+        warm: Option<Point>,
+        most: Option<usize>,
+    ) -> Result<Solution, Error> {
         if form.variable_count() == self.model.variable_count() {
             crate::plan::given::carry_over(self.model, &mut form, &[], self.job.options)?;
         }
@@ -70,20 +77,32 @@ impl<'a> Series<'a> {
     }
 
     /// Other processes know only the options that the job began with, so they join its first solve alone.
-    fn solve(&mut self, form: Cow<Model>, mut options: Options, warm: Option<Point>, most: Option<usize>) -> Result<Solution, Error> {
+    fn solve(
+        &mut self,
+        form: Cow<Model>,
+        mut options: Options,
+        warm: Option<Point>,
+        most: Option<usize>,
+    ) -> Result<Solution, Error> {
         let (job, left) = (self.job, self.job.options.newton.max_iter.saturating_sub(self.iterations));
         let mut solution = if job.leader.is_some() && self.iterations == 0 && warm.is_none() {
             Job { options: &options, ..job }.solve(form, None)
         } else {
             options.newton.max_iter = left.min(most.unwrap_or(left));
-            job.alone(|monitor| Job { leader: None, options: &options, monitor: &After(self.iterations, monitor) }.solve(form, warm))
+            job.alone(|monitor| {
+                Job { leader: None, options: &options, monitor: &After(self.iterations, monitor) }.solve(form, warm)
+            })
         }?;
         self.iterations += solution.iterations;
         self.outer_iterations += solution.outer_iterations;
         self.times += solution.times;
         match solution.status {
-            Status::Limit(limit) if is_stopped(solution.status) || options.newton.max_iter >= left => self.limit = Some(limit),
-            Status::Limit(_) => (solution.status, solution.message) = (Status::Failed, "the iteration is converging too slowly".into()),
+            Status::Limit(limit) if is_stopped(solution.status) || options.newton.max_iter >= left => {
+                self.limit = Some(limit)
+            }
+            Status::Limit(_) => {
+                (solution.status, solution.message) = (Status::Failed, "the iteration is converging too slowly".into())
+            }
             _ => {}
         }
         Ok(solution)
@@ -100,22 +119,29 @@ impl<'a> Series<'a> {
     /// The solution of a form in the model's own variables and rows, with the model's own objective and errors.
     pub(super) fn restored(&self, mut solution: Solution) -> Solution {
         let (n, m) = (self.model.variable_count(), self.model.constraint_count());
-        for values in [&mut solution.x, &mut solution.lower_duals, &mut solution.upper_duals].into_iter().chain(&mut solution.undefined_at) {
+        for values in [&mut solution.x, &mut solution.lower_duals, &mut solution.upper_duals]
+            .into_iter()
+            .chain(&mut solution.undefined_at)
+        {
             values.truncate(n);
         }
         solution.duals.truncate(m);
-        solution.remarks = solution.remarks.iter().filter_map(|remark| remark.renumbered(|j| (j < n).then_some(j))).collect();
+        solution.remarks =
+            solution.remarks.iter().filter_map(|remark| remark.renumbered(|j| (j < n).then_some(j))).collect();
         let quality = cpre_ipm::check(&mut Evaluator::first_order(self.model), &solution.x, &solution.duals);
-        (solution.objective, solution.violation, solution.stationarity) = (quality.objective, quality.violation, quality.stationarity);
+        (solution.objective, solution.violation, solution.stationarity) =
+            (quality.objective, quality.violation, quality.stationarity);
         if solution.status == Status::Optimal && quality.violation > self.job.options.newton.violation_limit() {
-            (solution.status, solution.message) = (Status::Failed, "the solution of the rewritten model violates the original".into());
+            (solution.status, solution.message) =
+                (Status::Failed, "the solution of the rewritten model violates the original".into());
         }
         solution
     }
 
     /// Sets the multipliers of the bounds to fit those of the rows.
     pub(super) fn fit_bound_duals(&self, solution: &mut Solution) {
-        let point = with_bound_duals(&mut Evaluator::first_order(self.model), solution.x.clone(), solution.duals.clone());
+        let point =
+            with_bound_duals(&mut Evaluator::first_order(self.model), solution.x.clone(), solution.duals.clone());
         (solution.lower_duals, solution.upper_duals) = (point.lower_duals, point.upper_duals);
     }
 
@@ -126,7 +152,9 @@ impl<'a> Series<'a> {
             Status::Unbounded => (1, 0.0),
             Status::Inexact => (2, sign * solution.objective),
             _ if solution.is_proved => (2, 0.0),
-            _ if solution.violation <= limit && solution.relative.violation <= limit.max(1e-6) => (3, sign * solution.objective),
+            _ if solution.violation <= limit && solution.relative.violation <= limit.max(1e-6) => {
+                (3, sign * solution.objective)
+            }
             Status::Infeasible => (4, solution.violation),
             _ => (5, solution.violation),
         };

@@ -119,7 +119,8 @@ impl Native {
         settings.max_iter = iterations;
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
-        let outcome = self.solver.solve_subproblem(Subproblem { patience: 50, reach: None }, start, &settings, task.monitor);
+        let outcome =
+            self.solver.solve_subproblem(Subproblem { patience: 50, reach: None }, start, &settings, task.monitor);
         self.times += outcome.times;
         outcome
     }

@@ -40,7 +40,7 @@ fn a_local_minimum_of_the_violation_is_not_the_last_word() {
 fn infeasible_is_said_only_after_the_rescues_and_within_the_iteration_limit() {
     let b = Builder::new();
     let x = b.variable(Bounds::FREE, 0.5);
-    b.constraint(x * x, Bounds::equal(-1.0));
+    b.constraint((x * x - 1.0).powi(2), Bounds::equal(-1.0));
     let (model, mut options) = (b.finish(), Options::default());
     let (solution, rescues) = rescued(&model, &options);
     assert!(solution.status == Status::Infeasible && rescues >= 3, "{solution:?}");

@@ -5,9 +5,9 @@ use fastrand::Rng;
 use serde::Serialize;
 
 use super::direction::Hessian;
-use cpre_symbolic::Needs;
 use super::rounded::Rounded;
 use cpre_symbolic::Interval;
+use cpre_symbolic::Needs;
 
 /// The gap must exceed the estimated rounding error by this factor.
 const SAFETY: f64 = 100.0;

@@ -6,9 +6,9 @@ mod start;
 use cpre_expr::{Model, Node, Op, Problem, Row, Structure};
 use serde::Serialize;
 
-use cpre_symbolic::RowFacts;
 use crate::summary::used_variables;
 use crate::text::Short;
+use cpre_symbolic::RowFacts;
 
 /// Each warning names at most so many places.
 const MOST_FINDINGS: usize = 100;

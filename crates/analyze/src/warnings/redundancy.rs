@@ -6,10 +6,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use cpre_expr::{Graph, Node, Op, Row, Split, Structure};
 
 use super::{Collector, Finding, WarningKind};
-use cpre_symbolic::RowFacts;
-use cpre_symbolic::Interval;
 use crate::summary::used_variables;
 use crate::text::Short;
+use cpre_symbolic::Interval;
+use cpre_symbolic::RowFacts;
 
 /// Sides that differ by less than this share of their size count as equal.
 const TOLERANCE: f64 = 1e-9;

@@ -91,7 +91,8 @@ impl Serialize for Suspect {
             Suspicion::Dependent => ("dependent", None),
             Suspicion::Scale(size) => ("scale", Some(size)),
         };
-        Fields { kind: self.item.kind(), index: self.item.index(), name: &self.name, reason, size }.serialize(serializer)
+        Fields { kind: self.item.kind(), index: self.item.index(), name: &self.name, reason, size }
+            .serialize(serializer)
     }
 }
 

@@ -12,8 +12,8 @@ use cpre_al::{Monitor, Solution, Status};
 use cpre_expr::{Model, Names, diagnose};
 
 pub use self::relaxed::Relaxed;
-use crate::text::one_line;
 use crate::suspects::suspects;
+use crate::text::one_line;
 use crate::{Error, Suspect, Suspicion, Violation, conflict};
 
 /// A [`Solution`] with what the model can add to it.
@@ -143,7 +143,8 @@ impl Report {
 
     /// The suspects as clauses, with up to `most` of the dependent constraints in the first.
     pub fn advice(&self, most: usize) -> Vec<String> {
-        let (dependent, scaled): (Vec<_>, Vec<_>) = self.suspects.iter().partition(|one| one.suspicion == Suspicion::Dependent);
+        let (dependent, scaled): (Vec<_>, Vec<_>) =
+            self.suspects.iter().partition(|one| one.suspicion == Suspicion::Dependent);
         let names: Vec<&str> = dependent.iter().take(most).map(|one| one.name.as_str()).collect();
         let more = if dependent.len() > most { format!(" and {} more", dependent.len() - most) } else { String::new() };
         let first = match dependent.len() {

@@ -43,11 +43,15 @@ impl Report {
             Status::Limit(Limit::Iterations) => "iteration limit",
             Status::Limit(Limit::CpuTime | Limit::WallTime) => "time limit",
             Status::Limit(_) => "interrupted",
-            _ if self.is_global() => return format!("{}; it is global, as the model is convex", one_line(&solution.message)),
+            _ if self.is_global() => {
+                return format!("{}; it is global, as the model is convex", one_line(&solution.message));
+            }
             _ => return format!("{}{}", one_line(&solution.message), self.relaxed),
         };
         let point = match solution.violation {
-            violation if violation <= FEASIBLE && !(FEASIBLE..=1.0).contains(&solution.relative.violation) => "feasible solution",
+            violation if violation <= FEASIBLE && !(FEASIBLE..=1.0).contains(&solution.relative.violation) => {
+                "feasible solution"
+            }
             violation if violation.is_finite() => "no feasible point yet",
             _ => "no point evaluated yet",
         };

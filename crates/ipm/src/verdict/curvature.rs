@@ -46,7 +46,8 @@ impl<'a> Factored<'a> {
         let Site { form, at, curvatures, scales, size, .. } = site;
         let mut newton = Newton::new(form, engine.matrix.size());
         newton.set_curvature(form, at);
-        let weights: Vec<f64> = curvatures.iter().zip(scales).map(|(own, scale)| own + IN_OBJECTIVE * size / (scale * scale)).collect();
+        let weights: Vec<f64> =
+            curvatures.iter().zip(scales).map(|(own, scale)| own + IN_OBJECTIVE * size / (scale * scale)).collect();
         let mut descends = |weights: &[f64], shift: f64| newton.descends_with(engine, form, weights, shift);
         let least = if descends(curvatures, -FLAT)? {
             Least::Positive
@@ -82,7 +83,8 @@ impl<'a> Factored<'a> {
     /// A point along a direction of negative curvature where the Lagrangian is lower, if there is one.
     pub(super) fn descend(&mut self, engine: &mut Engine, shift: f64) -> Option<Vec<f64>> {
         let (site, (direction, curvature)) = (self.site, self.lowest_direction(engine, shift)?);
-        let longest = direction.iter().zip(&site.scales).fold(0.0, |most, (step, scale)| larger(most, step.abs() / scale));
+        let longest =
+            direction.iter().zip(&site.scales).fold(0.0, |most, (step, scale)| larger(most, step.abs() / scale));
         let mut length = engine.model.ranks.max([longest])[0].recip().max((-1e-2 * site.size / curvature).sqrt());
         loop {
             let predicted = 0.5 * curvature * length * length;

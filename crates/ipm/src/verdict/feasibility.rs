@@ -27,7 +27,12 @@ pub(crate) struct Feasibility {
 ///
 /// A row whose terms all vanish is never small against them. It holds if every row does at the point that the
 /// iterates tend to, where the negligible variables are at zero or on their bounds.
-pub(crate) fn judge(original: &mut Original<dyn Problem + '_>, terms: &[f64], scales: &[f64], allowed: f64) -> Feasibility {
+pub(crate) fn judge(
+    original: &mut Original<dyn Problem + '_>,
+    terms: &[f64],
+    scales: &[f64],
+    allowed: f64,
+) -> Feasibility {
     let plain = violations(original, terms);
     let violation = worst(original, &plain);
     let mut verdict = Feasibility { violation, crossed: Vec::new(), limit: None };
@@ -117,7 +122,11 @@ fn at_limit(
 }
 
 /// The `failing` rows that would hold if one variable crossed its bound negligibly, and those variables.
-fn held_back_by_bounds(original: &Original<dyn Problem + '_>, scales: &[f64], failing: &[bool]) -> (Vec<bool>, Vec<usize>) {
+fn held_back_by_bounds(
+    original: &Original<dyn Problem + '_>,
+    scales: &[f64],
+    failing: &[bool],
+) -> (Vec<bool>, Vec<usize>) {
     let Original { at, problem, layout, .. } = original;
     let (pattern, bounds) = (problem.jacobian_pattern(), problem.variable_bounds());
     let (mut excused, mut crossed) = (vec![0.0; failing.len()], Vec::new());
@@ -126,7 +135,10 @@ fn held_back_by_bounds(original: &Original<dyn Problem + '_>, scales: &[f64], fa
         let would_do = |&(&j, &entry): &(&u32, &f64)| {
             let (j, change) = (j as usize, needed / entry);
             let gap = if change < 0.0 { at.x[j] - bounds[j].lower } else { bounds[j].upper - at.x[j] };
-            magnitude(entry) > 0.0 && !bounds[j].is_fixed() && gap < 0.5 * change.abs() && change.abs() <= NEGLIGIBLE * scales[j]
+            magnitude(entry) > 0.0
+                && !bounds[j].is_fixed()
+                && gap < 0.5 * change.abs()
+                && change.abs() <= NEGLIGIBLE * scales[j]
         };
         if let Some((&j, _)) = pattern.row(i).iter().zip(&at.jacobian[pattern.range(i)]).find(would_do) {
             excused[i] = 1.0;

@@ -55,14 +55,18 @@ pub(crate) enum Steps {
 pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -> Result<Examination, End> {
     let _span = tracing::debug_span!("final_check").entered();
     let options = engine.options;
-    let mut found =
-        Examination { finding: Finding::Unfinished, relative: Relative::UNDEFINED, remarks: Vec::new(), size: f64::INFINITY };
+    let mut found = Examination {
+        finding: Finding::Unfinished,
+        relative: Relative::UNDEFINED,
+        remarks: Vec::new(),
+        size: f64::INFINITY,
+    };
     if !engine.model.verifies(x, y, options) {
         return Ok(found);
     }
     let (feasibility, site) = first_order(engine, x, y);
     (found.relative, found.size) = (relative(&feasibility, &site), site.size);
-    if crate::knob("KD", 0.) > 0. { println!("KD {:?} size {:e} limit {}", found.relative, found.size, feasibility.limit.is_some()); }
+    tracing::debug!(?found.relative, found.size);
     // A bound is blamed for a row only once the iteration has pressed against it.
     let is_excused_early = engine.model.ranks.any(!feasibility.crossed.is_empty()) && !engine.model.is_extended;
     let is_accurate = found.relative.is_accurate(options) && !is_excused_early;
@@ -88,7 +92,7 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
         }
     }
     let (step, decrease) = factored.step(engine);
-    if crate::knob("KD", 0.) > 0. { println!("KD {:?} dec {:e} gap {:e}", factored.least, decrease, site.gap); }
+    tracing::debug!(?factored.least, decrease, site.gap);
     if steps == Steps::Possible && decrease > 10.0 * options.tol * site.size + 2.0 * site.gap {
         return Ok(found);
     }
@@ -99,7 +103,7 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
             found.remarks.extend(idle.iter().map(|&j| Remark::Idle(engine.model.variables[j] as usize)));
             Finding::Doubtful("the point lies on a plateau, where derivatives vanish only by underflow")
         }
-        Terrain::Sound if rests_on_vanishing_gradients(engine, y, &feasibility) => {
+        Terrain::Sound if rests_on_vanishing_gradients(engine, &site, factored.least, &feasibility) => {
             Finding::Doubtful("the point is stationary only with multipliers that grow without bound")
         }
         Terrain::Sound => plateau::beyond(engine, &site, &step).map_or(Finding::Minimum, Finding::Lower),
@@ -115,7 +119,11 @@ pub(crate) fn measure(engine: &mut Engine, x: &[f64], y: &[f64], quality: &Quali
     }
     let (feasibility, site) = first_order(engine, x, y);
     let relative = relative(&feasibility, &site);
-    if quality.stationarity.is_finite() { relative } else { Relative { violation: relative.violation, ..Relative::UNDEFINED } }
+    if quality.stationarity.is_finite() {
+        relative
+    } else {
+        Relative { violation: relative.violation, ..Relative::UNDEFINED }
+    }
 }
 
 /// The relative violation of the scaled point `x`. Collective.
@@ -144,16 +152,29 @@ fn relative(feasibility: &Feasibility, site: &Site) -> Relative {
 }
 
 /// Whether the multipliers balance the objective only because the point is not quite at its limit, where the
-/// gradients of their rows are zero.
-fn rests_on_vanishing_gradients(engine: &mut Engine, y: &[f64], feasibility: &Feasibility) -> bool {
+/// gradients of their rows are zero. That is sound only for a row like `x^2 <= 0`, which by its own curvature holds
+/// each such variable in place.
+fn rests_on_vanishing_gradients(engine: &mut Engine, site: &Site, least: Least, feasibility: &Feasibility) -> bool {
     let (Some(limit), model) = (&feasibility.limit, &mut *engine.model) else { return false };
     let limit = model.scaled_variables(limit);
-    let stationarity = model.restore(&limit, y).1.stationarity;
-    stationarity.is_finite() && stationarity > 1e3 * engine.options.stationarity_limit()
+    let stationarity = model.restore(&limit, &site.at.y).1.stationarity;
+    if stationarity.is_infinite() || stationarity <= 1e3 * engine.options.stationarity_limit() {
+        return false;
+    }
+    let is_loose = |(j, (x, limit)): (usize, (&f64, &f64))| {
+        let pull = site.contributions[j];
+        x != limit && site.reduced[j].abs() < 0.25 * pull && site.curvatures[j] * (x - limit).abs() < 0.01 * pull
+    };
+    matches!(least, Least::Negative(_)) || model.ranks.any(site.x().iter().zip(&limit).enumerate().any(is_loose))
 }
 
 /// The original indices of the variables that gain the rest of the `decrease` only by growing without end.
-fn running_away<'a>(engine: &'a Engine, site: &'a Site, step: &'a [f64], decrease: f64) -> impl Iterator<Item = usize> + 'a {
+fn running_away<'a>(
+    engine: &'a Engine,
+    site: &'a Site,
+    step: &'a [f64],
+    decrease: f64,
+) -> impl Iterator<Item = usize> + 'a {
     let (model, x) = (&*engine.model, site.x());
     let runs = move |&j: &usize| {
         let (bounds, start) = (model.variable_bounds(j), model.original.problem.start()[model.variables[j] as usize]);

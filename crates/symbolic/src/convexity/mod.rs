@@ -51,4 +51,3 @@ fn has_nonlinear_equation(model: &Model) -> bool {
     !model.variable_bounds().iter().any(|bounds| bounds.is_fixed())
         && (0..model.constraint_count()).filter(|&index| model.constraint_bounds()[index].is_fixed()).any(is_nonlinear)
 }
-

@@ -153,24 +153,24 @@ impl<'a> Nodes<'a> {
     }
 }
 
-    /// Whether two small expressions are written alike.
-    pub(crate) fn same(graph: &Graph, a: NodeId, b: NodeId) -> bool {
-        const MOST_NODES: usize = 64;
-        let mut pairs = Vec::new();
-        let mut next = (a, b);
-        for _ in 0..MOST_NODES {
-            match (graph.node(next.0), graph.node(next.1)) {
-                (Node::Apply(f, left), Node::Apply(g, right)) if next.0 != next.1 => {
-                    if f != g || left.len() != right.len() || left.len() > MOST_NODES {
-                        return false;
-                    }
-                    pairs.extend(left.iter().copied().zip(right.iter().copied()));
+/// Whether two small expressions are written alike.
+pub(crate) fn same(graph: &Graph, a: NodeId, b: NodeId) -> bool {
+    const MOST_NODES: usize = 64;
+    let mut pairs = Vec::new();
+    let mut next = (a, b);
+    for _ in 0..MOST_NODES {
+        match (graph.node(next.0), graph.node(next.1)) {
+            (Node::Apply(f, left), Node::Apply(g, right)) if next.0 != next.1 => {
+                if f != g || left.len() != right.len() || left.len() > MOST_NODES {
+                    return false;
                 }
-                (left, right) if next.0 != next.1 && left != right => return false,
-                _ => {}
+                pairs.extend(left.iter().copied().zip(right.iter().copied()));
             }
-            let Some(pair) = pairs.pop() else { return true };
-            next = pair;
+            (left, right) if next.0 != next.1 && left != right => return false,
+            _ => {}
         }
-        false
+        let Some(pair) = pairs.pop() else { return true };
+        next = pair;
     }
+    false
+}

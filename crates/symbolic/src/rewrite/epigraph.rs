@@ -25,7 +25,8 @@ impl Kinks {
     pub fn epigraph(&self, model: &Model) -> Option<Epigraph> {
         let mut exact = self.0.iter().filter_map(|kink| Some((kink, kink.exact?))).peekable();
         exact.peek()?;
-        let start: Vec<f64> = model.start().iter().zip(model.variable_bounds()).map(|(&x, bounds)| bounds.project(x)).collect();
+        let start: Vec<f64> =
+            model.start().iter().zip(model.variable_bounds()).map(|(&x, bounds)| bounds.project(x)).collect();
         let (graph, values) = (model.graph(), model.graph().evaluate(&start));
         let (sizes, mut copy) = (magnitudes(graph, &values), Copy::new(model));
         let (mut origins, mut some_variable) = (Vec::new(), Vec::with_capacity(graph.len()));

@@ -12,12 +12,16 @@ pub(super) fn is_hinged(graph: &Graph, id: NodeId) -> bool {
 /// For `if a > b then p else q` with `p - q = bend * (a - b)`, all of them affine: `a`, `b` and the bend.
 fn bend_of_conditional(graph: &Graph, id: NodeId) -> Option<(NodeId, NodeId, f64)> {
     let Node::Apply(Op::If, &[test, p, q]) = graph.node(id) else { return None };
-    let ((Node::Apply(Op::Gt | Op::Ge, &[a, b]), _) | (_, Node::Apply(Op::Lt | Op::Le, &[b, a]))) = (graph.node(test), graph.node(test)) else {
+    let ((Node::Apply(Op::Gt | Op::Ge, &[a, b]), _) | (_, Node::Apply(Op::Lt | Op::Le, &[b, a]))) =
+        (graph.node(test), graph.node(test))
+    else {
         return None;
     };
     let (excess, jump) = (affine_difference(graph, a, b)?, affine_difference(graph, p, q)?);
     let bend = jump.first()?.1 / excess.first()?.1;
-    let is_multiple = |(jump, excess): (&(u32, f64), &(u32, f64))| jump.0 == excess.0 && (jump.1 - bend * excess.1).abs() <= 1e-14 * jump.1.abs();
+    let is_multiple = |(jump, excess): (&(u32, f64), &(u32, f64))| {
+        jump.0 == excess.0 && (jump.1 - bend * excess.1).abs() <= 1e-14 * jump.1.abs()
+    };
     (jump.len() == excess.len() && jump.iter().zip(&excess).all(is_multiple)).then_some((a, b, bend))
 }
 

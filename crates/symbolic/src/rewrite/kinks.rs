@@ -37,7 +37,9 @@ impl Kinks {
     /// The kinks that a solution is likely to lie in: all but roots, and norms that would not be drawn to zero.
     pub fn likely(model: &Model) -> Self {
         let graph = model.graph();
-        if !graph.ids().any(|id| matches!(graph.node(id), Node::Apply(Op::Abs | Op::Min | Op::Max, _))) && !has_added_norm(model) {
+        if !graph.ids().any(|id| matches!(graph.node(id), Node::Apply(Op::Abs | Op::Min | Op::Max, _)))
+            && !has_added_norm(model)
+        {
             return Self(Vec::new());
         }
         let mut kinks = Self::all(model);
@@ -97,18 +99,18 @@ impl Kinks {
 
 /// Whether `x` is within the `share` of its terms of one of the `kinks`.
 fn any_within<'a>(mut kinks: impl Iterator<Item = &'a Kink>, share: f64, model: &Model, x: &[f64]) -> bool {
-        let (graph, values, mut widths) = (model.graph(), model.graph().evaluate(x), Widths::new(model));
-        widths.include(model, x);
-        let (start, size) = (Widths::new(model), |id: NodeId| widths.of(id));
-        kinks.any(|kink| {
-            let width = share * size(kink.node).max(start.of(kink.node));
-            let (operands, value) = (graph.operands(kink.node), values[kink.node.index()]);
-            let near = |&&id: &&NodeId| (values[id.index()] - value).abs() <= width;
-            match kink.shape {
-                Shape::Max | Shape::Min => operands.iter().filter(near).count() > 1,
-                _ => value.abs() <= width,
-            }
-        })
+    let (graph, values, mut widths) = (model.graph(), model.graph().evaluate(x), Widths::new(model));
+    widths.include(model, x);
+    let (start, size) = (Widths::new(model), |id: NodeId| widths.of(id));
+    kinks.any(|kink| {
+        let width = share * size(kink.node).max(start.of(kink.node));
+        let (operands, value) = (graph.operands(kink.node), values[kink.node.index()]);
+        let near = |&&id: &&NodeId| (values[id.index()] - value).abs() <= width;
+        match kink.shape {
+            Shape::Max | Shape::Min => operands.iter().filter(near).count() > 1,
+            _ => value.abs() <= width,
+        }
+    })
 }
 
 fn shape(graph: &Graph, node: NodeId, split: &mut Split) -> Option<Shape> {
@@ -117,7 +119,9 @@ fn shape(graph: &Graph, node: NodeId, split: &mut Split) -> Option<Shape> {
         Node::Apply(Op::Max, [_, _, ..]) => return Some(Shape::Max),
         Node::Apply(Op::Min, [_, _, ..]) => return Some(Shape::Min),
         Node::Apply(Op::Sqrt, &[operand]) => (operand, 0.5),
-        Node::Apply(Op::Pow, &[operand, power]) => (operand, graph.as_constant(power).filter(|&power| power > 0.0 && power < 1.0)?),
+        Node::Apply(Op::Pow, &[operand, power]) => {
+            (operand, graph.as_constant(power).filter(|&power| power > 0.0 && power < 1.0)?)
+        }
         _ => return None,
     };
     split.expression(graph, operand);

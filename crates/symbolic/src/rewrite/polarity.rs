@@ -78,7 +78,9 @@ fn of_operand(model: &Model, nodes: &mut Nodes, id: NodeId, place: usize, own: P
         (Op::Mul, _) | (Op::Div, 0) => by_sign(own, range(1 - place)),
         (Op::Div, _) => by_sign(along(Curve::power(range(1), -1.0)), range(0)),
         (Op::Pow, 0) => match graph.as_constant(operands[1]) {
-            Some(power) if power != 0.0 && power.is_finite() => Polarity { bare: power < 2.0, ..along(Curve::power(range(0), power)) },
+            Some(power) if power != 0.0 && power.is_finite() => {
+                Polarity { bare: power < 2.0, ..along(Curve::power(range(0), power)) }
+            }
             _ => nested.through(false, false),
         },
         _ if operands.len() == 1 => along(Curve::of(op, range(0))),
@@ -107,7 +109,9 @@ fn of_rows(model: &Model) -> Vec<Polarity> {
         split.row(model, Row::Constraint(i));
         let mut defined = split.linear.iter().filter(|&&(j, _)| uses[j as usize] == 1 && slopes[j as usize] != 0.0);
         match (defined.next(), defined.next()) {
-            (Some(&(j, coefficient)), None) => Polarity::root(true, false).through(coefficient * slopes[j as usize] < 0.0, true),
+            (Some(&(j, coefficient)), None) => {
+                Polarity::root(true, false).through(coefficient * slopes[j as usize] < 0.0, true)
+            }
             _ => Polarity::root(true, true),
         }
     };

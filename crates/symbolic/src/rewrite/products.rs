@@ -59,17 +59,24 @@ impl Products {
                 _ => None,
             };
             let vanishes = [sides.upper == split.constant, sides.lower == split.constant];
-            if !(split.linear.is_empty() && vanishes.contains(&true) && split.terms.iter().all(|term| factors(term).is_some())) {
+            if !(split.linear.is_empty()
+                && vanishes.contains(&true)
+                && split.terms.iter().all(|term| factors(term).is_some()))
+            {
                 continue;
             }
             let bounds = bounds.get_or_insert_with(|| variable_box(model));
             let product = |term: &(NodeId, f64)| {
-                let factors = factors(term)?.map(|node| Factor { node, bounded: on_bounds(model, bounds, node, &mut part) });
+                let factors =
+                    factors(term)?.map(|node| Factor { node, bounded: on_bounds(model, bounds, node, &mut part) });
                 Some(Product { row, weight: term.1, factors })
             };
             let products: Vec<Product> = split.terms.iter().filter_map(product).collect();
             let all_have = |sign: f64| products.iter().all(|product| product.sign() == Some(sign));
-            if (vanishes[0] && all_have(1.0)) || (vanishes[1] && all_have(-1.0)) || (sides.is_fixed() && products.len() == 1) {
+            if (vanishes[0] && all_have(1.0))
+                || (vanishes[1] && all_have(-1.0))
+                || (sides.is_fixed() && products.len() == 1)
+            {
                 found.extend(products);
             }
         }
@@ -84,8 +91,11 @@ impl Products {
     /// Lets the products in `model` be as large as the `share` of their sizes.
     pub fn relax(&self, model: &mut Model, widths: &Widths, share: f64) {
         for products in self.0.chunk_by(|a, b| a.row == b.row) {
-            let size = |product: &Product| product.weight.abs() * product.factors.iter().map(|f| widths.of(f.node)).product::<f64>();
-            let (room, sides) = (share * products.iter().map(size).sum::<f64>(), &mut model.constraint_bounds_mut()[products[0].row]);
+            let size = |product: &Product| {
+                product.weight.abs() * product.factors.iter().map(|f| widths.of(f.node)).product::<f64>()
+            };
+            let (room, sides) =
+                (share * products.iter().map(size).sum::<f64>(), &mut model.constraint_bounds_mut()[products[0].row]);
             *sides = match products[0].sign() {
                 Some(1.0) => Bounds::at_most(sides.upper + room),
                 Some(_) => Bounds::at_least(sides.lower - room),
@@ -102,7 +112,15 @@ impl Products {
     /// `branch` with the other factor held wherever both vanish at `x` and the objective would raise the held one.
     /// `pulled` says whether it would move a variable, and `added` has the multipliers of the rows that
     /// [`hold`](Self::hold) added.
-    pub fn switched(&self, model: &Model, widths: &Widths, branch: &Branch, x: &[f64], pulled: impl Fn(u32) -> bool, added: &[f64]) -> Branch {
+    pub fn switched(
+        &self,
+        model: &Model,
+        widths: &Widths,
+        branch: &Branch,
+        x: &[f64],
+        pulled: impl Fn(u32) -> bool,
+        added: &[f64],
+    ) -> Branch {
         let mut added = added.iter();
         let choose = |((product, &held), sizes): ((&Product, &usize), [f64; 2])| {
             let gains = match &product.factors[held].bounded {
@@ -121,7 +139,9 @@ impl Products {
             held.constraint_bounds_mut()[product.row] = Bounds::FREE;
             match &product.factors[factor] {
                 Factor { bounded: Some((_, variables)), .. } => {
-                    variables.iter().for_each(|&(j, value)| held.variable_bounds_mut()[j as usize] = Bounds::equal(value));
+                    variables
+                        .iter()
+                        .for_each(|&(j, value)| held.variable_bounds_mut()[j as usize] = Bounds::equal(value));
                 }
                 Factor { node, .. } => drop(held.add_constraint(Bounds::equal(0.0), [], Some(*node))),
             }
@@ -131,12 +151,20 @@ impl Products {
 
     /// Gives the products' rows the multipliers that do the work of the held factors. `duals` are those of the form
     /// from [`hold`](Self::hold), and `unbalanced` is the part of a variable's gradient that its bounds cannot take.
-    pub fn restore_duals(&self, model: &Model, branch: &Branch, x: &[f64], unbalanced: impl Fn(u32) -> f64, duals: &mut [f64]) {
+    pub fn restore_duals(
+        &self,
+        model: &Model,
+        branch: &Branch,
+        x: &[f64],
+        unbalanced: impl Fn(u32) -> f64,
+        duals: &mut [f64],
+    ) {
         let (values, mut split) = (model.graph().evaluate(x), Split::default());
         let (duals, added) = duals.split_at_mut(model.constraint_count());
         let mut added = added.iter();
         for (product, &held) in self.0.iter().zip(&branch.0) {
-            let (factor, other) = (&product.factors[held], product.weight * values[product.factors[1 - held].node.index()]);
+            let (factor, other) =
+                (&product.factors[held], product.weight * values[product.factors[1 - held].node.index()]);
             let needed: Vec<f64> = if factor.bounded.is_some() {
                 split.expression(model.graph(), factor.node);
                 split.linear.iter().map(|&(j, slope)| unbalanced(j) / (slope * other)).collect()
@@ -148,9 +176,16 @@ impl Products {
         }
     }
 
-    fn relative_sizes<'a>(&'a self, model: &Model, widths: &'a Widths, x: &[f64]) -> impl Iterator<Item = [f64; 2]> + use<'a> {
+    fn relative_sizes<'a>(
+        &'a self,
+        model: &Model,
+        widths: &'a Widths,
+        x: &[f64],
+    ) -> impl Iterator<Item = [f64; 2]> + use<'a> {
         let values = model.graph().evaluate(x);
-        self.0.iter().map(move |product| product.factors.each_ref().map(|f| values[f.node.index()].abs() / widths.of(f.node)))
+        self.0
+            .iter()
+            .map(move |product| product.factors.each_ref().map(|f| values[f.node.index()].abs() / widths.of(f.node)))
     }
 }
 
@@ -158,8 +193,11 @@ impl Products {
 fn on_bounds(model: &Model, bounds: &[Interval], node: NodeId, split: &mut Split) -> Option<(f64, Vec<(u32, f64)>)> {
     split.expression(model.graph(), node);
     [1.0, -1.0].into_iter().filter(|_| split.terms.is_empty()).find_map(|sign: f64| {
-        let end = |&(j, slope): &(u32, f64)| if sign * slope > 0.0 { bounds[j as usize].low } else { bounds[j as usize].high };
+        let end = |&(j, slope): &(u32, f64)| {
+            if sign * slope > 0.0 { bounds[j as usize].low } else { bounds[j as usize].high }
+        };
         let extreme = split.linear.iter().fold(split.constant, |sum, entry| sum + entry.1 * end(entry));
-        (extreme.abs() <= 1e-14 * split.constant.abs()).then(|| (sign, split.linear.iter().map(|entry| (entry.0, end(entry))).collect()))
+        (extreme.abs() <= 1e-14 * split.constant.abs())
+            .then(|| (sign, split.linear.iter().map(|entry| (entry.0, end(entry))).collect()))
     })
 }

@@ -13,7 +13,9 @@ pub(super) fn magnitudes(graph: &Graph, values: &[f64]) -> Vec<f64> {
             Node::Apply(Op::Mul, [a, b]) => of(a) * of(b),
             Node::Apply(Op::Div, [a, b]) => of(a) / values[b.index()].abs(),
             Node::Apply(Op::Sqrt, [a]) => of(a).sqrt(),
-            Node::Apply(Op::Pow, [a, b]) if matches!(graph.as_constant(*b), Some(0.0..=2.0)) => of(a).powf(values[b.index()]),
+            Node::Apply(Op::Pow, [a, b]) if matches!(graph.as_constant(*b), Some(0.0..=2.0)) => {
+                of(a).powf(values[b.index()])
+            }
             _ => values[id.index()].abs(),
         };
         sizes.push(if size.is_finite() { size } else { 0.0 });
@@ -28,7 +30,10 @@ impl Widths {
     /// The sizes at the model's start.
     pub fn new(model: &Model) -> Self {
         let mut widths = Self(vec![0.0; model.graph().len()]);
-        widths.include(model, &model.start().iter().zip(model.variable_bounds()).map(|(&x, b)| b.project(x)).collect::<Vec<_>>());
+        widths.include(
+            model,
+            &model.start().iter().zip(model.variable_bounds()).map(|(&x, b)| b.project(x)).collect::<Vec<_>>(),
+        );
         widths
     }
 
