@@ -40,6 +40,8 @@ enum Attempt {
     TermsAtBest,
     /// From the same start, with everything scaled by the size of its terms there.
     TermsAtStart,
+    /// From the same start, with a barrier parameter that is not held at first.
+    Eager,
     /// The other rule for the barrier parameter, from the same start.
     OtherBarrier,
     /// Every constraint in the augmented Lagrangian, which regularises dependent rows and missing interiors.
@@ -56,14 +58,15 @@ enum Attempt {
     Persevere,
 }
 
-const LADDER: [Attempt; 12] = [
+const LADDER: [Attempt; 13] = [
     Attempt::First,
     Attempt::LinearRows,
     Attempt::TermsAtBest,
+    Attempt::Eager,
     Attempt::Proximal,
+    Attempt::AllGlobal,
     Attempt::OtherBarrier,
     Attempt::TermsAtStart,
-    Attempt::AllGlobal,
     Attempt::Rescaled,
     Attempt::Elsewhere(1, 0.01),
     Attempt::Elsewhere(2, 0.1),
@@ -79,6 +82,7 @@ impl Attempt {
             Self::TermsAtBest => "the units of the terms at the best point so far",
             Self::TermsAtStart => "the units of the terms at the start",
             Self::Afar(_) => "a distant starting point",
+            Self::Eager => "a barrier parameter that falls from the first step",
             Self::OtherBarrier => "the other rule for the barrier parameter",
             Self::AllGlobal => "the augmented Lagrangian of all constraints",
             Self::Proximal => "short moves along the feasible set",
@@ -199,6 +203,7 @@ struct Record<'a> {
     has_linear_rows: bool,
     is_small: bool,
     is_tiny: bool,
+    is_cautious: bool,
     is_large: bool,
     /// The outcome to return if nothing better comes.
     best: Option<Outcome>,
@@ -227,6 +232,7 @@ impl<'a> Record<'a> {
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             is_small: solver.sum_over_ranks(entries as f64) <= RESTART_ENTRIES,
             is_large: solver.sum_over_ranks(entries as f64) > BUDGET_ENTRIES,
+            is_cautious: solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive,
             is_tiny: solver.sum_over_ranks(entries as f64) <= SEARCH_ENTRIES,
             has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
@@ -265,15 +271,18 @@ impl<'a> Record<'a> {
     }
 
     fn is_worth(&self, attempt: Attempt) -> bool {
+        // A point that is nearly a solution by either measure may lack only the right units.
+        let is_near = |best: &Outcome| {
+            best.quality.violation <= 1e-4 && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
+        };
         match attempt {
             Attempt::First => true,
             _ if self.budget(attempt) == 0 => false,
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
-            Attempt::TermsAtBest => {
-                self.unbounded == 0 && self.best.as_ref().is_some_and(|best| best.quality.violation <= 1e-4)
-            }
+            Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(is_near),
             Attempt::TermsAtStart => self.unbounded == 0,
             Attempt::Afar(_) => self.is_tiny && !self.knows_feasible_point(),
+            Attempt::Eager => self.has_bounds && self.is_cautious,
             Attempt::OtherBarrier => self.has_bounds,
             Attempt::AllGlobal | Attempt::Proximal => self.has_rows,
             Attempt::Rescaled => self.unbounded == 0,
@@ -300,6 +309,10 @@ impl<'a> Record<'a> {
             Attempt::TermsAtBest => {
                 (newton.scaling, newton.bound_push) = (Scaling::Terms, 1e-3);
                 best.map_or(again, |point| Start::Cold(&point.x))
+            }
+            Attempt::Eager => {
+                newton.mu_strategy = MuStrategy::Eager;
+                again
             }
             Attempt::TermsAtStart => {
                 newton.scaling = Scaling::Terms;

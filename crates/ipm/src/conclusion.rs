@@ -96,9 +96,9 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
             let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
             let near = closest.map(|point| outcome(engine, Status::Inexact, message, point, None));
             let is_near = |near: &Outcome| {
-                let error =
-                    if engine.goal == Goal::Solution { near.relative.stationarity } else { near.quality.stationarity };
-                is_feasible(engine, near) && error <= NEARLY_STATIONARY
+                let relative = if engine.goal == Goal::Solution { near.relative.stationarity } else { 0.0 };
+                let is_stationary = near.quality.stationarity.max(relative) <= NEARLY_STATIONARY;
+                is_feasible(engine, near) && (is_stationary || near.relative.is_accurate(options))
             };
             near.filter(is_near).unwrap_or_else(|| outcome(engine, Status::Failed, reason, best, None))
         }

@@ -19,7 +19,9 @@ const FIRST_MU: f64 = 0.1;
 /// With nonlinear equations it is held until it has fallen to this, unless there are more variables and rows than the
 /// second number, where the extra iterations cost too much.
 const CAUTIOUS_MU: f64 = 0.025;
-const CAUTIOUS_SIZE: f64 = 1e4;
+pub(crate) const CAUTIOUS_SIZE: f64 = 1e4;
+/// The bound multipliers of those larger problems start at no less than this share of the violation.
+const FIRMNESS: f64 = 0.1;
 /// The factor by which the violation may exceed that of the start.
 const VIOLATION_GROWTH: f64 = 1e4;
 
@@ -48,20 +50,23 @@ pub(crate) fn descend(engine: &mut Engine, x: &[f64], warm: Option<&Point>, pena
 
 fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, progress: &Progress) -> Run {
     let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
+    // With nonlinear equations, a weak barrier lets the first steps leave the valley of the start.
+    let size = engine.model.size();
+    let is_nonconvex = engine.curved_equations && warm.is_none() && engine.goal == Goal::Solution;
+    let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
+    let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
     let (at, mu) = match warm {
         Some(point) => start::warm(engine, &form, x, point, floor),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
-            (start::cold(engine, &form, x, mu), mu)
+            (start::cold(engine, &form, x, mu, firmness), mu)
         }
     };
-    let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && form.total_bounds > 0.0;
+    let adaptive = engine.options.mu_strategy != MuStrategy::Monotone && form.total_bounds > 0.0;
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none();
-    // On a nonconvex problem a barrier that falls at once lets the first steps leave the valley of the start.
-    let size = engine.model.ranks.sum([form.counted_variables as f64])[0] + form.total_rows;
-    if engine.curved_equations && warm.is_none() && engine.goal == Goal::Solution && size <= CAUTIOUS_SIZE {
+    if is_cautious {
         (barrier.free, barrier.held_above) = (false, CAUTIOUS_MU);
     }
     Run::new(engine, form, at, barrier, VIOLATION_GROWTH)

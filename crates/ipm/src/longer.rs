@@ -15,7 +15,7 @@ const LONGER: f64 = 1e3;
 impl Run {
     /// Where a few bounds cut the step to `length`, tries longer steps that bend along those bounds.
     pub(crate) fn try_bent(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
-        if length >= BENT_BELOW {
+        if length >= BENT_BELOW || self.barrier.mu > self.barrier.held_above {
             return Ok(false);
         }
         let mut longer = (LONGER * length).min(1.0);

@@ -5,8 +5,9 @@ use cpre_kkt::Error;
 use crate::engine::{End, Engine};
 use crate::form::{Auxiliary, Form};
 use crate::iterate::{DAMPING, Direction, Iterate, Primal};
+use crate::line_search::ON_CONSTRAINTS;
 use crate::steep::SteepBounds;
-use crate::vector::{all_finite, larger, max_abs};
+use crate::vector::{all_finite, dot, larger, max_abs, sum_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
@@ -274,7 +275,7 @@ impl Newton {
         let mut shifted = false;
         loop {
             let error = self.solve(engine, form, at, aim, &at.primal.residual, direction);
-            if self.softness == 0.0 && cancels(engine, at, direction) {
+            if self.softness == 0.0 && cancels(engine, form, at, direction) {
                 (self.softness, self.dependent_streak) = (dependent_softness(mu), DEPENDENT_STREAK);
                 self.correct_inertia(engine, form, mu)?;
                 continue;
@@ -385,10 +386,16 @@ impl Newton {
 
 /// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
 /// their pivot is noise that happens to have the right sign.
-fn cancels(engine: &Engine, at: &Iterate, direction: &Direction) -> bool {
+fn cancels(engine: &Engine, form: &Form, at: &Iterate, direction: &Direction) -> bool {
     let model = &*engine.model;
     let [step, present] = model.ranks.max([max_abs(&direction.y), max_abs(&at.y)]);
     if !(step > EXPLOSION * present.max(1.0)) {
+        return false;
+    }
+    // Rows that contradict each other at this point need their long step.
+    let weights = &direction.y[..form.counted_rows];
+    let [contradiction, weight] = model.ranks.sum([dot(weights, &at.primal.residual), sum_abs(weights)]);
+    if contradiction.abs() > ON_CONSTRAINTS * weight {
         return false;
     }
     let mut effect = vec![0.0; model.n()];

@@ -11,6 +11,9 @@ pub enum MuStrategy {
     Adaptive,
     /// Held until its barrier problem is solved (Fiacco and McCormick).
     Monotone,
+    /// Adaptive from the first step on, also where the default would hold it at first.
+    #[doc(hidden)]
+    Eager,
 }
 
 /// How the objective, constraints and variables are scaled inside the solver.

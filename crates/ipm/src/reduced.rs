@@ -113,6 +113,19 @@ impl View<'_> {
         self.n() == self.column.len() && self.unit.is_empty()
     }
 
+    /// The variables and rows over all ranks. Collective.
+    pub(crate) fn size(&self) -> f64 {
+        let own = self.ranks.counted(self.n(), self.shared_variables) + self.ranks.counted(self.m(), self.shared_rows);
+        self.ranks.sum([own as f64])[0]
+    }
+
+    /// Whether some equation is nonlinear. Collective.
+    pub(crate) fn has_curved_equations(&self) -> bool {
+        let is_curved =
+            |(&row, bounds): (&u32, &Bounds)| bounds.is_fixed() && !self.original.problem.is_linear(row as usize);
+        self.ranks.any(self.rows.iter().zip(&self.row_bounds).any(is_curved))
+    }
+
     /// Whether every feasible point is optimal. The gradient must have been evaluated somewhere. Collective.
     pub(crate) fn has_constant_objective(&self) -> bool {
         !self.ranks.any(!self.original.problem.is_objective_linear() || self.gradient.iter().any(|&slope| slope != 0.0))

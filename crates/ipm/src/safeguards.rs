@@ -18,6 +18,8 @@ const CRAWLING_STEPS: u32 = 5;
 /// How often each remedy may be used, so that none can cycle.
 const LIFTS: u32 = 3;
 const RESETS: u32 = 20;
+/// The rows' multipliers mean nothing once they exceed those of the bounds by this factor.
+const DIVERGED: f64 = 1e16;
 
 /// Counts of recent steps, and of the remedies used.
 #[derive(Default)]
@@ -31,6 +33,9 @@ pub(crate) struct Safeguards {
     resets: u32,
     shrinks: u32,
     surrenders: u32,
+    /// Passes of the main loop in a row that took no step, and the iteration of the last.
+    idle: u32,
+    last_iteration: usize,
 }
 
 impl Safeguards {
@@ -64,9 +69,24 @@ impl Safeguards {
     /// Applies the remedies that are due before the next step.
     pub(crate) fn apply(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
         run.relax_pinned_bounds(engine, errors);
-        if engine.curved_rows && run.newton.shift > 1e6 && errors.dual > 1e8 && self.resets < RESETS {
+        let has_diverged = errors.dual_scale > DIVERGED * errors.product_scale;
+        if self.resets == RESETS && has_diverged {
+            return Err(End::Stalled("the multipliers diverged"));
+        } else if engine.curved_rows
+            && self.resets < RESETS
+            && errors.dual > 1e8
+            && (run.newton.shift > 1e6 || has_diverged)
+        {
             self.resets += 1;
             reset_multipliers(engine, run)?;
+        }
+        self.idle = if std::mem::replace(&mut self.last_iteration, engine.line.number) == engine.line.number {
+            self.idle + 1
+        } else {
+            0
+        };
+        if self.idle > 2 * RESETS {
+            return Err(End::Stalled("neither the line search nor restoration found a better point"));
         }
         if engine.curved_rows
             && errors.dual_scale > 1e3 * errors.product_scale
@@ -76,7 +96,7 @@ impl Safeguards {
             self.shrinks += 1;
             shrink_multipliers(engine, run)?;
         }
-        let adaptive = engine.options.mu_strategy == MuStrategy::Adaptive && run.form.total_bounds > 0.0;
+        let adaptive = engine.options.mu_strategy != MuStrategy::Monotone && run.form.total_bounds > 0.0;
         if adaptive && self.crawling >= CRAWLING_STEPS && run.barrier.mu < 1e-3 && self.lifts < LIFTS {
             (self.lifts, self.crawling) = (self.lifts + 1, 0);
             (run.barrier.mu, run.barrier.free) = ((1e3 * run.barrier.mu).clamp(1e-5, 0.1), false);

@@ -147,9 +147,7 @@ impl<P: Problem> Solver<P> {
         let (matrix, line) = (&mut self.matrix, Iteration::default());
         let curved_rows =
             model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)));
-        let is_curved_equation =
-            |(&row, bounds): (&u32, &Bounds)| bounds.is_fixed() && !model.original.problem.is_linear(row as usize);
-        let curved_equations = model.ranks.any(model.rows.iter().zip(&model.row_bounds).any(is_curved_equation));
+        let curved_equations = model.has_curved_equations();
         let mut engine = Engine {
             model,
             matrix,
@@ -167,6 +165,13 @@ impl<P: Problem> Solver<P> {
         outcome.times = std::mem::take(&mut self.matrix.times);
         outcome.times.evaluation = std::mem::take(&mut self.model.original.evaluation_time);
         outcome
+    }
+
+    /// Whether a cold start holds the barrier at first, so that [`MuStrategy::Eager`](crate::MuStrategy) differs.
+    #[doc(hidden)]
+    pub fn starts_cautiously(&self) -> bool {
+        let model: &View = &self.model;
+        model.has_curved_equations() && model.size() <= crate::descent::CAUTIOUS_SIZE
     }
 
     /// The sum of `value` over the ranks, for decisions that all of them must take alike.

@@ -140,16 +140,16 @@ pub(crate) fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f6
     primal
 }
 
-/// An iterate at `x` with central bound multipliers and no row multipliers.
-pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64) -> Iterate {
+/// An iterate at `x` with central bound multipliers and no row multipliers. The former are at least `firmness` times
+/// the largest residual, up to 1.
+pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmness: f64) -> Iterate {
     let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
     engine.model.gradients(x);
     // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
     let [slopes] = engine.model.ranks.sum([crate::vector::sum_abs(&engine.model.gradient[..form.counted_variables])]);
     let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
-    // Far from curved equations, weaker bounds would let the first steps throw variables against them.
     let [residual] = engine.model.ranks.max([crate::vector::max_abs(&at.primal.residual)]);
-    let force = if engine.curved_equations { force.max((0.1 * residual).min(1.0)) } else { force };
+    let force = force.max((firmness * residual).min(1.0));
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);

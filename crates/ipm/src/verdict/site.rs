@@ -18,6 +18,8 @@ const INNER_SHARE: f64 = 1e-3;
 const LARGEST_PULL: f64 = 1e3;
 /// An error is charged with this multiple of the distance at which the variable's own curvature would remove it.
 const REACH: f64 = 1e3;
+/// That distance is at most this multiple of its own scale, as rows may hold a variable whose curvature is all but zero.
+const FARTHEST: f64 = 1e6;
 
 /// A scaled point whose bound multipliers are just the gradients that push against them, so that it does not matter
 /// which method found it.
@@ -78,7 +80,8 @@ impl Site {
         let (mut worst, mut gap) = (0.0, 0.0);
         for j in 0..form.n {
             let error = reduced[j].abs();
-            let reach = if curvatures[j] > 0.0 { REACH * error / curvatures[j] } else { scales[j] };
+            let reach =
+                if curvatures[j] > 0.0 { (REACH * error / curvatures[j]).min(FARTHEST * scales[j]) } else { scales[j] };
             let (gain, pull) = (error * rooms[j].min(reach), pulls[j].min(LARGEST_PULL * size / x[j].abs()));
             worst = larger(worst, (gain / size).min(error / (model.gradient[j].abs() + pull + INNER_SHARE * inner[j])));
             gap += if j < form.counted_variables && rooms[j] <= reach { gain } else { 0.0 };
