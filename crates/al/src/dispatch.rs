@@ -2,18 +2,18 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cpre_comm::{Collective, Solo};
-use cpre_expr::{Evaluator, Model};
+use cpre_expr::{Evaluator, Model, Structure};
 use cpre_ipm::{Monitor, Outcome, Point, Solver, Start, Status};
 use cpre_nl::Libraries;
 use cpre_partition::Partition;
 
 use crate::coupled::{Division, Part};
 use crate::error::Error;
-use crate::finish::finish;
-use crate::options::{Method, Options};
+use crate::finish::{confirm, finish, proved_conflict};
+use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
 use crate::proof::Expressions;
 use crate::ranks::Leader;
@@ -23,6 +23,10 @@ use crate::{coupled, hints, pool, reformed, rescue, stage, starts};
 
 /// No step of a Newton solve uses threads on a model with fewer nodes, variables and constraints than this.
 const TINY: usize = 1000;
+/// Up to this many, a search for contradicting rows costs next to nothing.
+const EARLY_PROOF: usize = 20_000;
+/// The most entries of a Hessian that is formed only for the final check of the stage search.
+const CHECKED_ENTRIES: f64 = 1e8;
 
 /// Solves a model. One passed by value is freed as soon as it is no longer needed.
 ///
@@ -52,9 +56,27 @@ pub(crate) fn solve_with(
     Ok(solution.worded(&names, started.elapsed()))
 }
 
+fn size(model: &Model) -> usize {
+    model.graph().len() + model.variable_count() + model.constraint_count()
+}
+
+/// Whether the Hessian of `model` may be too large to hold, which is one reason for the stage search.
+fn is_hessian_too_large(model: &Model) -> bool {
+    let (structure, n) = (Structure::new(model), model.variable_count() as f64);
+    let terms = structure.term_variables();
+    (0..terms.rows()).map(|term| (terms.range(term).len() as f64).powi(2)).sum::<f64>().min(n * n)
+        > 2.0 * CHECKED_ENTRIES
+}
+
+/// The derivatives that a solver is compiled with.
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    First,
+    Second,
+}
+
 fn may_use_threads(model: &Model, options: &Options) -> bool {
-    let size = model.graph().len() + model.variable_count() + model.constraint_count();
-    size >= TINY || options.method == Method::Stage || options.subsolver.is_some() || options.starts > 1
+    size(model) >= TINY || options.method == Method::Stage || options.subsolver.is_some() || options.starts > 1
 }
 
 /// Who solves, how, and who watches.
@@ -84,14 +106,20 @@ impl Job<'_> {
         let planning = started.elapsed();
         self.monitor.note(&format!("Method {}: {reason}.", method.name()));
 
+        if let Some(partition) =
+            partition.as_ref().filter(|_| method == Method::Stage || self.options.penalty == PenaltyKind::Exact)
+            && let Some(outcome) = self.early_conflict(&model)?
+        {
+            return Ok(partitioned(outcome, method, partition));
+        }
         let start = warm.or_else(|| hints::warm_start(&model, self.options));
         let mut solution = match &partition {
             None => {
                 let start = start.as_ref().map_or(Start::Problem, Start::Warm);
-                let outcome = self.whole(model, |solver, expressions, monitor| {
+                let outcome = self.whole(model, Order::Second, |solver, expressions, monitor| {
                     rescue::solve(solver, start, expressions, self.options, monitor)
                 });
-                Solution::new(outcome?, Method::Whole)
+                Solution::new(with_setup(outcome?), Method::Whole)
             }
             Some(partition) if method == Method::Stage => self.stage(model, partition)?,
             Some(partition) => {
@@ -102,6 +130,17 @@ impl Job<'_> {
         Ok(solution)
     }
 
+    /// An outer loop is slow to find that convex rows cannot hold, so on a small model they are tried first.
+    fn early_conflict(self, model: &Model) -> Result<Option<Outcome>, Error> {
+        if size(model) > EARLY_PROOF {
+            return Ok(None);
+        }
+        let test = |solver: &mut _, expressions: &Expressions, monitor: &dyn Monitor| {
+            proved_conflict(solver, expressions, &self.options.newton, monitor)
+        };
+        Ok(self.whole(Cow::Borrowed(model), Order::Second, test)?.0)
+    }
+
     /// Runs `work`, which needs no other process.
     pub(crate) fn alone<R>(self, work: impl FnOnce(&dyn Monitor) -> R) -> R {
         match self.leader {
@@ -110,22 +149,25 @@ impl Job<'_> {
         }
     }
 
-    /// Does `work` with one solver for all of the model.
-    fn whole(
+    /// Does `work` with one solver for all of the model. Also returns the time of its set-up.
+    fn whole<R>(
         self,
         model: Cow<Model>,
-        work: impl FnOnce(&mut Solver<Evaluator>, &Expressions, &dyn Monitor) -> Outcome,
-    ) -> Result<Outcome, Error> {
+        order: Order,
+        work: impl FnOnce(&mut Solver<Evaluator>, &Expressions, &dyn Monitor) -> R,
+    ) -> Result<(R, Duration), Error> {
         self.alone(|monitor| {
             let (started, serial) = (Instant::now(), self.options.threads == Some(1));
-            let layout = hints::layout(&model).serial(serial);
-            let evaluator = if serial { Evaluator::single_threaded(&model) } else { Evaluator::new(&model) };
+            let layout = hints::layout(&model).serial(serial).without_hessian(order == Order::First);
+            let evaluator = match order {
+                Order::First => Evaluator::first_order(&model),
+                Order::Second if serial => Evaluator::single_threaded(&model),
+                Order::Second => Evaluator::new(&model),
+            };
             let expressions = Expressions::keep(model);
             let mut solver = Solver::new(evaluator, layout)?;
             let setup = started.elapsed();
-            let mut outcome = work(&mut solver, &expressions, monitor);
-            outcome.times.setup += setup;
-            Ok(outcome)
+            Ok((work(&mut solver, &expressions, monitor), setup))
         })
     }
 
@@ -140,11 +182,12 @@ impl Job<'_> {
         {
             return Ok(partitioned(first, Method::Stage, partition));
         } else if !hands_over {
-            let judged = self.whole(model, |solver, expressions, monitor| {
+            let order = if is_hessian_too_large(&model) { Order::First } else { Order::Second };
+            let judged = self.whole(model, order, |solver, expressions, monitor| {
                 let outcome = finish(solver, first, &options.newton, monitor);
-                rescue::confirm(solver, outcome, expressions, options, monitor)
+                if order == Order::First { outcome } else { confirm(solver, outcome, expressions, options, monitor) }
             });
-            return Ok(partitioned(judged?, Method::Stage, partition));
+            return Ok(partitioned(with_setup(judged?), Method::Stage, partition));
         }
         monitor.note(&format!("Method coupled takes over: {}.", first.message));
         let (mut options, monitor) = (options.clone(), &After(first.iterations, monitor));
@@ -171,6 +214,11 @@ impl Job<'_> {
             (Some(division), Some(leader)) => leader.coupled(model, partition, division, start, options, monitor),
         }
     }
+}
+
+fn with_setup((mut outcome, setup): (Outcome, Duration)) -> Outcome {
+    outcome.times.setup += setup;
+    outcome
 }
 
 fn partitioned(outcome: Outcome, method: Method, partition: &Partition) -> Solution {

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use cpre_expr::Model;
+use cpre_expr::{Model, Problem};
+use cpre_ipm::{Outcome, Solver, Status};
 
 /// A model with more nodes than this is not held in memory for the sake of a proof.
 const KEPT_NODES: usize = 200_000;
@@ -17,9 +18,17 @@ impl<'a> Expressions<'a> {
         Self(is_cheap_to_keep(&model).then_some(model))
     }
 
-    /// Whether each of these rows, times its sign, is proved convex.
-    pub(crate) fn are_convex(&self, rows: &[(usize, f64)]) -> bool {
-        rows.is_empty() || self.0.as_ref().is_some_and(|model| cpre_symbolic::are_convex(model, rows))
+    /// Keeps the proof of `outcome` only if its nonlinear rows are convex on every rank. Collective.
+    pub(crate) fn complete_proof<P: Problem>(&self, solver: &Solver<P>, outcome: &mut Outcome) {
+        let are_convex = |rows: &Vec<_>| {
+            rows.is_empty() || self.0.as_ref().is_some_and(|model| cpre_symbolic::are_convex(model, rows))
+        };
+        let holds = outcome.status == Status::Infeasible && outcome.proof.as_ref().is_some_and(are_convex);
+        if solver.max_over_ranks(f64::from(u8::from(!holds))) > 0.0 {
+            outcome.proof = None;
+        } else if outcome.iterations > 0 {
+            outcome.message = "the constraints are proved to contradict each other".into();
+        }
     }
 }
 

@@ -100,7 +100,15 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
                 let is_stationary = near.quality.stationarity.max(relative) <= NEARLY_STATIONARY;
                 is_feasible(engine, near) && (is_stationary || near.relative.is_accurate(options))
             };
-            near.filter(is_near).unwrap_or_else(|| outcome(engine, Status::Failed, reason, best, None))
+            near.filter(is_near).unwrap_or_else(|| {
+                let mut failed = outcome(engine, Status::Failed, reason, best, None);
+                if failed.relative.is_accurate(options) {
+                    failed.status = Status::Inexact;
+                    failed.message =
+                        "the point is a solution relative to its terms, but not in the model's own units".into();
+                }
+                failed
+            })
         }
         End::Infeasible => {
             let seen =

@@ -18,6 +18,7 @@ pub struct Layout {
     pub(crate) shared_variables: usize,
     pub(crate) shared_rows: usize,
     pub(crate) serial: bool,
+    pub(crate) without_hessian: bool,
     pub(crate) factors: Option<Factors>,
 }
 
@@ -57,6 +58,13 @@ impl Layout {
     /// Keeps the factorisation on the calling thread.
     pub fn serial(mut self, serial: bool) -> Self {
         self.serial = serial;
+        self
+    }
+
+    /// Says that the problem has no second derivatives, so that it is good only for the check in `Solver::finish`.
+    #[doc(hidden)]
+    pub fn without_hessian(mut self, without: bool) -> Self {
+        self.without_hessian = without;
         self
     }
 

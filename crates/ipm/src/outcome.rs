@@ -143,6 +143,8 @@ pub enum Remark {
     Idle(usize),
     /// Second derivatives vanish in some feasible direction.
     Flat,
+    /// The Hessian was too large to look at.
+    FirstOrderOnly,
 }
 
 impl Remark {
@@ -152,7 +154,7 @@ impl Remark {
             Self::HeldByBound(j) => Self::HeldByBound(number(j)?),
             Self::RunsAway(j) => Self::RunsAway(number(j)?),
             Self::Idle(j) => Self::Idle(number(j)?),
-            Self::Flat => Self::Flat,
+            Self::Flat | Self::FirstOrderOnly => self,
         })
     }
 }

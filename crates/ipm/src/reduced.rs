@@ -231,7 +231,7 @@ impl View<'_> {
     /// Writes the original problem's Hessian, in its own pattern, for a scaled `weight` and scaled multipliers.
     /// `multipliers` is workspace with one zeroed entry per original row.
     pub(crate) fn hessian(&mut self, x: &[f64], weight: f64, y: &[f64], multipliers: &mut [f64], hessian: &mut [f64]) {
-        if self.left_out.is_some() {
+        if self.left_out.is_some() || self.original.layout.without_hessian {
             return hessian.fill(0.0);
         }
         self.move_to(x);

@@ -10,6 +10,7 @@ use crate::reduced::View;
 use crate::sizes::{Leverage, extent, magnitude};
 use crate::start::uniform;
 use crate::vector::{max_abs, sum_abs};
+use crate::verdict::feasibility::NEGLIGIBLE;
 
 /// Larger gradients are brought down to this size.
 const LARGEST_GRADIENT: f64 = 100.0;
@@ -56,6 +57,14 @@ impl View<'_> {
             match scaling {
                 Scaling::Terms if value > 1e-6 * smallest => power_of_two(value.max(1e-2 * smallest)),
                 Scaling::Terms if magnitude(smallest) > 0.0 => power_of_two(smallest),
+                // A trace on its bound says nothing about the variable's units.
+                _ if value > 0.0
+                    && value <= 2.0 * bounds.lower
+                    && extent(bounds).is_finite()
+                    && value < NEGLIGIBLE * extent(bounds) =>
+                {
+                    1.0
+                }
                 _ if largest < ORDINARY.start => power_of_two(largest),
                 _ if value >= ORDINARY.end => power_of_two(value),
                 _ => 1.0,

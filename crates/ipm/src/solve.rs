@@ -29,9 +29,14 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
         return conclusion::outcome(engine, Status::Limit(limit), "stopped at a limit", (&x, &y), None);
     }
     let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
-    let first = match verdict::examine(engine, &x, &y, Steps::Possible) {
+    let steps = if engine.model.original.layout.without_hessian { Steps::Exhausted } else { Steps::Possible };
+    let first = match verdict::examine(engine, &x, &y, steps) {
         Ok(examination) if examination.finding != Finding::Unfinished => {
             conclusion::examined(engine, (&x, &y), examination, "optimal solution found")
+        }
+        _ if steps == Steps::Exhausted => {
+            let message = "the point is stationary in the model's units, but not relative to its terms";
+            conclusion::outcome(engine, Status::Inexact, message, (&x, &y), None).into()
         }
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
@@ -46,7 +51,9 @@ pub(crate) fn try_linear_rows(engine: &mut Engine) -> Outcome {
     let x = start::wanted(engine, Start::Problem);
     let Descent { end, x, y, progress } = satisfy_linear_rows(engine, &x);
     let (status, message) = match (end, &progress.proof) {
-        (End::Infeasible, Some(_)) => (Status::Infeasible, "the linear constraints contradict each other"),
+        (End::Infeasible, Some(_)) => {
+            (Status::Infeasible, "the linear constraints are proved to contradict each other")
+        }
         (End::Limit(limit), _) => (Status::Limit(limit), "stopped at a limit"),
         _ => (Status::Failed, "the linear constraints can hold"),
     };

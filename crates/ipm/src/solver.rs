@@ -243,7 +243,11 @@ fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<Stri
         step_off_singularities(original, &mut presolve);
     }
     let conflict = original.layout.ranks.any(presolve.has_conflict);
-    (presolve, contradiction.or_else(|| conflict.then(|| "parallel linear constraints contradict each other".into())))
+    (
+        presolve,
+        contradiction
+            .or_else(|| conflict.then(|| "parallel linear constraints are proved to contradict each other".into())),
+    )
 }
 
 /// A row may fix a variable where a derivative is undefined, as that of a root at zero, and no such point could be

@@ -12,6 +12,7 @@ use cpre_partition::Partition;
 use super::Division;
 use super::deal::{Deal, SHARED};
 use crate::error::Error;
+use crate::finish::confirm;
 use crate::options::{Options, PenaltyKind};
 use crate::proof::Expressions;
 use crate::{hints, outer, rescue};
@@ -135,7 +136,7 @@ impl<'a> Part<'a> {
         let mut outcome =
             if options.penalty == PenaltyKind::Exact && solver.max_over_ranks(global_rows.len() as f64) > 0.0 {
                 let outcome = outer::solve(&mut solver, &global_rows, start, options, monitor);
-                rescue::confirm(&mut solver, outcome, &expressions, options, monitor)
+                confirm(&mut solver, outcome, &expressions, options, monitor)
             } else {
                 rescue::solve(&mut solver, start, &expressions, options, monitor)
             };

@@ -4,3 +4,4 @@ mod endings;
 mod files;
 mod settings;
 mod support;
+mod verdicts;

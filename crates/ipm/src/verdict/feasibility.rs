@@ -8,6 +8,8 @@ use crate::sizes::magnitude;
 
 /// A change of this share of a variable's own scale is negligible.
 pub(crate) const NEGLIGIBLE: f64 = 1e-8;
+/// Under a row like `x^2 = 0`, a variable gets no nearer to zero than this share.
+const SLOWLY_VANISHING: f64 = 1e-4;
 /// A constant row without any terms has no size. This much is taken for the rounding error of its constants.
 pub(crate) const RESIDUE: f64 = 1e-14;
 /// How often vanishing terms are followed from one row into the next, before all are taken to vanish.
@@ -31,6 +33,7 @@ pub(crate) fn judge(
     original: &mut Original<dyn Problem + '_>,
     terms: &[f64],
     scales: &[f64],
+    units: &[f64],
     allowed: f64,
 ) -> Feasibility {
     let plain = violations(original, terms);
@@ -41,14 +44,20 @@ pub(crate) fn judge(
     }
     let x = original.at.x.clone();
     let failing: Vec<bool> = plain.iter().map(|&violation| violation > allowed).collect();
-    if let Some((violation, limit)) = at_limit(original, &x, scales, &failing, &[], allowed) {
+    // A variable may have no scale but the solver's. That will do, since the point that results is judged in full.
+    let within =
+        |share: f64| scales.iter().zip(units).map(|(scale, unit)| share * scale.max(*unit)).collect::<Vec<_>>();
+    let vanishing = [NEGLIGIBLE, SLOWLY_VANISHING]
+        .into_iter()
+        .find_map(|share| at_limit(original, &x, &within(share), &failing, &[], allowed));
+    if let Some((violation, limit)) = vanishing {
         (verdict.violation, verdict.limit) = (violation, Some(limit));
     } else {
         return_to(original, &x);
         let (excused, crossed) = held_back_by_bounds(original, scales, &failing);
         let others: Vec<bool> = failing.iter().zip(&excused).map(|(&fails, &excused)| fails && !excused).collect();
         if original.layout.ranks.any(!crossed.is_empty())
-            && let Some((violation, _)) = at_limit(original, &x, scales, &others, &excused, allowed)
+            && let Some((violation, _)) = at_limit(original, &x, &within(NEGLIGIBLE), &others, &excused, allowed)
         {
             (verdict.violation, verdict.crossed) = (violation, crossed);
         }
@@ -81,20 +90,18 @@ fn worst(original: &Original<dyn Problem + '_>, violations: &[f64]) -> f64 {
     original.layout.ranks.max([violations.iter().copied().fold(0.0, f64::max)])[0]
 }
 
-/// The zero or bound from which `value` differs negligibly, or else `value`.
-///
-/// A variable may have no scale at all. The choice is then free, since the point that results is judged in full.
-fn limit_of(value: f64, bounds: Bounds, scale: f64) -> f64 {
+/// The zero or bound that is within `reach` of `value`, or else `value`.
+fn limit_of(value: f64, bounds: Bounds, reach: f64) -> f64 {
     let candidates = [bounds.project(0.0), bounds.lower, bounds.upper];
-    candidates.into_iter().find(|limit| (value - limit).abs() <= NEGLIGIBLE * scale.max(1.0)).unwrap_or(value)
+    candidates.into_iter().find(|limit| (value - limit).abs() <= reach).unwrap_or(value)
 }
 
-/// Moves the negligible variables of the `failing` rows to their limits. Returns the worst violation of the rows that
+/// Moves the variables of the `failing` rows to limits within their `reaches`. Returns the worst violation of the rows that
 /// are not `excused`, and the point, if that makes all of them hold.
 fn at_limit(
     original: &mut Original<dyn Problem + '_>,
     x: &[f64],
-    scales: &[f64],
+    reaches: &[f64],
     failing: &[bool],
     excused: &[bool],
     allowed: f64,
@@ -106,7 +113,7 @@ fn at_limit(
             pattern.row(i).iter().for_each(|&j| chosen[j as usize] = 1.0);
         }
         original.layout.ranks.reduce_tail(Reduce::Max, &mut chosen, original.layout.shared_variables);
-        let moved = |j: usize| if chosen[j] > 0.0 { limit_of(x[j], bounds[j], scales[j]) } else { x[j] };
+        let moved = |j: usize| if chosen[j] > 0.0 { limit_of(x[j], bounds[j], reaches[j]) } else { x[j] };
         let limit: Vec<f64> = (0..x.len()).map(moved).collect();
         original.move_to(limit.iter().copied().enumerate());
         original.values();

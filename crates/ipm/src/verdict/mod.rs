@@ -74,7 +74,9 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
         return Ok(found);
     }
     found.remarks.extend(feasibility.crossed.iter().map(|&j| Remark::HeldByBound(j)));
-    if engine.model.has_constant_objective() {
+    let is_constant = engine.model.has_constant_objective();
+    if is_constant || engine.model.original.layout.without_hessian {
+        found.remarks.extend((!is_constant).then_some(Remark::FirstOrderOnly));
         return Ok(Examination { finding: Finding::Minimum, ..found });
     }
 
@@ -134,11 +136,17 @@ pub(crate) fn violation(engine: &mut Engine, x: &[f64]) -> f64 {
 /// How well the rows hold, with the scales of the original variables and the sizes of the original rows.
 fn rows(engine: &mut Engine, x: &[f64]) -> (Feasibility, Vec<f64>, Vec<f64>) {
     engine.model.visit(x);
+    let mut units = vec![1.0; engine.model.column.len()];
+    engine.model.variables.iter().zip(&engine.model.unit).for_each(|(&j, &unit)| units[j as usize] = unit);
     let original = &mut engine.model.original;
     let terms = original.terms(&original.at.x);
     let row_sizes = original.row_sizes(&terms);
     let scales = original.own_scales(&row_sizes);
-    (feasibility::judge(original, &terms, &scales, engine.options.relative_violation_limit()), scales, row_sizes)
+    (
+        feasibility::judge(original, &terms, &scales, &units, engine.options.relative_violation_limit()),
+        scales,
+        row_sizes,
+    )
 }
 
 fn first_order(engine: &mut Engine, x: &[f64], y: &[f64]) -> (Feasibility, Site) {

@@ -13,6 +13,7 @@ pub use self::nodes::HIGHER_DEGREE;
 pub(crate) use self::nodes::{Nodes, same};
 pub use self::proof::{Needs, Prover, RowFacts, variable_box};
 pub use self::quadratic::Budget;
+use crate::interval::Interval;
 
 /// Whether `model` is quickly proved convex, so that a local optimum is global.
 ///
@@ -28,9 +29,10 @@ pub fn is_provably_convex(model: &Model) -> bool {
     model.rows().all(|row| prover.proves(row))
 }
 
-/// Whether each of these constraints, times its sign, is quickly proved convex.
+/// Whether each of these constraints, times its sign, is quickly proved convex within the variables' own bounds. No other
+/// row is used, so this also holds for one rank's summands of a model.
 pub fn are_convex(model: &Model, constraints: &[(usize, f64)]) -> bool {
-    let bounds = variable_box(model);
+    let bounds: Vec<Interval> = model.variable_bounds().iter().copied().map(Interval::of).collect();
     let mut prover = Prover::new(model, &bounds, quick(model));
     constraints.iter().all(|&(index, sign)| prover.proves_convex(Row::Constraint(index), sign))
 }

@@ -1,13 +1,16 @@
 //! Newton directions, with the matrix shifted until its inertia guarantees descent.
 
+mod dependence;
+mod variants;
+
 use cpre_kkt::Error;
 
+use self::dependence::{cancels, dependent_softness};
 use crate::engine::{End, Engine};
-use crate::form::{Auxiliary, Form};
-use crate::iterate::{DAMPING, Direction, Iterate, Primal};
-use crate::line_search::ON_CONSTRAINTS;
+use crate::form::Form;
+use crate::iterate::{DAMPING, Direction, Iterate};
 use crate::steep::SteepBounds;
-use crate::vector::{all_finite, dot, larger, max_abs, sum_abs};
+use crate::vector::{all_finite, larger, max_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
@@ -20,17 +23,11 @@ const LONG_SHIFTED_RUN: u32 = 10;
 const STIFF: f64 = 1e2;
 /// Rows that were dependent this many times running are taken to stay so.
 const DEPENDENT_STREAK: u32 = 3;
-/// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show such rows.
-const EXPLOSION: f64 = 1e5;
-const CANCELLATION: f64 = 1e9;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
 /// The inverse penalty of a fused global row, per unit of `mu`.
 const FUSED_SOFTNESS: f64 = 1e-9;
-
-/// The barrier parameter whose softness the rows have in the final check.
-const CHECKED_MU: f64 = 1e-9;
 
 /// What a direction aims at.
 #[derive(Clone, Copy)]
@@ -130,71 +127,6 @@ impl Newton {
         for ((bound, z), inverse) in form.bounds.iter().zip(&at.z).zip(&self.inverse_gaps) {
             self.curvature[bound.index as usize] += z * inverse;
         }
-    }
-
-    /// Factors the loaded matrix with `shift` times each variable's weight added to its diagonal. Returns whether
-    /// the inertia is that of a minimum.
-    pub(crate) fn descends_with(
-        &mut self,
-        engine: &mut Engine,
-        form: &Form,
-        weights: &[f64],
-        shift: f64,
-    ) -> Result<bool, End> {
-        self.shares = weights.to_vec();
-        self.shares.resize(form.len(), 0.0);
-        self.shift = shift;
-        loop {
-            let inertia = self.factor_shifted(engine, form, CHECKED_MU)?;
-            let (wanted, softness) = (engine.matrix.wanted_negative, dependent_softness(CHECKED_MU));
-            if inertia.zero == 0 && inertia.negative == wanted {
-                return Ok(true);
-            } else if inertia.negative > wanted {
-                return Ok(false);
-            } else if self.softness == 0.0 && form.total_rows > 0.0 {
-                self.softness = softness;
-            } else if inertia.zero > 0 || !engine.matrix.tighten() {
-                return Ok(false);
-            }
-        }
-    }
-
-    /// The change of the variables that the force `pull` on them causes, along the constraints.
-    pub(crate) fn respond(&mut self, engine: &mut Engine, pull: &[f64]) -> &[f64] {
-        self.rhs.fill(0.0);
-        self.rhs[..pull.len()].copy_from_slice(pull);
-        engine.matrix.solve(&self.rhs, &mut self.solution, Some(GOOD_SOLVE));
-        &self.solution[..pull.len()]
-    }
-
-    /// The change of `w` that minimises the squares of the linearised residuals, each divided by what its row is
-    /// `allowed`, and of the changes, each divided by its `reach`. The model's gradients must be those of `primal`.
-    pub(crate) fn least_squares(
-        &mut self,
-        engine: &mut Engine,
-        form: &Form,
-        primal: &Primal,
-        reach: &[f64],
-        allowed: &[f64],
-    ) -> Result<Vec<f64>, End> {
-        let (n, first_row) = (form.n, engine.matrix.first_row);
-        engine.matrix.load(engine.model, &primal.w[..n], 0.0, &vec![0.0; allowed.len()]);
-        let stiffness: Vec<f64> =
-            reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
-        let mut softness: Vec<f64> = allowed.iter().map(|allowed| allowed * allowed).collect();
-        form.auxiliaries
-            .iter()
-            .zip(&reach[n..])
-            .for_each(|(slack, reach)| softness[slack.row as usize] += reach * reach);
-        engine.matrix.set_diagonals(&stiffness, &softness[..form.counted_rows]);
-        factor(engine)?;
-        self.rhs.fill(0.0);
-        self.rhs[first_row..].iter_mut().zip(&primal.residual).for_each(|(to, from)| *to = -from);
-        engine.matrix.solve(&self.rhs, &mut self.solution, Some(1e-14));
-        let of_slack = |(slack, reach): (&Auxiliary, &f64)| {
-            -slack.sign() * reach * reach * self.solution[first_row + slack.row as usize]
-        };
-        Ok(self.solution[..n].iter().copied().chain(form.auxiliaries.iter().zip(&reach[n..]).map(of_slack)).collect())
     }
 
     /// Where variables differ widely in scale, a shift that suits the stiffest freezes all others. This gives each a
@@ -348,64 +280,6 @@ impl Newton {
         (direction.primal_room, direction.dual_room) = (1.0 / primal_rate, 1.0 / dual_rate);
         error
     }
-
-    /// Sets the row multipliers to the smallest that fit the gradient. Returns false, with all of them zero, if
-    /// those are large.
-    pub(crate) fn estimate_multipliers(
-        &mut self,
-        engine: &mut Engine,
-        form: &Form,
-        at: &mut Iterate,
-    ) -> Result<bool, End> {
-        const LARGEST_ESTIMATE: f64 = 1e3;
-        at.y.fill(0.0);
-        at.differentiate(engine.model, form);
-        engine.matrix.load(engine.model, &at.primal.w[..form.n], 0.0, &at.y);
-        self.curvature.fill(1.0);
-        (self.shift, self.softness) = (0.0, 1e-10);
-        let inertia = self.factor_shifted(engine, form, 0.0)?;
-        if inertia.zero > 0 || inertia.negative != engine.matrix.wanted_negative {
-            return Ok(false);
-        }
-        let first_row = engine.matrix.first_row;
-        self.rhs.fill(0.0);
-        self.rhs[..form.n].iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
-        for (auxiliary, gradient) in form.auxiliaries.iter().zip(&at.lagrangian[form.n..]) {
-            self.rhs[first_row + auxiliary.row as usize] += auxiliary.sign() * gradient;
-        }
-        engine.matrix.solve(&self.rhs, &mut self.solution, None);
-        let estimate = &self.solution[first_row..];
-        let small = !engine.model.ranks.any(!estimate.iter().all(|y| y.abs() <= LARGEST_ESTIMATE));
-        if small {
-            at.y.copy_from_slice(estimate);
-            at.differentiate(engine.model, form);
-        }
-        Ok(small)
-    }
-}
-
-/// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
-/// their pivot is noise that happens to have the right sign.
-fn cancels(engine: &Engine, form: &Form, at: &Iterate, direction: &Direction) -> bool {
-    let model = &*engine.model;
-    let [step, present] = model.ranks.max([max_abs(&direction.y), max_abs(&at.y)]);
-    if !(step > EXPLOSION * present.max(1.0)) {
-        return false;
-    }
-    // Rows that contradict each other at this point need their long step.
-    let weights = &direction.y[..form.counted_rows];
-    let [contradiction, weight] = model.ranks.sum([dot(weights, &at.primal.residual), sum_abs(weights)]);
-    if contradiction.abs() > ON_CONSTRAINTS * weight {
-        return false;
-    }
-    let mut effect = vec![0.0; model.n()];
-    model.transposed_product(&direction.y, &mut effect);
-    let [terms, effect] = model.ranks.max([max_abs(&model.transposed_magnitudes(&direction.y)), max_abs(&effect)]);
-    terms > CANCELLATION * effect
-}
-
-fn dependent_softness(mu: f64) -> f64 {
-    1e-8 * mu.clamp(1e-12, 1e4).powf(0.25)
 }
 
 fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, End> {

@@ -1,0 +1,133 @@
+//! The ways to attack a problem, in the order in which they are tried.
+
+use cpre_expr::Problem;
+use cpre_ipm::{Monitor, MuStrategy, Outcome, Point, Scaling, Solver, Start};
+
+use super::proximal;
+use crate::options::{Options, PenaltyKind};
+use crate::{NewtonOptions, outer};
+
+/// The number of distant starts, and their relative distances in turn.
+const DISTANT_STARTS: u64 = 40;
+const DISTANCES: [f64; 5] = [4.0, 10.0, 2.0, 100.0, 1e4];
+
+/// One way to attack a problem.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Attempt {
+    /// The options as given.
+    First,
+    /// The linear rows alone, in search of a proof that they cannot hold.
+    LinearRows,
+    /// From the best point so far, with everything scaled by the size of its terms there.
+    TermsAtBest,
+    /// From the same start, with everything scaled by the size of its terms there.
+    TermsAtStart,
+    /// From the same start, with a barrier parameter that is not held at first.
+    Eager,
+    /// The other rule for the barrier parameter, from the same start.
+    OtherBarrier,
+    /// Every constraint in the augmented Lagrangian, which regularises dependent rows and missing interiors.
+    AllGlobal,
+    /// A sequence of problems that each stay near the solution of the one before.
+    Proximal,
+    /// From the best point so far, with scales chosen there.
+    Rescaled,
+    /// From a seeded point at this relative distance from the start.
+    Elsewhere(u64, f64),
+    /// Briefly from a seeded point far away, while no feasible point is known.
+    Afar(u64),
+    /// From the best point so far, for as long as there is progress.
+    Persevere,
+}
+
+const LADDER: [Attempt; 13] = [
+    Attempt::First,
+    Attempt::LinearRows,
+    Attempt::TermsAtBest,
+    Attempt::Eager,
+    Attempt::Proximal,
+    Attempt::AllGlobal,
+    Attempt::OtherBarrier,
+    Attempt::TermsAtStart,
+    Attempt::Rescaled,
+    Attempt::Elsewhere(1, 0.01),
+    Attempt::Elsewhere(2, 0.1),
+    Attempt::Elsewhere(3, 0.5),
+    Attempt::Elsewhere(4, 2.0),
+];
+
+impl Attempt {
+    pub(super) fn description(self) -> &'static str {
+        match self {
+            Self::First => "the interior-point method",
+            Self::LinearRows => "the linear constraints alone",
+            Self::TermsAtBest => "the units of the terms at the best point so far",
+            Self::TermsAtStart => "the units of the terms at the start",
+            Self::Afar(_) => "a distant starting point",
+            Self::Eager => "a barrier parameter that falls from the first step",
+            Self::OtherBarrier => "the other rule for the barrier parameter",
+            Self::AllGlobal => "the augmented Lagrangian of all constraints",
+            Self::Proximal => "short moves along the feasible set",
+            Self::Rescaled => "new scales at the best point so far",
+            Self::Elsewhere(..) => "another starting point",
+            Self::Persevere => "more iterations from the best point so far",
+        }
+    }
+
+    /// Every attempt, in order.
+    pub(super) fn ladder() -> impl Iterator<Item = Self> {
+        LADDER.into_iter().chain((0..DISTANT_STARTS).map(Self::Afar)).chain([Self::Persevere])
+    }
+
+    /// Makes the attempt, given the user's `start` and the `best` point so far.
+    pub(super) fn run<P: Problem>(
+        self,
+        solver: &mut Solver<P>,
+        start: Start,
+        best: Option<&Point>,
+        mut newton: NewtonOptions,
+        seed: u64,
+        monitor: &dyn Monitor,
+    ) -> Outcome {
+        // What was too close to its bounds for a warm start is not tried in that way again.
+        let again = if let Start::Warm(point) = start { Start::Cold(&point.x) } else { start };
+        let start = match self {
+            Self::First => start,
+            Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
+            Self::TermsAtBest => {
+                (newton.scaling, newton.bound_push) = (Scaling::Terms, 1e-3);
+                best.map_or(again, |point| Start::Cold(&point.x))
+            }
+            Self::Eager => {
+                newton.mu_strategy = MuStrategy::Eager;
+                again
+            }
+            Self::TermsAtStart => {
+                newton.scaling = Scaling::Terms;
+                again
+            }
+            Self::Afar(number) => {
+                Start::Perturbed((seed << 8).wrapping_add(16 + number), DISTANCES[number as usize % DISTANCES.len()])
+            }
+            Self::OtherBarrier => {
+                let adaptive = newton.mu_strategy == MuStrategy::Adaptive;
+                newton.mu_strategy = if adaptive { MuStrategy::Monotone } else { MuStrategy::Adaptive };
+                again
+            }
+            Self::AllGlobal => {
+                let rows: Vec<usize> = (0..solver.problem().constraint_bounds().len()).collect();
+                let options = Options { newton, penalty: PenaltyKind::Augmented, ..Options::default() };
+                return outer::solve(solver, &rows, again, &options, monitor);
+            }
+            Self::Proximal => return proximal::solve(solver, again, &newton, monitor),
+            Self::Rescaled => {
+                (newton.scaling, newton.bound_push) = (Scaling::Gradient, 1e-6);
+                (newton.mu_strategy, newton.mu_init) = (MuStrategy::Monotone, Some(1e-5));
+                best.map_or(again, |point| Start::Cold(&point.x))
+            }
+            Self::Elsewhere(number, radius) => Start::Perturbed(number.wrapping_add(seed << 8), radius),
+            Self::Persevere => best.map_or(again, Start::Warm),
+        };
+        solver.solve(start, &newton, monitor)
+    }
+}

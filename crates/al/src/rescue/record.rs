@@ -1,0 +1,203 @@
+//! What the attempts so far have found, and which further ones are worth their iterations.
+
+use cpre_expr::Problem;
+use cpre_ipm::{Limit, MuStrategy, Outcome, Point, Remark, Solver, Status, Times};
+
+use super::attempt::Attempt;
+use crate::NewtonOptions;
+use crate::options::Options;
+
+/// The iterations after which an attempt on a constrained problem makes way for the next.
+const ATTEMPT_ITERATIONS: usize = 3000;
+/// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
+const RESTART_ENTRIES: f64 = 1e5;
+/// With more than this many, all rescues together have a budget of iterations: at first, and once the violation has
+/// reached a local minimum.
+const BUDGET_ENTRIES: f64 = 4e4;
+const LARGE_ITERATIONS: usize = 5000;
+const LARGE_INFEASIBLE_ITERATIONS: usize = 100;
+/// With at most this many, a feasible point is sought from distant starts, each for a few iterations.
+const SEARCH_ENTRIES: f64 = 5e3;
+const DISTANT_ITERATIONS: usize = 150;
+
+pub(super) struct Record<'a> {
+    options: &'a Options,
+    sign: f64,
+    has_rows: bool,
+    has_bounds: bool,
+    has_linear_rows: bool,
+    is_cautious: bool,
+    /// The entries of the Jacobian and the Hessian, over all ranks.
+    entries: f64,
+    /// The outcome to return if nothing better comes.
+    best: Option<Outcome>,
+    pub(super) last_message: String,
+    /// The limit that ended the whole solve.
+    limit: Option<Limit>,
+    /// Attempts that ran off to infinity, and that ran out of their iterations.
+    unbounded: usize,
+    cut_short: usize,
+    first_iterations: usize,
+    pub(super) iterations: usize,
+    outer_iterations: usize,
+    times: Times,
+}
+
+impl<'a> Record<'a> {
+    pub(super) fn new<P: Problem>(solver: &Solver<P>, options: &'a Options) -> Self {
+        let problem = solver.problem();
+        let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;
+        let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
+        let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
+        Self {
+            options,
+            sign: problem.sense().sign(),
+            has_rows: anywhere(!problem.constraint_bounds().is_empty()),
+            has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
+            entries: solver.sum_over_ranks(entries as f64),
+            is_cautious: solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive,
+            has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
+            best: None,
+            last_message: String::new(),
+            limit: None,
+            unbounded: 0,
+            cut_short: 0,
+            first_iterations: 0,
+            iterations: 0,
+            outer_iterations: 0,
+            times: Times::default(),
+        }
+    }
+
+    fn knows_feasible_point(&self) -> bool {
+        self.best
+            .as_ref()
+            .is_some_and(|best| best.is_feasible(&self.options.newton) || best.status == Status::Unbounded)
+    }
+
+    /// The iterations that `attempt` may take, the user's limit aside.
+    fn budget(&self, attempt: Attempt) -> usize {
+        let spent = self.iterations - self.first_iterations;
+        match attempt {
+            _ if self.entries > BUDGET_ENTRIES
+                && self.best.as_ref().is_some_and(|best| best.status == Status::Infeasible) =>
+            {
+                LARGE_INFEASIBLE_ITERATIONS.saturating_sub(spent)
+            }
+            Attempt::Persevere => usize::MAX,
+            Attempt::Afar(_) => DISTANT_ITERATIONS,
+            _ if self.entries > BUDGET_ENTRIES && attempt != Attempt::First => {
+                ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent))
+            }
+            _ if self.has_rows => ATTEMPT_ITERATIONS,
+            _ => usize::MAX,
+        }
+    }
+
+    pub(super) fn is_worth(&self, attempt: Attempt) -> bool {
+        // A point that is nearly a solution by either measure may lack only the right units.
+        let is_near = |best: &Outcome| {
+            best.quality.violation <= 1e-4 && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
+        };
+        match attempt {
+            Attempt::First => true,
+            _ if self.budget(attempt) == 0 => false,
+            Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
+            Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(is_near),
+            Attempt::TermsAtStart => self.unbounded == 0,
+            Attempt::Afar(_) => self.entries <= SEARCH_ENTRIES && !self.knows_feasible_point(),
+            Attempt::Eager => self.has_bounds && self.is_cautious,
+            Attempt::OtherBarrier => self.has_bounds,
+            Attempt::AllGlobal | Attempt::Proximal => self.has_rows,
+            Attempt::Rescaled => self.unbounded == 0,
+            Attempt::Elsewhere(..) => self.entries <= RESTART_ENTRIES,
+            Attempt::Persevere => self.cut_short > 0,
+        }
+    }
+
+    /// The settings for `attempt`, with the iterations that are left to it.
+    pub(super) fn settings(&self, attempt: Attempt) -> NewtonOptions {
+        let mut newton = self.options.newton.clone();
+        newton.max_iter = newton.max_iter.saturating_sub(self.iterations).min(self.budget(attempt));
+        newton
+    }
+
+    pub(super) fn best_point(&self) -> Option<&Point> {
+        self.best.as_ref().map(|best| &best.point)
+    }
+
+    /// Counts an outcome, and returns whether the solve is over.
+    pub(super) fn add(&mut self, attempt: Attempt, mut outcome: Outcome, runs_away: bool) -> bool {
+        self.iterations += outcome.iterations;
+        self.first_iterations += if attempt == Attempt::First { outcome.iterations } else { 0 };
+        self.outer_iterations += outcome.outer_iterations;
+        self.times += outcome.times;
+        match outcome.status {
+            Status::Limit(Limit::Iterations) if self.iterations < self.options.newton.max_iter => {
+                (outcome.status, outcome.message) = (Status::Failed, "the iteration is converging too slowly".into());
+                self.cut_short += usize::from(!matches!(attempt, Attempt::Afar(_)));
+            }
+            Status::Limit(limit) => self.limit = Some(limit),
+            Status::Unbounded => self.unbounded += 1,
+            Status::Inexact if runs_away => self.unbounded += 1,
+            _ => {}
+        }
+        // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
+        // start finds far above any feasible point.
+        let random = matches!(attempt, Attempt::Elsewhere(..));
+        let is_feasible = |best: &Outcome| best.is_feasible(&self.options.newton);
+        if let Some(best) =
+            self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
+        {
+            let (known, found) = (best.quality.objective, outcome.quality.objective);
+            let margin = if outcome.remarks.contains(&Remark::Flat) {
+                0.1 * known.abs().max(found.abs())
+            } else {
+                10.0 * known.abs().max(1.0)
+            };
+            if outcome.status == Status::Optimal && self.sign * (found - known) > margin {
+                (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
+            }
+        }
+        if attempt == Attempt::LinearRows && outcome.status == Status::Failed {
+            return false;
+        }
+        let hopeless = outcome.undefined_at.is_some() || outcome.proof.is_some();
+        let over = outcome.status == Status::Optimal || self.limit.is_some() || self.unbounded >= 2 || hopeless;
+        self.last_message.clone_from(&outcome.message);
+        if self.best.as_ref().is_none_or(|best| self.prefers(&outcome, best)) {
+            self.best = Some(outcome);
+        }
+        over
+    }
+
+    /// A feasible point refutes a claim of infeasibility, and a verdict beats a breakdown.
+    fn prefers(&self, new: &Outcome, old: &Outcome) -> bool {
+        let rank = |outcome: &Outcome| match outcome.status {
+            Status::Optimal => 5,
+            Status::Unbounded => 4,
+            Status::Inexact => 3,
+            _ if outcome.proof.is_some() => 3,
+            _ if outcome.is_feasible(&self.options.newton) => 2,
+            Status::Infeasible => 1,
+            _ => 0,
+        };
+        let better = || match new.status {
+            Status::Inexact => new.quality.stationarity < old.quality.stationarity,
+            _ => new.quality.is_better_than(&old.quality, self.sign),
+        };
+        rank(new) > rank(old) || (rank(new) == rank(old) && better())
+    }
+
+    pub(super) fn conclude(self) -> Outcome {
+        let undefined =
+            || Outcome::new(Status::Failed, "nothing was tried", Default::default(), cpre_ipm::Quality::UNDEFINED);
+        let mut outcome = self.best.unwrap_or_else(undefined);
+        if let (Some(limit), false) = (self.limit, outcome.status == Status::Unbounded) {
+            (outcome.status, outcome.message) = (Status::Limit(limit), "stopped at a limit".into());
+        }
+        (outcome.iterations, outcome.outer_iterations, outcome.times) =
+            (self.iterations, self.outer_iterations, self.times);
+        outcome
+    }
+}

@@ -1,0 +1,35 @@
+//! Dependent rows: how they show in a Newton step, and how far they are softened.
+
+use crate::engine::Engine;
+use crate::form::Form;
+use crate::iterate::{Direction, Iterate};
+use crate::line_search::ON_CONSTRAINTS;
+use crate::vector::{dot, max_abs, sum_abs};
+
+/// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show dependent rows.
+const EXPLOSION: f64 = 1e5;
+const CANCELLATION: f64 = 1e9;
+
+/// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
+/// their pivot is noise that happens to have the right sign.
+pub(super) fn cancels(engine: &Engine, form: &Form, at: &Iterate, direction: &Direction) -> bool {
+    let model = &*engine.model;
+    let [step, present] = model.ranks.max([max_abs(&direction.y), max_abs(&at.y)]);
+    if !(step > EXPLOSION * present.max(1.0)) {
+        return false;
+    }
+    // Rows that contradict each other at this point need their long step.
+    let weights = &direction.y[..form.counted_rows];
+    let [contradiction, weight] = model.ranks.sum([dot(weights, &at.primal.residual), sum_abs(weights)]);
+    if contradiction.abs() > ON_CONSTRAINTS * weight {
+        return false;
+    }
+    let mut effect = vec![0.0; model.n()];
+    model.transposed_product(&direction.y, &mut effect);
+    let [terms, effect] = model.ranks.max([max_abs(&model.transposed_magnitudes(&direction.y)), max_abs(&effect)]);
+    terms > CANCELLATION * effect
+}
+
+pub(super) fn dependent_softness(mu: f64) -> f64 {
+    1e-8 * mu.clamp(1e-12, 1e4).powf(0.25)
+}
