@@ -130,13 +130,13 @@ impl Job<'_> {
         Ok(solution)
     }
 
-    /// An outer loop is slow to find that convex rows cannot hold, so on a small model they are tried first.
+    /// An outer loop is slow to find that linear rows cannot hold, so on a small model they are tried first.
     fn early_conflict(self, model: &Model) -> Result<Option<Outcome>, Error> {
         if size(model) > EARLY_PROOF {
             return Ok(None);
         }
-        let test = |solver: &mut _, expressions: &Expressions, monitor: &dyn Monitor| {
-            proved_conflict(solver, expressions, &self.options.newton, monitor)
+        let test = |solver: &mut _, _: &Expressions, monitor: &dyn Monitor| {
+            proved_conflict(solver, &Expressions::default(), &self.options.newton, monitor)
         };
         Ok(self.whole(Cow::Borrowed(model), Order::Second, test)?.0)
     }

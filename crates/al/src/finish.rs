@@ -58,8 +58,8 @@ pub(crate) fn confirm<P: Problem>(
     outcome
 }
 
-/// The outcome that proves the linear rows infeasible, or else the convex ones, if a short search finds one. It reports
-/// no iterations. Collective.
+/// The outcome that proves the linear rows infeasible, or else those that `expressions` show to be convex, if a short
+/// search finds one. It reports no iterations. Collective.
 pub(crate) fn proved_conflict<P: Problem>(
     solver: &mut Solver<P>,
     expressions: &Expressions,

@@ -292,6 +292,16 @@ impl Graph {
         values
     }
 
+    /// Whether some node levels off, so that its derivative can underflow.
+    pub(crate) fn may_saturate(&self) -> bool {
+        self.nodes.iter().any(|node| match (node.kind, node.op) {
+            (Kind::Call, _) | (Kind::Unary, Op::Exp | Op::Logistic | Op::Tanh | Op::Erf | Op::Atan) => true,
+            (Kind::Binary, Op::Div) => self.as_constant(node.data[1]).is_none(),
+            (Kind::Binary, Op::Pow) => !matches!(self.as_constant(node.data[1]), Some(0.0..=4.0)),
+            _ => false,
+        })
+    }
+
     /// The value of node `id`, given those of its operands.
     pub(crate) fn value_from(&self, id: NodeId, operands: &[f64], x: &[f64]) -> f64 {
         match self.node(id) {

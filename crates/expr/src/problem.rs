@@ -197,6 +197,12 @@ pub trait Problem {
         false
     }
 
+    /// Whether derivatives may vanish by underflow, as those of an exponential do. If not, a flat region is truly flat.
+    #[doc(hidden)]
+    fn may_saturate(&self) -> bool {
+        true
+    }
+
     /// The pattern of the Jacobian: `m` rows.
     fn jacobian_pattern(&self) -> &Pattern;
 

@@ -8,6 +8,9 @@ use crate::verdict::{self, Examination, Finding, Steps};
 /// A stalled point with a larger stationarity error than this has a worse problem than rounding.
 const NEARLY_STATIONARY: f64 = 1e-2;
 
+pub(crate) const FOUND: &str = "optimal solution found";
+pub(crate) const ROUNDED: &str = "optimal solution found, to the accuracy that rounding allows";
+
 /// Scaled variables and multipliers.
 pub(crate) type Scaled<'a> = (&'a [f64], &'a [f64]);
 
@@ -56,9 +59,6 @@ pub(crate) fn examined(engine: &mut Engine, point: Scaled, examination: Examinat
 }
 
 pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress: &Progress) -> Conclusion {
-    const FOUND: &str = "optimal solution found";
-    const ROUNDED: &str = "optimal solution found, to the accuracy that rounding allows";
-    engine.model.is_extended = false;
     if let Some(examination) = &progress.examination {
         return examined(engine, last, examination.clone(), FOUND);
     }

@@ -90,7 +90,7 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
         safeguards.apply(engine, run, &errors)?;
 
         let theta = run.at.primal.theta;
-        if let Some(wanted) = safeguards.stagnation() {
+        if let Some(wanted) = safeguards.stagnation(engine) {
             run.restore(engine, &errors, progress, wanted)?;
         } else if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
             safeguards.note_step(&engine.line, theta, run.at.primal.theta);

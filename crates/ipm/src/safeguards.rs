@@ -59,9 +59,12 @@ impl Safeguards {
     }
 
     /// The residual that restoration must get below, if the violation has stagnated. Asking starts the count afresh.
-    pub(crate) fn stagnation(&mut self) -> Option<f64> {
+    pub(crate) fn stagnation(&mut self, engine: &Engine) -> Option<f64> {
         let (steps, short) = self.stagnant;
-        let least = self.least_theta.filter(|_| steps >= STAGNANT_STEPS && 3 * short >= 2 * steps)?;
+        // Long steps along curved equations may keep a violation up for good reason. Other rows give no such excuse.
+        let is_crawling = steps >= STAGNANT_STEPS && 3 * short >= 2 * steps;
+        let has_stagnated = is_crawling || (steps >= 2 * STAGNANT_STEPS && !engine.curved_equations);
+        let least = self.least_theta.filter(|_| has_stagnated)?;
         self.stagnant = (0, 0);
         Some(REAL_GAIN * least)
     }

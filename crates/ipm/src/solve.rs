@@ -32,7 +32,7 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
     let steps = if engine.model.original.layout.without_hessian { Steps::Exhausted } else { Steps::Possible };
     let first = match verdict::examine(engine, &x, &y, steps) {
         Ok(examination) if examination.finding != Finding::Unfinished => {
-            conclusion::examined(engine, (&x, &y), examination, "optimal solution found")
+            conclusion::examined(engine, (&x, &y), examination, conclusion::FOUND)
         }
         _ if steps == Steps::Exhausted => {
             let message = "the point is stationary in the model's units, but not relative to its terms";
@@ -40,7 +40,16 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
         }
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
-            attempt(engine, Start::Warm(point), &[], false)
+            let further = attempt(engine, Start::Warm(point), &[], false);
+            if further.lower.is_none()
+                && matches!(further.outcome.status, Status::Failed | Status::Inexact | Status::Infeasible)
+                && let Ok(examination) = verdict::examine(engine, &x, &y, Steps::Exhausted)
+                && examination.finding != Finding::Unfinished
+            {
+                conclusion::examined(engine, (&x, &y), examination, conclusion::ROUNDED)
+            } else {
+                further
+            }
         }
     };
     leave_saddles(engine, first)
@@ -75,7 +84,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
             _ if gain > margin && next.outcome.is_feasible(engine.options) => next,
             // Where multipliers are not unique, the curvature that one set of them shows may lead nowhere.
             _ if next.lower.is_some() || next.outcome.status == Status::Optimal => {
-                (saddle.status, saddle.message) = (Status::Optimal, "optimal solution found".into());
+                (saddle.status, saddle.message) = (Status::Optimal, conclusion::FOUND.into());
                 saddle.remarks.push(Remark::Flat);
                 return saddle;
             }

@@ -43,11 +43,7 @@ fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
     } else {
         solve_with_kinks(&mut series, &kinks)?;
     }
-    let is_tied = |best: &Solution| kinks.need_smoothing() && products.is_empty() && kinks.is_tied_at(&model, &best.x);
-    if series.best().is_some_and(|best| best.status == Status::Optimal && is_tied(best)) {
-        job.monitor.note("The point lies in a kink, so its other side is examined by smoothing.");
-        series.doubt("the point lies in a kink, and only one side of it could be checked");
-    }
+    doubt_if_tied(&mut series, &kinks, &products);
     let is_large = model.variable_count() + model.constraint_count() > LARGE;
     if is_large && series.best().is_some_and(|best| best.status == Status::Infeasible) {
         return series.conclude();
@@ -60,11 +56,21 @@ fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
             continuation::solve(&mut series, &kinks, &products)?;
         }
     }
-    if !series.is_over() && !(kinks.is_empty() && products.is_empty()) {
+    let was_rewritten = !(kinks.is_empty() && products.is_empty());
+    if was_rewritten && !series.is_over() {
         job.monitor.note("No solution yet. Trying the model as it is written.");
         series.solve_as_written(None)?;
+        doubt_if_tied(&mut series, &kinks, &products);
     }
     series.conclude()
+}
+
+/// Withdraws the claim of an optimum that lies in a kink without an epigraph, where derivatives tell of one side only.
+fn doubt_if_tied(series: &mut Series, kinks: &Kinks, products: &Products) {
+    let is_tied = |best: &Solution| best.status == Status::Optimal && kinks.is_tied_at(series.model, &best.x);
+    if products.is_empty() && kinks.need_smoothing() && series.best().is_some_and(is_tied) {
+        series.doubt("the point lies in a kink, and only one side of it could be checked");
+    }
 }
 
 /// Solves the epigraph form. Kinks that have none are left as they are, since a solution need not lie in them.

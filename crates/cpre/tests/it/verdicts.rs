@@ -144,6 +144,8 @@ fn underflow_proves_nothing() {
             0.0,
         ),
         ("var x; maximize f: exp(-(x - 50)^2);", 1.0),
+        // This plateau is real.
+        ("var x := 5; var y; minimize f: max(0, 1 - x)^2 + (y - 1)^2 + 2;", 2.0),
     ];
     for_all(&cases, &DEFAULT, reaches);
 }
@@ -322,8 +324,8 @@ fn convex_rows_are_proved_infeasible_without_a_rescue() {
 
 #[test]
 fn rescues_of_a_large_infeasible_model_have_a_budget() {
-    let text = "var x{1..8000} := 1; var y{1..8000} := 1; minimize f: sum{i in 1..8000} x[i];
-        s.t. a{i in 1..8000}: x[i]*y[i] = 1; s.t. b{i in 1..8000}: x[i] + y[i] = if i = 1 then 1 else 2.5;";
+    let text = "var x{1..12000} := 1; var y{1..12000} := 1; minimize f: sum{i in 1..12000} x[i];
+        s.t. a{i in 1..12000}: x[i]*y[i] = 1; s.t. b{i in 1..12000}: x[i] + y[i] = if i = 1 then 1 else 2.5;";
     let rescues = Rescues::default();
     let solution = cpre::solve(model(text), &crate::support::options("method=whole"), &rescues).unwrap();
     // The budget is 100 steps, and each attempt also logs its start.

@@ -105,6 +105,7 @@ pub struct Evaluator {
     point: Vec<f64>,
     known: Known,
     has_hessian: bool,
+    may_saturate: bool,
     fold: Option<Box<Fold>>,
 }
 
@@ -148,6 +149,7 @@ impl Evaluator {
             point,
             known: Known::Nothing,
             has_hessian: settings.hessian,
+            may_saturate: model.graph().may_saturate(),
             fold: None,
         }
     }
@@ -235,6 +237,10 @@ impl Problem for Evaluator {
 
     fn is_objective_linear(&self) -> bool {
         self.flat.affine_objective
+    }
+
+    fn may_saturate(&self) -> bool {
+        self.may_saturate
     }
 
     fn jacobian_pattern(&self) -> &Pattern {

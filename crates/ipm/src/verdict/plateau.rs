@@ -62,9 +62,10 @@ pub(super) fn survey(engine: &mut Engine, site: &Site) -> Terrain {
             }
         }
     }
+    let may_saturate = engine.model.ranks.any(engine.model.original.problem.may_saturate());
     match lowest.1 {
         Some((direction, length)) => Terrain::Lower(refined(engine, site, &direction, length, lowest.0)),
-        None if is_level && matters && objective > 0.0 => Terrain::Plateau(idle),
+        None if is_level && matters && objective > 0.0 && may_saturate => Terrain::Plateau(idle),
         None => Terrain::Sound,
     }
 }
