@@ -119,11 +119,32 @@ impl View<'_> {
         self.ranks.sum([own as f64])[0]
     }
 
-    /// Whether some equation is nonlinear. Collective.
+    /// Whether some equation is nonlinear. A single one that only defines a free variable for the objective does not count.
+    /// Collective.
     pub(crate) fn has_curved_equations(&self) -> bool {
         let is_curved =
-            |(&row, bounds): (&u32, &Bounds)| bounds.is_fixed() && !self.original.problem.is_linear(row as usize);
-        self.ranks.any(self.rows.iter().zip(&self.row_bounds).any(is_curved))
+            |i: usize| self.row_bounds[i].is_fixed() && !self.original.problem.is_linear(self.rows[i] as usize);
+        let curved: Vec<usize> = (0..self.m()).filter(|&i| is_curved(i)).take(2).collect();
+        let own = curved.iter().filter(|&&i| i < self.m() - self.shared_rows).count() as f64;
+        let [own, any] = self.ranks.sum([own, curved.len() as f64]);
+        if own > 1.0 || any == 0.0 {
+            return any > 0.0;
+        }
+        let mut uses = vec![0.0; self.n()];
+        self.pattern.columns().iter().for_each(|&j| uses[j as usize] += 1.0);
+        self.ranks.sum_tail(&mut uses, self.shared_variables);
+        let (hessian, mut is_linear) = (self.original.problem.hessian_pattern(), vec![true; self.column.len()]);
+        for j in 0..is_linear.len() {
+            hessian.row(j).iter().for_each(|&k| (is_linear[j], is_linear[k as usize]) = (false, false));
+        }
+        let is_defined = |&j: &u32| {
+            let (j, original) = (j as usize, self.variables[j as usize] as usize);
+            uses[j] == 1.0 && self.variable_bounds(j) == Bounds::FREE && is_linear[original]
+        };
+        let flag = |fact: bool| f64::from(u8::from(fact));
+        let mut defines: Vec<f64> = (0..self.m()).map(|i| flag(self.pattern.row(i).iter().any(is_defined))).collect();
+        self.ranks.reduce_tail(Reduce::Max, &mut defines, self.shared_rows);
+        self.ranks.any((0..self.m()).any(|i| defines[i] == 0.0 && is_curved(i)))
     }
 
     /// Whether every feasible point is optimal. The gradient must have been evaluated somewhere. Collective.
@@ -264,7 +285,7 @@ impl View<'_> {
         sums
     }
 
-    /// This rank's worst violation of the scaled `rows`, as [`Quality`] measures it, but for rows that were scaled up.
+    /// This rank's worst violation of the scaled `rows`, as [`Quality`] measures it unless a row was scaled up.
     pub(crate) fn violation(&self, rows: &[f64]) -> f64 {
         let mut worst = 0.0;
         for ((&value, bounds), &scale) in rows.iter().zip(&self.row_bounds).zip(&self.row_scale) {

@@ -91,8 +91,7 @@ fn best_branch(
         match solution.status {
             Status::Optimal if !is_stationary => {
                 solution.status = Status::Inexact;
-                solution.message =
-                    "no branch of the vanishing products is better, but no multipliers prove the point".into();
+                solution.message = "no branch of the products is better, but no multipliers prove the point".into();
             }
             Status::Infeasible => (solution.status, solution.is_proved) = (Status::Failed, false),
             _ => {}

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use super::{Report, VERSION};
 
 impl Report {
-    /// Writes the columns `kind,name,value,dual`: the format's version, the status, the objective, what was relaxed, and then one
-    /// row per variable and per constraint. A variable's dual is the sum of its bound multipliers.
+    /// Writes the columns `kind,name,value,dual`: the format's version, the status, the objective, what was relaxed,
+    /// and then one row per variable and per constraint.
+    /// A variable's dual is the sum of its bound multipliers.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         let solution = &self.solution;
         writeln!(out, "kind,name,value,dual\nversion,,{VERSION},\nstatus,{},,", solution.status.name())?;

@@ -111,6 +111,14 @@ fn a_symmetric_start_leaves_its_saddle() {
 }
 
 #[test]
+fn the_stage_search_says_when_it_could_not_check_curvature() {
+    let text = "var x{1..15000}; minimize f: sum{i in 1..15000} (x[i] - 1)^2 + (sum{i in 1..15000} x[i])^2/15000;";
+    for_all(&[(text, 7500.0)], &["method=stage blocks=2"], |model, method, objective| {
+        reaches(model, method, objective).and(says(&solve(model, method), "too large to check its curvature"))
+    });
+}
+
+#[test]
 fn flat_directions_are_mentioned_and_only_they() {
     let flat = solve(&model("var x; var y; minimize f: (x + y - 1)^2 + 1;"), "");
     assert!(flat.status == Status::Optimal && flat.message.contains("flat"), "{}", flat.message);
@@ -215,7 +223,8 @@ fn the_edges_of_domains_are_no_obstacle() {
     let ln = f64::ln;
     let cases = [
         (
-            "var x; var y; maximize f: log(x - y) + log(x + y - 100); s.t. a: x - y >= 0; s.t. b: x + y >= 100; s.t. c: x <= 50.5;",
+            "var x; var y; maximize f: log(x - y) + log(x + y - 100); s.t. a: x - y >= 0; s.t. b: x + y >= 100;
+             s.t. c: x <= 50.5;",
             ln(0.25),
         ),
         ("var x := 1000; var y; minimize f: (x - 900)^2 + y; s.t. c: y = 1/(1 + exp(x));", 0.0),

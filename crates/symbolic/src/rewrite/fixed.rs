@@ -6,9 +6,13 @@ use cpre_expr::{Model, Node, NodeId, Op};
 
 /// Those nodes, ascending, with their values.
 pub(super) fn singular_constants(model: &Model) -> Vec<(NodeId, f64)> {
-    const SINGULAR: [Op; 8] = [Op::Sqrt, Op::Pow, Op::SignPow, Op::Log, Op::Log10, Op::Asin, Op::Acos, Op::Acosh];
     let (graph, bounds) = (model.graph(), model.variable_bounds());
-    if !bounds.iter().any(|bounds| bounds.is_fixed()) || !super::uses(graph, &SINGULAR) {
+    let has_singularity = |id: NodeId| match graph.node(id) {
+        Node::Apply(Op::Pow | Op::SignPow, &[_, power]) => graph.as_constant(power).is_none_or(|power| power < 2.0),
+        Node::Apply(op, _) => matches!(op, Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos | Op::Acosh),
+        _ => false,
+    };
+    if !bounds.iter().any(|bounds| bounds.is_fixed()) || !graph.ids().any(has_singularity) {
         return Vec::new();
     }
     // The value of each constant node, and NaN for the others.

@@ -60,8 +60,8 @@ impl Kinks {
                 Shape::Abs => operand.low >= 0.0 || operand.high < 0.0 || !polarity.bare,
                 Shape::Norm | Shape::Root(_) => operand.low > 0.0 || !polarity.bare,
                 Shape::Max | Shape::Min => {
-                    let is_hinge = matches!(graph.operands(node), &[a, b] if [a, b].iter().any(|&id| graph.as_constant(id) == Some(0.0)));
-                    is_hinge && !polarity.bare
+                    let (operands, is_zero) = (graph.operands(node), |&id: &NodeId| graph.as_constant(id) == Some(0.0));
+                    operands.len() == 2 && operands.iter().any(is_zero) && !polarity.bare
                 }
             };
             let is_pressed = match shape {
