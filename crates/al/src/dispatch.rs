@@ -12,7 +12,7 @@ use cpre_partition::Partition;
 
 use crate::coupled::{Division, Part};
 use crate::error::Error;
-use crate::finish::{confirm, finish, proved_conflict};
+use crate::finish::{confirm, counting, finish, proved_conflict};
 use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
 use crate::proof::Expressions;
@@ -192,12 +192,8 @@ impl Job<'_> {
         monitor.note(&format!("Method coupled takes over: {}.", first.message));
         let (mut options, monitor) = (options.clone(), &After(first.iterations, monitor));
         options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
-        let mut second =
-            Job { leader, options: &options, monitor }.coupled(model, partition, None, Some(&first.point))?;
-        second.iterations += first.iterations;
-        second.outer_iterations += first.outer_iterations;
-        second.times += first.times;
-        Ok(partitioned(second, Method::Coupled, partition))
+        let second = Job { leader, options: &options, monitor }.coupled(model, partition, None, Some(&first.point))?;
+        Ok(partitioned(counting(second, &first), Method::Coupled, partition))
     }
 
     fn coupled(

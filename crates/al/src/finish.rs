@@ -11,6 +11,14 @@ use crate::{NewtonOptions, rescue};
 /// The iterations that each search for a proof may take.
 const PROOF_ITERATIONS: usize = 200;
 
+/// `outcome` with the work of an `earlier` method added to its own.
+pub(crate) fn counting(mut outcome: Outcome, earlier: &Outcome) -> Outcome {
+    outcome.iterations += earlier.iterations;
+    outcome.outer_iterations += earlier.outer_iterations;
+    outcome.times += earlier.times;
+    outcome
+}
+
 /// The verdict on the point at which an outer loop ended. If that converged but the point is no minimum, Newton steps
 /// go on from it. With shared ranks this is collective.
 pub(crate) fn finish<P: Problem>(
@@ -25,11 +33,8 @@ pub(crate) fn finish<P: Problem>(
     }
     let mut options = options.clone();
     options.max_iter = options.max_iter.saturating_sub(reached.iterations);
-    let mut outcome = solver.finish(&reached.point, &options, &After(reached.iterations, monitor));
-    outcome.iterations += reached.iterations;
-    outcome.outer_iterations += reached.outer_iterations;
-    outcome.times += reached.times;
-    outcome
+    let outcome = solver.finish(&reached.point, &options, &After(reached.iterations, monitor));
+    counting(outcome, &reached)
 }
 
 /// Puts the word of another method that the model is infeasible or unbounded to the test. Collective.
@@ -52,14 +57,11 @@ pub(crate) fn confirm<P: Problem>(
     if outcome.status == Status::Infeasible && claim.status == Status::Infeasible && outcome.message != claim.message {
         outcome.message = format!("{}; {}", claim.message, outcome.message);
     }
-    outcome.iterations += claim.iterations;
-    outcome.outer_iterations += claim.outer_iterations;
-    outcome.times += claim.times;
-    outcome
+    counting(outcome, &claim)
 }
 
 /// The outcome that proves the linear rows infeasible, or else those that `expressions` show to be convex, if a short
-/// search finds one. It reports no iterations. Collective.
+/// search finds one. It logs no iterations. Collective.
 pub(crate) fn proved_conflict<P: Problem>(
     solver: &mut Solver<P>,
     expressions: &Expressions,

@@ -31,6 +31,7 @@ pub struct Solver<P> {
     global_rows: Vec<usize>,
     penalties: Vec<Penalty>,
     scaled: bool,
+    curved_equations: bool,
     /// The first bounds that contradict themselves.
     contradiction: Option<String>,
     model: Reduced<P>,
@@ -49,7 +50,8 @@ impl<P: Problem> Solver<P> {
         let matrix = Matrix::new(&model).map_err(|error| Error::Inconsistent(error.to_string()))?;
         let global = model.original.layout.global_rows.iter();
         let global_rows = global.filter_map(|&row| model.rows.binary_search(&(row as u32)).ok()).collect();
-        Ok(Self { matrix, global_rows, penalties: Vec::new(), scaled: false, contradiction, model })
+        let curved_equations = View::has_curved_equations(&model);
+        Ok(Self { matrix, global_rows, curved_equations, penalties: Vec::new(), scaled: false, contradiction, model })
     }
 
     /// The problem.
@@ -147,13 +149,12 @@ impl<P: Problem> Solver<P> {
         let (matrix, line) = (&mut self.matrix, Iteration::default());
         let curved_rows =
             model.ranks.any(model.rows.iter().any(|&row| !model.original.problem.is_linear(row as usize)));
-        let curved_equations = model.has_curved_equations();
         let mut engine = Engine {
             model,
             matrix,
             global_rows,
             curved_rows,
-            curved_equations,
+            curved_equations: self.curved_equations,
             goal,
             options,
             monitor,
@@ -171,7 +172,7 @@ impl<P: Problem> Solver<P> {
     #[doc(hidden)]
     pub fn starts_cautiously(&self) -> bool {
         let model: &View = &self.model;
-        model.has_curved_equations() && model.size() <= crate::descent::CAUTIOUS_SIZE
+        self.curved_equations && model.size() <= crate::descent::CAUTIOUS_SIZE
     }
 
     /// The sum of `value` over the ranks, for decisions that all of them must take alike.

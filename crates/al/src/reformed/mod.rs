@@ -6,7 +6,7 @@ mod series;
 use std::borrow::Cow;
 
 use cpre_expr::Model;
-use cpre_ipm::{Limit, Status};
+use cpre_ipm::Status;
 use cpre_symbolic::{Kinks, Products};
 
 use self::series::Series;
@@ -89,9 +89,4 @@ fn solve_with_kinks(series: &mut Series, kinks: &Kinks) -> Result<(), Error> {
     }
     series.keep_if_better(solution);
     Ok(())
-}
-
-/// Whether `status` is that of a limit other than on iterations, which no further solve can escape.
-fn is_stopped(status: Status) -> bool {
-    matches!(status, Status::Limit(limit) if limit != Limit::Iterations)
 }

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use cpre_expr::{Evaluator, Model};
 use cpre_ipm::{Limit, Point, Status, Times};
 
-use super::is_stopped;
 use crate::bound_duals::with_bound_duals;
 use crate::dispatch::Job;
 use crate::error::Error;
@@ -97,7 +96,7 @@ impl<'a> Series<'a> {
         self.outer_iterations += solution.outer_iterations;
         self.times += solution.times;
         match solution.status {
-            Status::Limit(limit) if is_stopped(solution.status) || options.newton.max_iter >= left => {
+            Status::Limit(limit) if limit != Limit::Iterations || options.newton.max_iter >= left => {
                 self.limit = Some(limit)
             }
             Status::Limit(_) => {
