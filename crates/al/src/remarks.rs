@@ -27,6 +27,9 @@ pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
         remarks.contains(&Remark::Flat).then(|| {
             "; second derivatives show no way down, but are flat in some direction, and higher ones were not checked".into()
         }),
+        remarks.contains(&Remark::DeadEnd).then(|| {
+            "; the curvature is negative in a direction that was followed, and led to no lower feasible point".into()
+        }),
         remarks.contains(&Remark::FirstOrderOnly).then(|| "; the Hessian is too large to check its curvature".into()),
     ];
     clauses.into_iter().flatten().collect()

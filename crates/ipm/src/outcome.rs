@@ -143,6 +143,8 @@ pub enum Remark {
     Idle(usize),
     /// Second derivatives vanish in some feasible direction.
     Flat,
+    /// The curvature is negative in some direction, but that leads to no lower feasible point.
+    DeadEnd,
     /// The Hessian was too large to look at.
     FirstOrderOnly,
 }
@@ -154,7 +156,7 @@ impl Remark {
             Self::HeldByBound(j) => Self::HeldByBound(number(j)?),
             Self::RunsAway(j) => Self::RunsAway(number(j)?),
             Self::Idle(j) => Self::Idle(number(j)?),
-            Self::Flat | Self::FirstOrderOnly => self,
+            Self::Flat | Self::DeadEnd | Self::FirstOrderOnly => self,
         })
     }
 }

@@ -85,7 +85,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
             // Where multipliers are not unique, the curvature that one set of them shows may lead nowhere.
             _ if next.lower.is_some() || next.outcome.status == Status::Optimal => {
                 (saddle.status, saddle.message) = (Status::Optimal, conclusion::FOUND.into());
-                saddle.remarks.push(Remark::Flat);
+                saddle.remarks.push(Remark::DeadEnd);
                 return saddle;
             }
             _ => return saddle,

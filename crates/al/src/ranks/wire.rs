@@ -87,7 +87,8 @@ pub(super) fn pack_outcome(outcome: &Outcome) -> Vec<u8> {
         Remark::RunsAway(j) => [1, j as u32],
         Remark::Idle(j) => [2, j as u32],
         Remark::Flat => [3, 0],
-        Remark::FirstOrderOnly => [4, 0],
+        Remark::DeadEnd => [4, 0],
+        Remark::FirstOrderOnly => [5, 0],
     };
     out.list(&outcome.remarks.iter().flat_map(code).collect::<Vec<_>>(), u32::to_le_bytes);
     out.0
@@ -104,6 +105,7 @@ pub(super) fn unpack_outcome(bytes: &[u8], own: &Outcome) -> Result<Outcome, Err
         1 => Remark::RunsAway(j as usize),
         2 => Remark::Idle(j as usize),
         3 => Remark::Flat,
+        4 => Remark::DeadEnd,
         _ => Remark::FirstOrderOnly,
     };
     outcome.remarks = input.list(u32::from_le_bytes).ok_or_else(garbled)?.as_chunks().0.iter().map(remark).collect();

@@ -150,7 +150,7 @@ impl<'a> Record<'a> {
             self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
         {
             let (known, found) = (best.quality.objective, outcome.quality.objective);
-            let margin = if outcome.remarks.contains(&Remark::Flat) {
+            let margin = if outcome.remarks.iter().any(|remark| matches!(remark, Remark::Flat | Remark::DeadEnd)) {
                 0.1 * known.abs().max(found.abs())
             } else {
                 10.0 * known.abs().max(1.0)

@@ -97,6 +97,25 @@ fn a_contradiction_in_small_units_is_infeasible() {
 }
 
 #[test]
+fn a_state_that_fades_below_rounding_costs_no_iterations() {
+    // The feed has barely begun to spread, so the concentration falls through forty decades towards the wall.
+    let text = "param n := 60; param steps := 30; var c{0..steps, 0..n}; var feed{1..steps} >= 0.2, <= 0.8;
+        minimize f: sum{j in 0..n} (c[steps,j] - 0.5*(j/n)^8)^2 + 0.01*sum{t in 1..steps} feed[t]^2;
+        s.t. clean{j in 0..n}: c[0,j] = 0;
+        s.t. spread{t in 1..steps, j in 1..n-1}:
+            c[t,j] - c[t-1,j] = 0.1*(c[t,j-1] - 2*c[t,j] + c[t,j+1]) - 0.05*c[t,j]^2;
+        s.t. wall{t in 1..steps}: c[t,0] = c[t,1];
+        s.t. inlet{t in 1..steps}: c[t,n] = feed[t];";
+    for_all(&[(text, 0.4558999)], &["", "method=coupled blocks=4"], |model, method, objective| {
+        let iterations = solve(model, method).iterations;
+        reaches(model, method, objective).and(require(iterations <= 10, || format!("{iterations} iterations")))
+    });
+    let chain = "var x; var y; var w; minimize f: (w - 1)^2;
+        s.t. a: x + y = 1e-20; s.t. b: y = x; s.t. c: y = 2*x; s.t. d: w + x <= 3;";
+    assert_eq!(solve(&model(chain), "").status, Status::Infeasible);
+}
+
+#[test]
 fn a_symmetric_start_leaves_its_saddle() {
     let cases = [
         ("var x; var y; minimize f: x^4 - x^2 + y^2;", -0.25),
@@ -123,6 +142,14 @@ fn flat_directions_are_mentioned_and_only_they() {
     let flat = solve(&model("var x; var y; minimize f: (x + y - 1)^2 + 1;"), "");
     assert!(flat.status == Status::Optimal && flat.message.contains("flat"), "{}", flat.message);
     assert_eq!(solve(&model("var x; var y; minimize f: (x + y - 1)^2 + y^2;"), "").message, "optimal solution found");
+}
+
+#[test]
+fn negative_curvature_that_leads_nowhere_is_mentioned() {
+    // The dips on either side are 2.5e-17 deep, which is lost in rounding.
+    let solution = solve(&model("var x; var y; minimize f: 1 + y^2 - 1e-8*x^2 + x^4;"), "");
+    assert_eq!((solution.status, solution.objective), (Status::Optimal, 1.0));
+    assert!(solution.message.contains("curvature is negative") && !solution.message.contains("flat"), "{solution:?}");
 }
 
 #[test]
@@ -278,12 +305,16 @@ fn a_root_a_trace_below_its_bound_is_accepted_and_named() {
 
 #[test]
 fn the_barrier_does_not_leap_into_a_washed_out_reactor() {
-    // No flow and no cells also satisfy the balances, and are a stationary point with the objective 0.16.
+    // No flow and no cells also satisfy the balances, and are a stationary point.
     let text = "var flow >= 0, := 0.6; var cells >= 0, := 1; var food >= 0, := 1; var growth >= 0, := 1;
         minimize f: (flow - 0.4)^2;
         s.t. rate: growth*(0.5 + food) = food; s.t. biomass: growth*cells = flow*cells;
         s.t. substrate: flow*(4 - food) = 2*growth*cells;";
-    for_all(&[(text, 0.0)], &DEFAULT, reaches);
+    let crowded = "var flow >= 0, := 0.6; var cells >= 0, := 5; var food >= 0, := 0.1; var growth >= 0, := 1;
+        minimize f: (cells - 1.6)^2;
+        s.t. rate: growth*(0.5 + food) = food; s.t. biomass: growth*cells = flow*cells;
+        s.t. substrate: flow*(4 - food) = 2*growth*cells;";
+    for_all(&[(text, 0.0), (crowded, 0.0)], &DEFAULT, reaches);
 }
 
 #[test]

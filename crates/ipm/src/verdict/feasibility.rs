@@ -54,9 +54,11 @@ pub(crate) fn judge(
         (verdict.violation, verdict.limit) = (violation, Some(limit));
     } else {
         return_to(original, &x);
-        let (excused, crossed) = held_back_by_bounds(original, scales, &failing);
+        let (mut excused, crossed) = held_back_by_bounds(original, scales, &failing);
+        let faded = faded_rows(original, &x, &within(NEGLIGIBLE), allowed);
+        (0..excused.len()).for_each(|i| excused[i] |= failing[i] && faded[i]);
         let others: Vec<bool> = failing.iter().zip(&excused).map(|(&fails, &excused)| fails && !excused).collect();
-        if original.layout.ranks.any(!crossed.is_empty())
+        if original.layout.ranks.any(excused.contains(&true))
             && let Some((violation, _)) = at_limit(original, &x, &within(NEGLIGIBLE), &others, &excused, allowed)
         {
             (verdict.violation, verdict.crossed) = (violation, crossed);
@@ -126,6 +128,19 @@ fn at_limit(
         failing = left.iter().map(|&violation| violation > allowed).collect();
     }
     None
+}
+
+/// The rows in the tail of a decay, as where a front has not arrived yet. No level cuts such a tail off, since the
+/// rows at the cut would break. So each counts if it holds with its variables at their limits, and if its violation
+/// is `allowed` for terms as large as the `reaches`. Leaves `original` at those limits.
+fn faded_rows(original: &mut Original<dyn Problem + '_>, x: &[f64], reaches: &[f64], allowed: f64) -> Vec<bool> {
+    let near = violations(original, &original.terms(reaches));
+    let bounds = original.problem.variable_bounds();
+    let limit: Vec<f64> = (0..x.len()).map(|j| limit_of(x[j], bounds[j], reaches[j])).collect();
+    original.move_to(limit.iter().copied().enumerate());
+    original.values();
+    let left = violations(original, &original.terms(&limit));
+    near.iter().zip(&left).map(|(&near, &left)| near <= allowed && left <= allowed).collect()
 }
 
 /// The `failing` rows that would hold if one variable crossed its bound negligibly, and those variables.

@@ -86,7 +86,7 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
         Least::Flat => found.remarks.push(Remark::Flat),
         Least::Negative(shift) => match factored.descend(engine, shift) {
             Some(lower) => return Ok(Examination { finding: Finding::Lower(lower), ..found }),
-            None => found.remarks.push(Remark::Flat),
+            None => found.remarks.push(Remark::DeadEnd),
         },
         Least::Unknown => {
             let finding = Finding::Doubtful("the point is stationary, but rounding error hides its curvature");
