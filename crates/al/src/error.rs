@@ -1,5 +1,7 @@
 //! Why a solve could not begin.
 
+use cpre_comm::Collective;
+
 /// A request that cannot be carried out. A solve that begins always returns a [`Solution`](crate::Solution).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -19,4 +21,19 @@ pub enum Error {
     /// A rank of a distributed solve cannot take part.
     #[error("{0}")]
     Ranks(String),
+    /// A solver cannot make the change that was asked for.
+    #[error("{0}")]
+    Change(String),
+    /// A solution has no sensitivities, for this reason.
+    #[error("no sensitivities: {0}")]
+    Sensitivity(String),
+}
+
+/// `own` if no rank has an error, and else on every rank the error of the lowest one.
+pub(crate) fn agree<T>(ranks: &dyn Collective, own: Result<T, Error>) -> Result<T, Error> {
+    let message = own.as_ref().err().map(|error| format!("rank {}: {error}", ranks.rank())).unwrap_or_default();
+    match ranks.all_gather(message.as_bytes()).into_iter().find(|message| !message.is_empty()) {
+        Some(first) => Err(Error::Ranks(String::from_utf8_lossy(&first).into_owned())),
+        None => own,
+    }
 }

@@ -20,6 +20,12 @@ pub(crate) fn warm_start(model: &Model, options: &Options) -> Option<Point> {
     })
 }
 
+/// Makes `point` the start of `model`, as far as it reaches.
+pub(crate) fn start_at(model: &mut Model, point: &Point) {
+    model.start_mut().iter_mut().zip(&point.x).for_each(|(to, from)| *to = *from);
+    model.start_duals_mut().iter_mut().zip(&point.duals).for_each(|(to, from)| *to = *from);
+}
+
 /// A layout with the model's `scaling_factor` suffixes.
 pub(crate) fn layout(model: &Model) -> Layout {
     let factors = |target, count| suffix(model, "scaling_factor", target, count);

@@ -1,37 +1,46 @@
 #![doc = include_str!("../README.md")]
 
 mod bound_duals;
+mod confirm;
 mod coupled;
-mod dispatch;
+mod deal;
+mod derivatives;
 mod error;
 mod finish;
 mod hints;
+mod job;
+mod newton;
 mod options;
 mod outer;
 mod plan;
 mod pool;
+mod prepared;
 mod proof;
 mod ranks;
 mod reformed;
 mod remarks;
 mod rescue;
+mod seeds;
 mod solution;
-mod solve;
+mod solver;
 mod stage;
+mod staged;
 mod starts;
 mod subsolver;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
 pub use cpre_ipm::{
-    Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling, Status, Times, check,
+    Change, Degeneracy, Hessian, Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling,
+    Status, Times, check,
 };
-pub use dispatch::solve;
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 pub use plan::{Plan, hypergraph, plan};
 pub use ranks::{Leader, follow};
 pub use solution::Solution;
-pub use solve::solve_problem;
+#[doc(hidden)]
+pub use solver::Generator;
+pub use solver::{ReducedHessian, Sensitivity, Solver, solve, solve_problem};
 pub use stage::write_subproblems;
 pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use cpre_expr::DerivativeTest;
 use cpre_partition::{Partition, Partitioner};
 
 use crate::subsolver::Subsolver;
@@ -101,11 +102,31 @@ pub struct Options {
     /// Ipopt's other time limit. It is measured as elapsed time too: clients send their deadlines under this name,
     /// and threads must not shorten it.
     pub max_cpu_time: Option<Duration>,
+    /// Compares the derivatives with finite differences before each solve, and reports to the monitor.
+    pub derivative_test: DerivativeTest,
     /// Tolerances, the iteration limit, and the settings of the interior-point method.
     pub newton: cpre_ipm::Options,
 }
 
 impl Options {
+    /// Whether a plan and compiled derivatives for `other` serve these options too.
+    pub(crate) fn plans_like(&self, other: &Self) -> bool {
+        let key = |options: &Self| {
+            let Self { method, blocks, partitioner, threads, seed, .. } = *options;
+            (
+                method,
+                blocks,
+                partitioner,
+                threads,
+                seed,
+                options.subsolver.is_some(),
+                options.newton.hessian,
+                options.newton.scaling,
+            )
+        };
+        key(self) == key(other) && self.partition == other.partition
+    }
+
     /// The number of threads to use.
     pub(crate) fn thread_count(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1)

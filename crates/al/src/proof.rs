@@ -9,20 +9,14 @@ use cpre_ipm::{Outcome, Solver, Status};
 const KEPT_NODES: usize = 200_000;
 
 /// What is known of a problem's expressions. The default is nothing, which leaves the proofs with linear rows.
-#[derive(Default)]
-pub(crate) struct Expressions<'a>(Option<Cow<'a, Model>>);
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Expressions<'a>(pub(crate) Option<&'a Model>);
 
-impl<'a> Expressions<'a> {
-    /// Frees `model` if it is large and nobody else holds it.
-    pub(crate) fn keep(model: Cow<'a, Model>) -> Self {
-        Self(is_cheap_to_keep(&model).then_some(model))
-    }
-
+impl Expressions<'_> {
     /// Keeps the proof of `outcome` only if its nonlinear rows are convex on every rank. Collective.
     pub(crate) fn complete_proof<P: Problem>(&self, solver: &Solver<P>, outcome: &mut Outcome) {
-        let are_convex = |rows: &Vec<_>| {
-            rows.is_empty() || self.0.as_ref().is_some_and(|model| cpre_symbolic::are_convex(model, rows))
-        };
+        let are_convex =
+            |rows: &Vec<_>| rows.is_empty() || self.0.is_some_and(|model| cpre_symbolic::are_convex(model, rows));
         let holds = outcome.status == Status::Infeasible && outcome.proof.as_ref().is_some_and(are_convex);
         if solver.max_over_ranks(f64::from(u8::from(!holds))) > 0.0 {
             outcome.proof = None;

@@ -6,8 +6,21 @@ use cpre_ipm::Remark;
 /// The most variables that one clause names.
 const NAMED: usize = 3;
 
-/// One clause for each kind of remark, each preceded by a semicolon.
-pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
+/// What is said about the curvature.
+const CLAUSES: [(Remark, &str); 3] = [
+    (
+        Remark::Flat,
+        "; second derivatives show no way down, but are flat in some direction, and higher ones were not checked",
+    ),
+    (
+        Remark::DeadEnd,
+        "; the curvature is negative in a direction that was followed, and led to no lower feasible point",
+    ),
+    (Remark::Probed, "; without the Hessian, curvature was checked along a few directions only"),
+];
+
+/// Adds one clause for each kind of remark to `message`.
+pub(crate) fn append(message: &mut String, remarks: &[Remark], names: &Names) {
     let variables = |pick: fn(Remark) -> Option<usize>| {
         let mut all: Vec<usize> = remarks.iter().copied().filter_map(pick).collect();
         all.sort_unstable();
@@ -24,13 +37,7 @@ pub(crate) fn clauses(remarks: &[Remark], names: &Names) -> String {
             .map(|names| format!("; {names} runs away to infinity, and the objective gains ever less")),
         variables(|remark| if let Remark::Idle(j) = remark { Some(j) } else { None })
             .map(|names| format!("; the objective shows no dependence on {names} there")),
-        remarks.contains(&Remark::Flat).then(|| {
-            "; second derivatives show no way down, but are flat in some direction, and higher ones were not checked".into()
-        }),
-        remarks.contains(&Remark::DeadEnd).then(|| {
-            "; the curvature is negative in a direction that was followed, and led to no lower feasible point".into()
-        }),
-        remarks.contains(&Remark::FirstOrderOnly).then(|| "; the Hessian is too large to check its curvature".into()),
     ];
-    clauses.into_iter().flatten().collect()
+    message.extend(clauses.into_iter().flatten());
+    message.extend(CLAUSES.iter().filter(|(remark, _)| remarks.contains(remark)).map(|(_, clause)| *clause));
 }

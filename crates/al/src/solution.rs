@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use cpre_expr::Names;
-use cpre_ipm::{Outcome, Point, Quality, Relative, Remark, Status, Times};
+use cpre_expr::{Handle, Names};
+use cpre_ipm::{Hessian, Outcome, Point, Quality, Relative, Remark, Status, Times};
+use cpre_partition::Partition;
 
 use crate::options::Method;
 
@@ -36,6 +37,8 @@ pub struct Solution {
     pub upper_duals: Vec<f64>,
     /// The method that produced the answer; never [`Method::Auto`].
     pub method: Method,
+    /// The second derivatives that were used.
+    pub hessian: Hessian,
     /// The number of blocks.
     pub blocks: usize,
     /// The number of constraints that belong to no block.
@@ -52,20 +55,51 @@ pub struct Solution {
     pub elapsed: Duration,
     /// The point at which a function or derivative was undefined, if that ended the solve.
     pub undefined_at: Option<Vec<f64>>,
+    /// The values of the constraints of the form that was solved; kept only for their memory.
+    pub(crate) constraints: Vec<f64>,
     /// What the message does not say yet.
     pub(crate) remarks: Vec<Remark>,
     /// Whether the model is proved infeasible.
     pub(crate) is_proved: bool,
 }
 
+/// How a partition divides a model.
+#[derive(Clone, Copy)]
+pub(crate) struct Blocks {
+    count: usize,
+    global_constraints: usize,
+    linking_variables: usize,
+}
+
+impl Blocks {
+    pub(crate) fn of(partition: Option<&Partition>) -> Self {
+        Self {
+            count: partition.map_or(1, Partition::blocks),
+            global_constraints: partition.map_or(0, |partition| partition.global_constraints().len()),
+            linking_variables: partition.map_or(0, |partition| partition.linking_variables().len()),
+        }
+    }
+}
+
 impl Solution {
+    /// The value of a variable, which is named by its expression or its index, or of any other expression of the
+    /// model's builder.
+    pub fn value(&self, handle: impl Handle) -> f64 {
+        handle.value_at(&self.x)
+    }
+
+    /// The multiplier of a constraint, by the index that the builder gave it; NaN if there is none.
+    pub fn dual(&self, constraint: usize) -> f64 {
+        constraint.value_at(&self.duals)
+    }
+
     /// A point that was never evaluated, for a solve that ended before it began.
     #[doc(hidden)]
     pub fn unsolved(x: Vec<f64>, constraints: usize, status: Status, message: &str) -> Self {
         let mut point = Point::new(x);
         point.duals = vec![0.0; constraints];
         (point.lower_duals, point.upper_duals) = (vec![0.0; point.x.len()], vec![0.0; point.x.len()]);
-        Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole)
+        Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole, Blocks::of(None))
     }
 
     /// False if the objective only tends to its value as a variable runs away, or a row holds only beyond a bound.
@@ -76,21 +110,33 @@ impl Solution {
 
     /// Adds the remarks to the message, with the variables' `names`.
     pub(crate) fn worded(mut self, names: &Names, elapsed: Duration) -> Self {
-        self.message += &crate::remarks::clauses(&self.remarks, names);
+        crate::remarks::append(&mut self.message, &self.remarks, names);
         Self { elapsed, ..self }
     }
 
     /// The variables and multipliers.
-    pub(crate) fn point(&self) -> Point {
-        let mut point = Point::new(self.x.clone());
-        point.duals.clone_from(&self.duals);
-        point.lower_duals.clone_from(&self.lower_duals);
-        point.upper_duals.clone_from(&self.upper_duals);
+    pub fn point(&self) -> Point {
+        let mut point = Point::default();
+        self.copy_point_to(&mut point);
         point
     }
 
-    /// The solution of one block with no border.
-    pub(crate) fn new(outcome: Outcome, method: Method) -> Self {
+    pub(crate) fn copy_point_to(&self, point: &mut Point) {
+        point.x.clone_from(&self.x);
+        point.duals.clone_from(&self.duals);
+        point.lower_duals.clone_from(&self.lower_duals);
+        point.upper_duals.clone_from(&self.upper_duals);
+    }
+
+    pub(crate) fn partition(&self) -> Blocks {
+        Blocks {
+            count: self.blocks,
+            global_constraints: self.global_constraints,
+            linking_variables: self.linking_variables,
+        }
+    }
+
+    pub(crate) fn new(outcome: Outcome, method: Method, blocks: Blocks) -> Self {
         Self {
             status: outcome.status,
             message: outcome.message,
@@ -103,9 +149,11 @@ impl Solution {
             lower_duals: outcome.point.lower_duals,
             upper_duals: outcome.point.upper_duals,
             method,
-            blocks: 1,
-            global_constraints: 0,
-            linking_variables: 0,
+            hessian: outcome.hessian,
+            blocks: blocks.count,
+            global_constraints: blocks.global_constraints,
+            linking_variables: blocks.linking_variables,
+            constraints: outcome.constraints,
             outer_iterations: outcome.outer_iterations,
             iterations: outcome.iterations,
             times: outcome.times,

@@ -24,7 +24,7 @@ use crate::failure::{Exit, Result};
 struct Process {
     /// Time limits count from here.
     started: Instant,
-    /// Whether the program was started through a link named `ipopt`.
+    /// Whether the program was started through a link named `ipopt` or `ipopt_sens`.
     as_ipopt: bool,
 }
 
@@ -34,7 +34,9 @@ fn main() {
     memory::tune();
     let mut words = std::env::args_os();
     let name = words.next().unwrap_or_default();
-    let as_ipopt = Path::new(&name).file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("ipopt"));
+    let as_ipopt = Path::new(&name)
+        .file_stem()
+        .is_some_and(|stem| ["ipopt", "ipopt_sens"].iter().any(|name| stem.eq_ignore_ascii_case(name)));
     console::survive_file_size_limit();
     failure::exit(run(Process { started, as_ipopt }, &words.collect::<Vec<_>>()));
 }

@@ -20,6 +20,8 @@ mod team;
 mod world;
 
 pub use launch::Launch;
+#[doc(hidden)]
+pub use team::Threads;
 pub use team::team;
 #[cfg(feature = "mpi")]
 pub use world::{JoinError, World};

@@ -28,14 +28,34 @@ const SLICED: usize = 4096;
 /// If a rank panics, or returns while others still wait for it. The other ranks then unwind from their next
 /// collective call, and the first panic continues in the caller.
 pub fn team<R: Send>(size: usize, work: impl Fn(Arc<dyn Collective>) -> R + Sync) -> Vec<R> {
-    let shared = Arc::new(Shared { slots: (0..size.max(1)).map(|_| Slot::default()).collect(), ..Shared::default() });
+    Threads::new(size).run(work)
+}
+
+/// A [`team`] that can run again, so that its ranks may keep their [`Collective`] from one run to the next.
+pub struct Threads(Arc<Shared>);
+
+impl Threads {
+    /// A team of `size` ranks, at least one.
+    pub fn new(size: usize) -> Self {
+        Self(Arc::new(Shared { slots: (0..size.max(1)).map(|_| Slot::default()).collect(), ..Shared::default() }))
+    }
+
+    /// As [`team`]. After a panic the team must not run again.
+    pub fn run<R: Send>(&mut self, work: impl Fn(Arc<dyn Collective>) -> R + Sync) -> Vec<R> {
+        self.0.slots.iter().for_each(|slot| slot.gone.store(false, Ordering::SeqCst));
+        run_on_threads(&self.0, work)
+    }
+}
+
+fn run_on_threads<R: Send>(shared: &Arc<Shared>, work: impl Fn(Arc<dyn Collective>) -> R + Sync) -> Vec<R> {
+    let size = shared.slots.len();
     let run = |rank: usize| {
-        let _departure = Departure { shared: &shared, rank };
-        work(Arc::new(Member { shared: Arc::clone(&shared), rank, disappointed: Mutex::new(None) }))
+        let _departure = Departure { shared, rank };
+        work(Arc::new(Member { shared: Arc::clone(shared), rank, disappointed: Mutex::new(None) }))
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
         // If a thread cannot be started, those that already run must not wait for rank 0.
-        let _departure = Departure { shared: &shared, rank: 0 };
+        let _departure = Departure { shared, rank: 0 };
         let others: Vec<_> = (1..size).map(|rank| scope.spawn(move || run(rank))).collect();
         let first = panic::catch_unwind(AssertUnwindSafe(|| run(0)));
         std::iter::once(first).chain(others.into_iter().map(|thread| thread.join())).collect()

@@ -1,8 +1,9 @@
 //! Reading a model from any of the formats.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use cpre_al::Point;
+use cpre_al::{Generator, Options, Point, Solver};
 use cpre_expr::Model;
 use cpre_nl::{HeaderOptions, Libraries, Permutation};
 
@@ -85,10 +86,48 @@ impl Source {
         Ok(Loaded { model: file.model, warnings: file.warnings, header: Some(file.options) })
     }
 
-    fn read_model_files(&self) -> Result<Loaded, Error> {
+    /// Reads the model into a [`Solver`]. Its [`set_parameter`](Solver::set_parameter) and its sensitivities then take the
+    /// `param`s of a model file, which is read again for each new value.
+    pub fn solver(&self, options: &Options) -> Result<Solver<'static>, Error> {
+        self.solver_of(self.read()?.model, options)
+    }
+
+    /// The same for the `model` that this source has given already.
+    #[doc(hidden)]
+    pub fn solver_of(&self, model: Model, options: &Options) -> Result<Solver<'static>, Error> {
+        Ok(match self.files.first().is_some_and(cpre_lang::is_model_file) {
+            true => Solver::generated(model, Box::new(ModelFiles(self.reader())), options),
+            false => Solver::new(model, options),
+        }?)
+    }
+
+    fn reader(&self) -> cpre_lang::Reader {
         let reader = cpre_lang::Reader::new().files(&self.files).keep_unused(self.keep_unused);
-        let loaded = self.overrides.iter().fold(reader, |reader, (name, value)| reader.set(name, value)).read()?;
+        self.overrides.iter().fold(reader, |reader, (name, value)| reader.set(name, value))
+    }
+
+    fn read_model_files(&self) -> Result<Loaded, Error> {
+        let loaded = self.reader().read()?;
         Ok(Loaded { model: loaded.model, warnings: loaded.notes, header: None })
+    }
+}
+
+/// Generates a model by reading its files.
+struct ModelFiles(cpre_lang::Reader);
+
+impl ModelFiles {
+    fn with(&self, values: &BTreeMap<String, f64>) -> cpre_lang::Reader {
+        values.iter().fold(self.0.clone(), |reader, (name, value)| reader.set(name, format!("{value:e}")))
+    }
+}
+
+impl Generator for ModelFiles {
+    fn generate(&self, values: &BTreeMap<String, f64>) -> Result<Model, String> {
+        self.with(values).read().map(|loaded| loaded.model).map_err(|error| error.to_string())
+    }
+
+    fn members(&self, name: &str, values: &BTreeMap<String, f64>) -> Result<Vec<(String, f64)>, String> {
+        self.with(values).parameter(name).map_err(|error| error.to_string())
     }
 }
 

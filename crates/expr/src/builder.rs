@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::{fmt, ops};
 
-use crate::{Bounds, Function, Graph, Model, NodeId, Op, Sense};
+use crate::{Bounds, Function, Graph, Model, Node, NodeId, Op, Sense};
 
 /// Builds a [`Model`] from expressions written with `+`, `*`, `.sin()` and the like.
 ///
@@ -30,6 +30,51 @@ pub struct Builder {
 pub struct Expr<'a> {
     builder: &'a Builder,
     id: NodeId,
+}
+
+/// What names a value at a point: an [`Expr`], or the index of a variable.
+pub trait Handle {
+    /// The value at `x`; NaN if `x` is too short.
+    fn value_at(&self, x: &[f64]) -> f64;
+
+    /// The index, if this is a variable or a parameter.
+    fn variable(&self) -> Option<usize>;
+}
+
+impl Handle for usize {
+    fn value_at(&self, x: &[f64]) -> f64 {
+        x.get(*self).copied().unwrap_or(f64::NAN)
+    }
+
+    fn variable(&self) -> Option<usize> {
+        Some(*self)
+    }
+}
+
+impl Handle for Expr<'_> {
+    fn value_at(&self, x: &[f64]) -> f64 {
+        match self.variable() {
+            Some(index) => index.value_at(x),
+            None => self.builder.model.borrow().graph().evaluate_one(self.id, x),
+        }
+    }
+
+    fn variable(&self) -> Option<usize> {
+        match self.builder.model.borrow().graph().node(self.id) {
+            Node::Variable(index) => Some(index as usize),
+            _ => None,
+        }
+    }
+}
+
+impl<H: Handle + ?Sized> Handle for &H {
+    fn value_at(&self, x: &[f64]) -> f64 {
+        (**self).value_at(x)
+    }
+
+    fn variable(&self) -> Option<usize> {
+        (**self).variable()
+    }
 }
 
 /// An expression or a number.
@@ -71,12 +116,14 @@ impl Builder {
 
     /// Adds a variable with a name for reports.
     pub fn named_variable(&self, name: &str, bounds: Bounds, start: f64) -> Expr<'_> {
-        {
-            let mut model = self.model.borrow_mut();
-            let unnamed = model.variable_names().len()..model.variable_count();
-            unnamed.map(|_| "").chain([name]).for_each(|name| model.variable_names_mut().push(name));
-        }
-        self.variable(bounds, start)
+        let index = self.model.borrow_mut().add_named_variable(name, bounds, start);
+        self.add(|graph| graph.variable(index))
+    }
+
+    /// Adds a number that a solver can change between solves. It is numbered with the variables, as a fixed one.
+    pub fn parameter(&self, name: &str, value: f64) -> Expr<'_> {
+        let index = self.model.borrow_mut().add_parameter(name, value);
+        self.add(|graph| graph.variable(index))
     }
 
     /// Adds `count` variables with the same bounds and start.
@@ -149,6 +196,11 @@ impl Builder {
     /// The finished model.
     pub fn finish(self) -> Model {
         self.model.into_inner()
+    }
+
+    /// The model so far. The builder stays, and so its expressions can still be used to read a solution.
+    pub fn build(&self) -> Model {
+        self.model.borrow().clone()
     }
 
     fn ids<'a>(&'a self, operands: impl IntoIterator<Item = impl Operand<'a>>) -> Vec<NodeId> {

@@ -22,7 +22,8 @@ pub trait Function: Send + Sync {
     ///
     /// Derivatives are with respect to the real arguments only, in their order. `gradient` has one entry for each,
     /// and `hessian` holds entry `i <= j` at `i + j (j + 1) / 2`. Both arrive zeroed, and `hessian` is asked for only
-    /// together with `gradient`. Write NaN where a derivative is undefined.
+    /// together with `gradient`. Write NaN where a derivative is undefined. A function without second
+    /// derivatives leaves `hessian` alone, and its model is then solved by a quasi-Newton method.
     fn call(&self, arguments: &[Argument<'_>], gradient: Option<&mut [f64]>, hessian: Option<&mut [f64]>) -> f64;
 }
 

@@ -1,5 +1,6 @@
 //! The expression graph: a flat arena in which operands precede their users, so every pass over it is a loop.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -290,6 +291,27 @@ impl Graph {
             values.push(self.value_from(id, &operands, x));
         }
         values
+    }
+
+    /// The value of node `root` at `x`, from the nodes below it alone.
+    pub(crate) fn evaluate_one(&self, root: NodeId, x: &[f64]) -> f64 {
+        let (mut values, mut pending) = (FxHashMap::default(), vec![root]);
+        while let Some(&id) = pending.last() {
+            let waiting = pending.len();
+            pending.extend(self.operands(id).iter().filter(|operand| !values.contains_key(*operand)));
+            if pending.len() == waiting {
+                let operands: Vec<f64> = self.operands(id).iter().map(|operand| values[operand]).collect();
+                values.insert(id, self.value_from(id, &operands, x));
+                pending.pop();
+            }
+        }
+        values[&root]
+    }
+
+    pub(crate) fn hash_into(&self, hasher: &mut impl Hasher) {
+        self.nodes.iter().for_each(|node| (node.kind as u8, node.op as u8, node.function, node.data).hash(hasher));
+        (&self.lists, &self.texts).hash(hasher);
+        self.functions.iter().for_each(|function| Arc::as_ptr(function).cast::<()>().hash(hasher));
     }
 
     /// Whether some node levels off, so that its derivative can underflow.

@@ -3,7 +3,9 @@
 mod annotations;
 mod builder;
 mod cuts;
+mod derivative_test;
 mod diagnosis;
+mod differences;
 mod evaluator;
 mod expand;
 mod extract;
@@ -14,13 +16,15 @@ mod kernel;
 mod lookahead;
 mod model;
 mod op;
+mod parameter;
 mod problem;
 mod split;
 mod structure;
 mod support;
 
 pub use annotations::{Names, Suffix, SuffixTarget};
-pub use builder::{Builder, Expr, Operand};
+pub use builder::{Builder, Expr, Handle, Operand};
+pub use derivative_test::{DerivativeTest, TestedDerivatives, WrongDerivative};
 pub use diagnosis::{Diagnosis, Fault, diagnose};
 pub use evaluator::Evaluator;
 pub use expand::expand_hessian;

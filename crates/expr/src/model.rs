@@ -1,6 +1,7 @@
 //! A nonlinear program as data.
 
 use std::borrow::Cow;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use crate::annotations::{Names, Suffix, SuffixTarget};
 use crate::graph::{Graph, NodeId};
@@ -58,6 +59,7 @@ pub struct Model {
     variable_names: Names,
     constraint_names: Names,
     objective_name: Option<String>,
+    pub(crate) parameters: Vec<u32>,
 }
 
 impl Model {
@@ -312,6 +314,19 @@ impl Model {
             linear.fold(body.expression.map_or(0.0, |id| nodes[id.index()]), |a, b| a + b)
         };
         (value(Row::Objective), (0..self.constraint_count()).map(Row::Constraint).map(value).collect())
+    }
+
+    /// A number that differs for models with other functions. Bounds, starts and names do not count.
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.graph.hash_into(&mut hasher);
+        (self.variable_count(), self.sense == Sense::Maximize, &self.parameters).hash(&mut hasher);
+        for body in self.rows().map(|row| self.body(row)) {
+            (body.variables, body.expression).hash(&mut hasher);
+            body.coefficients.iter().for_each(|coefficient| coefficient.to_bits().hash(&mut hasher));
+        }
+        hasher.finish()
     }
 
     fn stored_mut(&mut self, row: Row) -> &mut StoredBody {

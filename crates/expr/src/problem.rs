@@ -1,5 +1,7 @@
 //! What a solver needs to know of a nonlinear program.
 
+use std::sync::LazyLock;
+
 /// A closed interval; an absent side is infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
@@ -171,6 +173,9 @@ impl Pattern {
 /// A smooth program: optimise `f(x)` with `x` and `c(x)` inside their bounds.
 ///
 /// Solvers evaluate only inside the variable bounds. Where a function is undefined, return NaN.
+///
+/// Derivatives are optional. Without [`hessian_pattern`](Self::hessian_pattern) and [`hessian`](Self::hessian), solvers
+/// use a quasi-Newton method. Without [`gradients`](Self::gradients), finite differences stand in.
 pub trait Problem {
     /// The bounds of each of the `n` variables.
     fn variable_bounds(&self) -> &[Bounds];
@@ -208,7 +213,15 @@ pub trait Problem {
 
     /// The pattern of the Hessian's lower triangle (column <= row): `n + 2k` rows, with `k` from
     /// [`hessian_sums`](Self::hessian_sums).
-    fn hessian_pattern(&self) -> &Pattern;
+    fn hessian_pattern(&self) -> &Pattern {
+        static NONE: LazyLock<Pattern> = LazyLock::new(Pattern::default);
+        &NONE
+    }
+
+    /// Whether [`hessian`](Self::hessian) may be called. By default it may if its pattern has rows.
+    fn has_hessian(&self) -> bool {
+        self.hessian_pattern().rows() > 0 || self.variable_bounds().is_empty()
+    }
 
     /// The number `k` of long inner sums `t(x)` that the Hessian keeps apart in order to stay sparse.
     ///
@@ -230,8 +243,23 @@ pub trait Problem {
     fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64;
 
     /// Overwrites the dense gradient of `f` and the Jacobian's values at `x`.
-    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
+    ///
+    /// The default takes second-order differences of [`values`](Self::values) inside the bounds, apart from those
+    /// of a fixed variable. That costs two calls per variable; with an
+    /// [`objective_gradient`](Self::objective_gradient), two per group of variables that share no constraint.
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        crate::differences::gradients(self, x, gradient, jacobian);
+    }
+
+    /// For a problem without [`gradients`](Self::gradients): overwrites the gradient of `f` and returns true, if it can.
+    fn objective_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> bool {
+        let _ = (x, gradient);
+        false
+    }
 
     /// Overwrites the values of the Hessian of `weight * f + multipliers' c` at `x`.
-    fn hessian(&mut self, x: &[f64], weight: f64, multipliers: &[f64], hessian: &mut [f64]);
+    fn hessian(&mut self, x: &[f64], weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
+        let _ = (x, weight, multipliers);
+        hessian.fill(f64::NAN);
+    }
 }

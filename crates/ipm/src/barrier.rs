@@ -1,7 +1,6 @@
 //! The choice of the barrier parameter.
 
-use std::collections::VecDeque;
-
+use crate::buffer::Buffer;
 use crate::form::Form;
 use crate::iterate::{Direction, Errors, Iterate};
 use crate::ranks::Ranks;
@@ -30,7 +29,7 @@ pub(crate) struct Barrier {
     pub(crate) held_above: f64,
     adaptive: bool,
     ceiling: f64,
-    recent: VecDeque<f64>,
+    recent: Buffer,
 }
 
 impl Barrier {
@@ -42,7 +41,7 @@ impl Barrier {
             held_above: f64::INFINITY,
             adaptive,
             ceiling: f64::INFINITY,
-            recent: VecDeque::new(),
+            recent: Buffer::with_capacity(MEMORY),
         }
     }
 
@@ -93,9 +92,9 @@ impl Barrier {
 
     fn remember(&mut self, error: f64) {
         if self.recent.len() == MEMORY {
-            self.recent.pop_front();
+            self.recent.remove(0);
         }
-        self.recent.push_back(error);
+        self.recent.push(error);
     }
 
     /// Mehrotra's rule: the lower the mean complementarity `predicted` by the affine step, the lower the parameter.

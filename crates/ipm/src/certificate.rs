@@ -3,6 +3,7 @@
 //! With multipliers `y`, every feasible point has `y' (c(x) - bounds) <= 0`. If that function is convex, and its
 //! minimum over the variables' bounds is positive, there is no such point (Farkas's lemma).
 
+use crate::buffer::{Buffer, zeros};
 use crate::engine::Engine;
 use crate::vector::max_abs;
 
@@ -16,8 +17,8 @@ const CANCELLED: f64 = 1e-7;
 pub(crate) fn convexity_needed(engine: &mut Engine, x: &[f64], y: &[f64]) -> Option<Vec<(usize, f64)>> {
     let model = &mut *engine.model;
     let [largest] = model.ranks.max([max_abs(y)]);
-    let y: Vec<f64> = y.iter().map(|&y| if y.abs() >= SHARE * largest { y } else { 0.0 }).collect();
-    let (mut rows, mut slopes) = (vec![0.0; y.len()], vec![0.0; x.len()]);
+    let y: Buffer = y.iter().map(|&y| if y.abs() >= SHARE * largest { y } else { 0.0 }).collect();
+    let (mut rows, mut slopes) = (zeros(y.len()), zeros(x.len()));
     model.values(x, &mut rows);
     model.gradients(x);
     model.transposed_product(&y, &mut slopes);

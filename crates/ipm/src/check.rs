@@ -2,6 +2,7 @@
 
 use cpre_expr::{Bounds, Problem};
 
+use crate::buffer::zeros;
 use crate::options::Options;
 use crate::ranks::Ranks;
 use crate::vector::{all_finite, max_abs};
@@ -116,7 +117,7 @@ impl Values {
     ) -> Quality {
         let (sign, pattern) = (problem.sense().sign(), problem.jacobian_pattern());
         let (mut violated, mut unstationary) = (0.0_f64, 0.0_f64);
-        let (mut pull, mut size) = (vec![0.0; self.x.len()], vec![0.0; self.x.len()]);
+        let (mut pull, mut size) = (zeros(self.x.len()), zeros(self.x.len()));
         for (i, &bounds) in problem.constraint_bounds().iter().enumerate() {
             violated = violated.max(violation(self.constraints[i], bounds));
             unstationary = unstationary.max(slackness(sign * duals[i], self.constraints[i], bounds));

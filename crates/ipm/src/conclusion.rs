@@ -1,6 +1,7 @@
 //! Chooses the point that a run returns, and gives it the status that the final check allows.
 
-use crate::engine::{End, Engine, Goal};
+use crate::buffer::{copy, text};
+use crate::engine::{Engine, Goal, Halt};
 use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::progress::{Kept, Progress};
 use crate::verdict::{self, Examination, Finding, Steps};
@@ -36,8 +37,8 @@ pub(crate) fn outcome(
     relative: Option<Relative>,
 ) -> Outcome {
     let (point, quality) = engine.model.restore(x, y);
-    let mut outcome = Outcome::new(status, message, point, quality);
-    outcome.constraints.clone_from(&engine.model.original.at.constraints);
+    let mut outcome = Outcome::new(status, text(message), point, quality);
+    outcome.constraints = copy(&engine.model.original.at.constraints).into_vec();
     if engine.goal == Goal::Solution {
         outcome.relative = relative.unwrap_or_else(|| verdict::measure(engine, x, y, &quality));
     }
@@ -52,20 +53,22 @@ pub(crate) fn examined(engine: &mut Engine, point: Scaled, examination: Examinat
         Finding::Doubtful(reason) => (Status::Inexact, reason),
         Finding::Lower(_) | Finding::Unfinished => (Status::Inexact, "the point is stationary, but no minimum"),
     };
+    let remarks = if remarks.is_empty() { Vec::new() } else { remarks.into_vec() };
     let outcome = Outcome { remarks, ..outcome(engine, status, message, point, Some(relative)) };
     let lower =
         if let Finding::Lower(x) = finding { Some((engine.model.restore(&x, point.1).0.x, size)) } else { None };
     Conclusion { lower: lower.map(|(x, size)| (Point { x, ..outcome.point.clone() }, size)), outcome }
 }
 
-pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress: &Progress) -> Conclusion {
-    if let Some(examination) = &progress.examination {
-        return examined(engine, last, examination.clone(), FOUND);
+pub(crate) fn conclude(engine: &mut Engine, end: Result<(), Halt>, last: Scaled, mut progress: Progress) -> Conclusion {
+    if let Some(examination) = progress.examination.take() {
+        return examined(engine, last, examination, FOUND);
     }
-    let undefined_at = (end == End::Undefined).then(|| engine.model.original.at.x.clone());
+    let Err(mut end) = end else { return outcome(engine, Status::Optimal, FOUND, last, None).into() };
+    let undefined_at = (end == Halt::Undefined).then(|| engine.model.original.at.x.clone());
     let (options, closest) = (engine.options, progress.closest.as_ref().map(Kept::point));
     let best = progress.best.as_ref().map_or(last, Kept::point);
-    if matches!(end, End::Stalled(_) | End::Infeasible) {
+    if matches!(end, Halt::Stalled(_) | Halt::Infeasible) {
         for point in progress
             .is_candidate
             .then_some(last)
@@ -91,8 +94,7 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
         _ => outcome.quality.violation <= options.violation_limit(),
     };
     let mut outcome = match end {
-        End::Converged => outcome(engine, Status::Optimal, FOUND, last, None),
-        End::Stalled(reason) => {
+        Halt::Stalled(reason) => {
             let message = "the point is feasible, but rounding error prevents it from passing the stationarity check";
             let near = closest.map(|point| outcome(engine, Status::Inexact, message, point, None));
             let is_near = |near: &Outcome| {
@@ -110,7 +112,7 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
                 failed
             })
         }
-        End::Infeasible => {
+        Halt::Infeasible => {
             let seen =
                 outcome(engine, Status::Failed, "the iteration left the feasible set and did not return", best, None);
             if is_feasible(engine, &seen) {
@@ -120,8 +122,8 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
                 Outcome { proof: progress.proof.clone(), ..outcome(engine, Status::Infeasible, message, last, None) }
             }
         }
-        End::Unbounded => outcome(engine, Status::Unbounded, "the objective improves without bound", last, None),
-        End::RunsAway => {
+        Halt::Unbounded => outcome(engine, Status::Unbounded, "the objective improves without bound", last, None),
+        Halt::RunsAway => {
             let [largest] = engine.model.ranks.max([crate::vector::max_abs(last.0)]);
             let far = engine.model.variables.iter().zip(last.0).filter(|(_, x)| x.abs() >= 1e-3 * largest);
             let remarks = far.map(|(&j, _)| Remark::RunsAway(j as usize)).collect();
@@ -129,8 +131,8 @@ pub(crate) fn conclude(engine: &mut Engine, mut end: End, last: Scaled, progress
                 "no optimum is attained, and the objective improves too slowly to tell whether it has a limit";
             Outcome { remarks, ..outcome(engine, Status::Inexact, message, last, None) }
         }
-        End::Undefined => outcome(engine, Status::Failed, "the model cannot be evaluated", best, None),
-        End::Limit(limit) => outcome(engine, Status::Limit(limit), "stopped at a limit", best, None),
+        Halt::Undefined => outcome(engine, Status::Failed, "the model cannot be evaluated", best, None),
+        Halt::Limit(limit) => outcome(engine, Status::Limit(limit), "stopped at a limit", best, None),
     };
     outcome.undefined_at = undefined_at;
     // Only the iteration leaves out the derivatives in fixed variables; the final check needs them.

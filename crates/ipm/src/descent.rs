@@ -1,9 +1,8 @@
 //! The main loop: interior-point iterations from a start until there is a reason to end.
 
-use std::convert::Infallible;
-
 use crate::barrier::Barrier;
-use crate::engine::{End, Engine, Goal};
+use crate::buffer::{Buffer, copy};
+use crate::engine::{Engine, Goal, Halt};
 use crate::form::{Form, Penalty};
 use crate::line_search::Step;
 use crate::monitor::Phase;
@@ -25,11 +24,11 @@ const FIRMNESS: f64 = 0.1;
 /// The factor by which the violation may exceed that of the start.
 const VIOLATION_GROWTH: f64 = 1e4;
 
-/// Where a descent ended, in scaled terms, and why.
+/// Where a descent ended, in scaled terms, and why if it did not converge.
 pub(crate) struct Descent {
-    pub(crate) end: End,
-    pub(crate) x: Vec<f64>,
-    pub(crate) y: Vec<f64>,
+    pub(crate) end: Result<(), Halt>,
+    pub(crate) x: Buffer,
+    pub(crate) y: Buffer,
     pub(crate) progress: Progress,
 }
 
@@ -37,13 +36,14 @@ pub(crate) struct Descent {
 pub(crate) fn descend(engine: &mut Engine, x: &[f64], warm: Option<&Point>, penalties: &[Penalty]) -> Descent {
     let (mut form, mut progress) = (Form::new(engine.model, penalties), Progress::new(engine));
     if let Some(reach) = engine.goal.subproblem().reach {
-        (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), x.to_vec());
+        (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), copy(x));
     }
     engine.model.is_extended = false;
     let mut run = first_run(engine, warm, x, form, &progress);
-    let Err(end) = iterate(engine, &mut run, &mut progress, warm.is_none());
+    let end = iterate(engine, &mut run, &mut progress, warm.is_none());
     engine.model.is_extended = false;
-    let end = if matches!(end, End::Stalled(_)) && progress.divergence.is_at_pole { End::Unbounded } else { end };
+    let end =
+        if matches!(end, Err(Halt::Stalled(_))) && progress.divergence.is_at_pole { Err(Halt::Unbounded) } else { end };
     run.at.primal.w.truncate(run.form.n);
     Descent { end, x: run.at.primal.w, y: run.at.y, progress }
 }
@@ -72,14 +72,18 @@ fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, p
     Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
 }
 
-fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<Infallible, End> {
+/// Takes Newton steps until the iteration has converged.
+fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<(), Halt> {
     if cold && engine.curved_rows {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
     }
     let mut safeguards = Safeguards::default();
     loop {
         let errors = run.report(engine, Phase::Newton);
-        progress.judge(engine, run, &errors)?;
+        if progress.has_converged(engine, run, &errors)? {
+            return Ok(());
+        }
+        progress.check_headway(engine, run, &errors)?;
         if let Some(failed) = progress.failed
             && run.return_to_bounds(engine, &failed)?
         {

@@ -4,8 +4,9 @@
 
 use cpre_expr::Bounds;
 
+use crate::buffer::{Buffer, zeros};
 use crate::check::VIOLATION_LIMIT;
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::iterate::{Errors, Iterate};
 use crate::reduced::View;
 use crate::vector::max_abs;
@@ -41,7 +42,7 @@ pub(crate) struct Divergence {
 
 impl Divergence {
     /// Adds an iterate, whose gradients the model must have. Fails if the iteration has left for infinity.
-    pub(crate) fn follow(&mut self, engine: &Engine, at: &Iterate, errors: &Errors) -> Result<(), End> {
+    pub(crate) fn follow(&mut self, engine: &Engine, at: &Iterate, errors: &Errors) -> Result<(), Halt> {
         let (model, cost) = (&*engine.model, at.primal.cost);
         let (first, last) = (*self.first_cost.get_or_insert(cost), std::mem::replace(&mut self.last_cost, cost));
         self.is_feasible = errors.primal <= VIOLATION_LIMIT.max(1e-13 * errors.size);
@@ -59,11 +60,11 @@ impl Divergence {
         if (has_fallen && self.is_feasible && cost < last)
             || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far))
         {
-            Err(End::Unbounded)
+            Err(Halt::Unbounded)
         } else if is_far && self.is_feasible && cost < first && self.by_size.is_levelling_off() {
-            Err(End::RunsAway)
+            Err(Halt::RunsAway)
         } else if errors.size > DIVERGED || is_lost {
-            Err(End::Stalled("the iterates diverged"))
+            Err(Halt::Stalled("the iterates diverged"))
         } else {
             Ok(())
         }
@@ -71,7 +72,7 @@ impl Divergence {
 
     /// For a run that has stalled at `x`, perhaps because its rows are lost in rounding: a point at infinity on the
     /// ray through `x`, if the rows hold there and the cost has kept falling. Collective.
-    pub(crate) fn end_of_ray(&self, model: &mut View, x: &[f64]) -> Option<Vec<f64>> {
+    pub(crate) fn end_of_ray(&self, model: &mut View, x: &[f64]) -> Option<Buffer> {
         let [size] = model.ranks.max([max_abs(x)]);
         let (_, rate, _) = self
             .by_size
@@ -81,7 +82,7 @@ impl Divergence {
         let stretch = |(j, &x): (usize, &f64)| {
             if x.abs() > 1e-4 * size { model.variable_bounds(j).project(x * factor) } else { x }
         };
-        let (far, mut rows): (Vec<f64>, _) = (x.iter().enumerate().map(stretch).collect(), vec![0.0; model.m()]);
+        let (far, mut rows): (Buffer, _) = (x.iter().enumerate().map(stretch).collect(), zeros(model.m()));
         let cost = model.values(&far, &mut rows);
         let holds = |(&row, bounds): (&f64, &Bounds)| (row - bounds.project(row)).abs() <= 1e-14 * size * factor;
         let is_feasible = !model.ranks.any(!rows.iter().zip(&model.row_bounds).all(holds));
@@ -95,15 +96,21 @@ impl Divergence {
 }
 
 /// The costs, against the decades that some extent has grown.
-#[derive(Default)]
-struct Trend(Vec<(f64, f64)>);
+struct Trend(Buffer<(f64, f64)>);
+
+impl Default for Trend {
+    fn default() -> Self {
+        Self(Buffer::with_capacity(64))
+    }
+}
 
 impl Trend {
     /// Adds an iterate. Earlier ones that were as far out are forgotten.
     fn record(&mut self, extent: f64, cost: f64) {
         let decades = extent.log10();
         if decades.is_finite() {
-            self.0.truncate(self.0.partition_point(|point| point.0 < decades));
+            let nearer = self.0.partition_point(|point| point.0 < decades);
+            self.0.truncate(nearer);
             self.0.push((decades, cost));
         }
     }

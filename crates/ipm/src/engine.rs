@@ -6,10 +6,9 @@ use crate::options::Options;
 use crate::outcome::Limit;
 use crate::reduced::View;
 
-/// Why a run of the iteration ended.
+/// Why a run of the iteration ended without converging.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum End {
-    Converged,
+pub(crate) enum Halt {
     /// No step makes progress, for this reason.
     Stalled(&'static str),
     Infeasible,
@@ -75,8 +74,8 @@ pub(crate) struct Engine<'a> {
 
 impl Engine<'_> {
     /// Fails if no further iteration may start.
-    pub(crate) fn check_limits(&self) -> Result<(), End> {
+    pub(crate) fn check_limits(&self) -> Result<(), Halt> {
         let spent = (self.line.number >= self.options.max_iter).then_some(Limit::Iterations);
-        self.model.ranks.limit(self.monitor.stop().or(spent)).map_or(Ok(()), |limit| Err(End::Limit(limit)))
+        self.model.ranks.limit(self.monitor.stop().or(spent)).map_or(Ok(()), |limit| Err(Halt::Limit(limit)))
     }
 }

@@ -1,5 +1,6 @@
 //! The filter that decides whether a trial point is progress (Wächter and Biegler, 2006).
 
+use crate::buffer::Buffer;
 use crate::iterate::Primal;
 
 /// The margins by which violation or barrier objective must fall.
@@ -47,7 +48,7 @@ impl Reference {
 
 /// Pairs of violation and barrier objective that no later point may be worse than in both.
 pub(crate) struct Filter {
-    entries: Vec<(f64, f64)>,
+    entries: Buffer<(f64, f64)>,
     /// Below the first the objective alone may decide; above the second nothing is accepted.
     small_theta: f64,
     largest_theta: f64,
@@ -58,7 +59,12 @@ pub(crate) struct Filter {
 impl Filter {
     pub(crate) fn new(theta: f64, growth: f64) -> Self {
         let size = theta.max(1.0);
-        Self { entries: Vec::new(), small_theta: 1e-4 * size, largest_theta: growth * size, blocked: false }
+        Self {
+            entries: Buffer::with_capacity(64),
+            small_theta: 1e-4 * size,
+            largest_theta: growth * size,
+            blocked: false,
+        }
     }
 
     pub(crate) fn clear(&mut self) {

@@ -2,6 +2,7 @@
 
 use cpre_expr::Bounds;
 
+use crate::buffer::{Buffer, copy};
 use crate::reduced::View;
 
 /// How a row is moved into the objective: as the smallest value, over `e = r + d`, of
@@ -97,10 +98,10 @@ pub(crate) struct Form {
     pub(crate) weight: f64,
     pub(crate) proximity: f64,
     /// Empty unless `proximity` is used; `D` is `1 / max(1, |centre|)`.
-    pub(crate) centre: Vec<f64>,
-    pub(crate) auxiliaries: Vec<Auxiliary>,
-    pub(crate) targets: Vec<f64>,
-    pub(crate) bounds: Vec<Bound>,
+    pub(crate) centre: Buffer,
+    pub(crate) auxiliaries: Buffer<Auxiliary>,
+    pub(crate) targets: Buffer,
+    pub(crate) bounds: Buffer<Bound>,
     /// The leading variables and rows that this rank counts in sums.
     pub(crate) counted_variables: usize,
     pub(crate) counted_rows: usize,
@@ -112,14 +113,19 @@ pub(crate) struct Form {
 impl Form {
     /// The problem itself, with slacks for its inequalities and the given rows penalised.
     pub(crate) fn new(model: &View, penalties: &[Penalty]) -> Self {
+        let sides = |bounds: Bounds| usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite());
+        let inequalities = || model.row_bounds.iter().copied().filter(|bounds| !bounds.is_fixed());
+        let variables = model.variables.iter().map(|&j| model.presolve.variable_bounds[j as usize]);
         let mut form = Self {
             n: model.n(),
             weight: 1.0,
             proximity: 0.0,
-            centre: Vec::new(),
-            auxiliaries: Vec::new(),
+            centre: Buffer::new(),
+            auxiliaries: Buffer::with_capacity(inequalities().count() + 3 * penalties.len()),
             targets: model.row_bounds.iter().map(|b| if b.is_fixed() { b.lower } else { 0.0 }).collect(),
-            bounds: Vec::new(),
+            bounds: Buffer::with_capacity(
+                variables.chain(inequalities()).map(sides).sum::<usize>() + 2 * penalties.len(),
+            ),
             counted_variables: model.ranks.counted(model.n(), model.shared_variables),
             counted_rows: model.ranks.counted(model.m(), model.shared_rows),
             total_bounds: 0.0,
@@ -148,7 +154,7 @@ impl Form {
 
     /// The problem of minimising `cost` times this form's violation, near `centre`.
     pub(crate) fn restoration(&self, model: &View, centre: &[f64], cost: f64) -> Self {
-        let mut form = Self { weight: 0.0, centre: centre.to_vec(), ..self.clone() };
+        let mut form = Self { weight: 0.0, centre: copy(centre), ..self.clone() };
         for auxiliary in &mut form.auxiliaries {
             (auxiliary.cost, auxiliary.curvature) = (0.0, f64::from(u8::from(auxiliary.role == Role::Residual)));
         }

@@ -1,5 +1,6 @@
 //! A primal-dual point of a [`Form`], and its errors.
 
+use crate::buffer::{Buffer, zeros};
 use crate::form::{Form, Role};
 use crate::ranks::Ranks;
 use crate::reduced::View;
@@ -18,9 +19,9 @@ const CENTRALITY: f64 = 1e10;
 /// A Newton direction.
 #[derive(Clone)]
 pub(crate) struct Direction {
-    pub(crate) w: Vec<f64>,
-    pub(crate) y: Vec<f64>,
-    pub(crate) z: Vec<f64>,
+    pub(crate) w: Buffer,
+    pub(crate) y: Buffer,
+    pub(crate) z: Buffer,
     /// The longest steps that keep the gaps and their multipliers non-negative; possibly infinite.
     pub(crate) primal_room: f64,
     pub(crate) dual_room: f64,
@@ -28,7 +29,7 @@ pub(crate) struct Direction {
 
 impl Direction {
     pub(crate) fn new(form: &Form) -> Self {
-        let (w, y, z) = (vec![0.0; form.len()], vec![0.0; form.targets.len()], vec![0.0; form.bounds.len()]);
+        let (w, y, z) = (zeros(form.len()), zeros(form.targets.len()), zeros(form.bounds.len()));
         Self { w, y, z, primal_room: 0.0, dual_room: 0.0 }
     }
 
@@ -41,12 +42,12 @@ impl Direction {
 /// The variables, and what the line search needs to know of them.
 #[derive(Clone)]
 pub(crate) struct Primal {
-    pub(crate) w: Vec<f64>,
-    pub(crate) gaps: Vec<f64>,
+    pub(crate) w: Buffer,
+    pub(crate) gaps: Buffer,
     /// The scaled `f(x)` and `c(x)`.
     pub(crate) objective: f64,
-    pub(crate) rows: Vec<f64>,
-    pub(crate) residual: Vec<f64>,
+    pub(crate) rows: Buffer,
+    pub(crate) residual: Buffer,
     /// The 1-norm of the residual.
     pub(crate) theta: f64,
     /// The form's objective.
@@ -58,17 +59,8 @@ pub(crate) struct Primal {
 impl Primal {
     pub(crate) fn new(form: &Form) -> Self {
         let m = form.targets.len();
-        let (w, gaps) = (vec![0.0; form.len()], vec![0.0; form.bounds.len()]);
-        Self {
-            w,
-            gaps,
-            objective: 0.0,
-            rows: vec![0.0; m],
-            residual: vec![0.0; m],
-            theta: 0.0,
-            cost: 0.0,
-            barrier: 0.0,
-        }
+        let (w, gaps) = (zeros(form.len()), zeros(form.bounds.len()));
+        Self { w, gaps, objective: 0.0, rows: zeros(m), residual: zeros(m), theta: 0.0, cost: 0.0, barrier: 0.0 }
     }
 
     /// The barrier objective.
@@ -220,19 +212,19 @@ impl Errors {
 #[derive(Clone)]
 pub(crate) struct Iterate {
     pub(crate) primal: Primal,
-    pub(crate) y: Vec<f64>,
-    pub(crate) z: Vec<f64>,
+    pub(crate) y: Buffer,
+    pub(crate) z: Buffer,
     /// The gradient of the cost.
-    pub(crate) gradient: Vec<f64>,
+    pub(crate) gradient: Buffer,
     /// The gradient of the Lagrangian.
-    pub(crate) lagrangian: Vec<f64>,
+    pub(crate) lagrangian: Buffer,
 }
 
 impl Iterate {
     /// An iterate with zero multipliers and no derivatives yet.
     pub(crate) fn new(form: &Form, primal: Primal) -> Self {
-        let (y, z) = (vec![0.0; form.targets.len()], vec![0.0; form.bounds.len()]);
-        Self { primal, y, z, gradient: vec![0.0; form.len()], lagrangian: vec![0.0; form.len()] }
+        let (y, z) = (zeros(form.targets.len()), zeros(form.bounds.len()));
+        Self { primal, y, z, gradient: zeros(form.len()), lagrangian: zeros(form.len()) }
     }
 
     /// Moves the multipliers along a direction, once the variables have moved.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use cpre_comm::Collective;
+use rayon::ThreadPool;
 
 use crate::ranks::Ranks;
 
@@ -18,7 +19,7 @@ pub struct Layout {
     pub(crate) shared_variables: usize,
     pub(crate) shared_rows: usize,
     pub(crate) serial: bool,
-    pub(crate) without_hessian: bool,
+    pub(crate) threads: Option<Arc<ThreadPool>>,
     pub(crate) factors: Option<Factors>,
 }
 
@@ -61,10 +62,10 @@ impl Layout {
         self
     }
 
-    /// Says that the problem has no second derivatives, so that it is good only for the check in `Solver::finish`.
+    /// Factors on these threads, and not on the current `rayon` pool. The problem is still called on the solver's own.
     #[doc(hidden)]
-    pub fn without_hessian(mut self, without: bool) -> Self {
-        self.without_hessian = without;
+    pub fn threads(mut self, threads: Option<Arc<ThreadPool>>) -> Self {
+        self.threads = threads;
         self
     }
 

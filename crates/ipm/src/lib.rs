@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod barrier;
+mod buffer;
 mod certificate;
 mod check;
 mod conclusion;
@@ -9,6 +10,7 @@ mod divergence;
 mod engine;
 mod filter;
 mod form;
+mod hessian;
 mod iterate;
 mod layout;
 mod line_search;
@@ -28,6 +30,7 @@ mod restoration;
 mod run;
 mod safeguards;
 mod scaling;
+mod sensitivity;
 mod sizes;
 mod solve;
 mod solver;
@@ -44,9 +47,12 @@ pub use engine::Subproblem;
 pub use form::Penalty;
 pub use layout::{BORDER, Layout};
 pub use monitor::{Iteration, Monitor, Phase};
-pub use options::{MuStrategy, Options, Scaling};
+pub use options::{Hessian, MuStrategy, Options, Scaling};
 #[doc(hidden)]
 pub use outcome::Remark;
 pub use outcome::{Limit, Outcome, Point, Relative, Status, Times};
+pub use sensitivity::{Change, Degeneracy};
+#[doc(hidden)]
+pub use solver::validate;
 pub use solver::{Error, Solver};
 pub use start::Start;

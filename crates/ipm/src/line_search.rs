@@ -1,6 +1,6 @@
 //! Backtracking against the filter, with second-order corrections and a watchdog.
 
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::filter::Reference;
 use crate::iterate::{Direction, Iterate};
 use crate::longer::BENT_GAP;
@@ -38,7 +38,7 @@ struct Watchdog {
 
 /// What the line search remembers within one barrier problem. The counts are of consecutive steps.
 #[derive(Default)]
-pub(crate) struct Search {
+pub(crate) struct LineSearch {
     pub(crate) tiny: u32,
     /// The squared Newton decrement of the last step: what it promised, in units of `mu`. `None` if it was shifted.
     pub(crate) decrement: Option<f64>,
@@ -47,10 +47,10 @@ pub(crate) struct Search {
     blocked: u32,
     filter_resets: u32,
     by_error: u32,
-    watchdog: Option<Box<Watchdog>>,
+    watchdog: Option<Watchdog>,
 }
 
-impl Search {
+impl LineSearch {
     /// Whether the steps have become too small to change the variables.
     pub(crate) fn is_stuck(&self) -> bool {
         self.tiny >= 2
@@ -63,7 +63,7 @@ impl Search {
 
 impl Run {
     /// Moves along `self.direction` to a point that is progress.
-    pub(crate) fn line_search(&mut self, engine: &mut Engine) -> Result<Step, End> {
+    pub(crate) fn line_search(&mut self, engine: &mut Engine) -> Result<Step, Halt> {
         engine.line.trials = 0;
         let (mut reference, change) = self.reference(engine);
         let mut length = self.direction.lengths(self.barrier.tau()).0;
@@ -77,7 +77,7 @@ impl Run {
         if self.search.shortened >= WATCHDOG_TRIGGER {
             self.search.shortened = 0;
             let (at, direction) = (self.at.clone(), self.direction.clone());
-            self.search.watchdog = Some(Box::new(Watchdog { at, direction, reference, length, steps: 0 }));
+            self.search.watchdog = Some(Watchdog { at, direction, reference, length, steps: 0 });
         }
         let mut first = true;
         if let Some(mut watchdog) = self.search.watchdog.take() {
@@ -107,7 +107,7 @@ impl Run {
     }
 
     /// Takes the longest step along `self.direction` if the filter accepts it.
-    pub(crate) fn try_whole_step(&mut self, engine: &mut Engine) -> Result<bool, End> {
+    pub(crate) fn try_whole_step(&mut self, engine: &mut Engine) -> Result<bool, Halt> {
         engine.line.trials = 0;
         let (reference, _) = self.reference(engine);
         self.try_length(engine, &reference, self.direction.lengths(self.barrier.tau()).0)
@@ -131,7 +131,7 @@ impl Run {
     }
 
     /// Evaluates the trial point at `length`. Returns whether the functions are defined there.
-    pub(crate) fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+    pub(crate) fn evaluate(&mut self, engine: &mut Engine, length: f64) -> Result<bool, Halt> {
         let keep = if length > self.barrier.tau() * self.direction.primal_room { BENT_GAP } else { 0.0 };
         engine.line.trials += 1;
         if engine.line.trials.is_multiple_of(4) {
@@ -139,10 +139,10 @@ impl Run {
         }
         self.trial.step(engine.model, &self.form, &self.at.primal, length, &self.direction.w, keep);
         let defined = self.trial.is_defined();
-        if !defined && engine.options.halt_on_error { Err(End::Undefined) } else { Ok(defined) }
+        if !defined && engine.options.halt_on_error { Err(Halt::Undefined) } else { Ok(defined) }
     }
 
-    fn try_length(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
+    fn try_length(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, Halt> {
         Ok(self.evaluate(engine, length)? && self.accept_if_progress(engine, reference, length, length)?)
     }
 
@@ -153,7 +153,7 @@ impl Run {
         from: &Reference,
         judged: f64,
         length: f64,
-    ) -> Result<bool, End> {
+    ) -> Result<bool, Halt> {
         if !self.filter.accepts(from, &self.trial, self.barrier.mu, judged) {
             return Ok(false);
         }
@@ -188,11 +188,11 @@ impl Run {
     }
 
     /// Makes the trial point the iterate, unless a derivative is undefined there.
-    fn accept(&mut self, engine: &mut Engine, length: f64) -> Result<bool, End> {
+    fn accept(&mut self, engine: &mut Engine, length: f64) -> Result<bool, Halt> {
         let n = self.form.n;
         if !engine.model.gradients(&self.trial.w[..n]) {
             if engine.options.halt_on_error {
-                return Err(End::Undefined);
+                return Err(Halt::Undefined);
             }
             engine.model.gradients(&self.at.primal.w[..n]);
             return Ok(false);
@@ -207,7 +207,7 @@ impl Run {
     }
 
     /// Second-order corrections: when the whole step raised the violation, bends it back to the constraints.
-    fn correct(&mut self, engine: &mut Engine, reference: &Reference, whole: f64) -> Result<bool, End> {
+    fn correct(&mut self, engine: &mut Engine, reference: &Reference, whole: f64) -> Result<bool, Halt> {
         if !(self.trial.is_defined() && self.trial.theta >= reference.theta && self.trial.theta > 0.0) {
             return Ok(false);
         }
@@ -233,7 +233,7 @@ impl Run {
     }
 
     /// Takes the whole step, judged against the watchdog's point. Its count returns to zero on real progress.
-    fn watched_step(&mut self, engine: &mut Engine, watchdog: &mut Watchdog, length: f64) -> Result<bool, End> {
+    fn watched_step(&mut self, engine: &mut Engine, watchdog: &mut Watchdog, length: f64) -> Result<bool, Halt> {
         if !self.evaluate(engine, length)? {
             return Ok(false);
         }
@@ -247,7 +247,7 @@ impl Run {
 
     /// The last resort, which also works where rounding hides the objective's decrease: takes the whole step if it
     /// lowers the optimality error.
-    fn step_by_error(&mut self, engine: &mut Engine) -> Result<Step, End> {
+    fn step_by_error(&mut self, engine: &mut Engine) -> Result<Step, Halt> {
         let length = self.direction.lengths(self.barrier.tau()).0;
         if self.search.by_error >= ERROR_STEPS || !self.evaluate(engine, length)? {
             return Ok(Step::Rejected);

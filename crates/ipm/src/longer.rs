@@ -1,6 +1,6 @@
 //! Steps beyond the usual length: bent along bounds, or extended where the curvature is negative.
 
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::filter::Reference;
 use crate::line_search::ON_CONSTRAINTS;
 use crate::run::Run;
@@ -14,7 +14,7 @@ const LONGER: f64 = 1e3;
 
 impl Run {
     /// Where a few bounds cut the step to `length`, tries longer steps that bend along those bounds.
-    pub(crate) fn try_bent(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, End> {
+    pub(crate) fn try_bent(&mut self, engine: &mut Engine, reference: &Reference, length: f64) -> Result<bool, Halt> {
         if length >= BENT_BELOW || self.barrier.mu > self.barrier.held_above {
             return Ok(false);
         }
@@ -38,7 +38,7 @@ impl Run {
 
     /// A shifted Newton step is too short wherever the curvature is negative. On the constraints, this doubles the
     /// accepted trial step while the barrier objective falls.
-    pub(crate) fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), End> {
+    pub(crate) fn extend(&mut self, engine: &mut Engine, length: f64) -> Result<(), Halt> {
         let (mu, room) = (self.barrier.mu, self.barrier.tau() * self.direction.primal_room);
         let mut best = length;
         loop {

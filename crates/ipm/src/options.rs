@@ -32,6 +32,27 @@ pub enum Scaling {
     Terms,
 }
 
+/// Where second derivatives come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Hessian {
+    /// From the problem. One that has none is solved with [`LimitedMemory`](Self::LimitedMemory) all the same.
+    #[default]
+    Exact,
+    /// From the changes of the gradient, by limited-memory BFGS.
+    LimitedMemory,
+}
+
+impl Hessian {
+    /// The value of the option `hessian_approximation` that stands for it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::LimitedMemory => "limited-memory",
+        }
+    }
+}
+
 /// Tolerances and strategy of one solve. Start from `Options::default()` and set fields.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -68,6 +89,10 @@ pub struct Options {
     pub scaling: Scaling,
     /// End at the first point where a function is undefined, instead of stepping back from it.
     pub halt_on_error: bool,
+    /// Where second derivatives come from.
+    pub hessian: Hessian,
+    /// The steps that [`Hessian::LimitedMemory`] remembers; `None` chooses by the problem's size.
+    pub limited_memory_history: Option<usize>,
 }
 
 impl Default for Options {
@@ -89,6 +114,8 @@ impl Default for Options {
             bound_push: 1e-2,
             scaling: Scaling::default(),
             halt_on_error: false,
+            hessian: Hessian::default(),
+            limited_memory_history: None,
         }
     }
 }

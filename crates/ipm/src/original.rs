@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use cpre_expr::Problem;
+use cpre_expr::{Pattern, Problem};
 
+use crate::buffer::{Buffer, copy};
 use crate::check::Values;
 use crate::layout::Layout;
 
@@ -13,20 +14,39 @@ pub(crate) struct Original<P: ?Sized> {
     pub(crate) at: Values,
     pub(crate) evaluation_time: Duration,
     /// This rank's share of the shared constraints and then the objective, if known at `at.x`.
-    own_values: Option<Vec<f64>>,
+    own_values: Option<Buffer>,
     /// This rank's share of the gradient in the shared variables, if known at `at.x`.
-    own_gradient: Option<Vec<f64>>,
+    own_gradient: Option<Buffer>,
+    /// A pattern without entries, which stands in for the Hessian's while that is approximated.
+    blank: Option<Pattern>,
     pub(crate) problem: P,
 }
 
 impl<P: Problem> Original<P> {
     pub(crate) fn new(problem: P, layout: Layout) -> Self {
         let at = Values::new(&problem);
-        Self { layout, at, evaluation_time: Duration::ZERO, own_values: None, own_gradient: None, problem }
+        Self { layout, at, evaluation_time: Duration::ZERO, own_values: None, own_gradient: None, blank: None, problem }
     }
 }
 
 impl<P: Problem + ?Sized> Original<P> {
+    /// Stops or resumes the use of the problem's second derivatives.
+    pub(crate) fn set_approximated(&mut self, approximated: bool) {
+        self.blank = approximated.then(|| Pattern::from_compressed(vec![0; self.at.x.len() + 1], Vec::new())).flatten();
+    }
+
+    pub(crate) fn is_approximated(&self) -> bool {
+        self.blank.is_some()
+    }
+
+    pub(crate) fn hessian_pattern(&self) -> &Pattern {
+        self.blank.as_ref().unwrap_or_else(|| self.problem.hessian_pattern())
+    }
+
+    pub(crate) fn hessian_sums(&self) -> usize {
+        if self.is_approximated() { 0 } else { self.problem.hessian_sums() }
+    }
+
     /// Forgets the stored values, because the point or the problem has changed.
     pub(crate) fn forget(&mut self) {
         (self.own_values, self.own_gradient) = (None, None);
@@ -68,7 +88,7 @@ impl<P: Problem + ?Sized> Original<P> {
             let (_span, started) = (tracing::trace_span!("gradients").entered(), Instant::now());
             problem.gradients(&at.x, &mut at.gradient, &mut at.jacobian);
             *evaluation_time += started.elapsed();
-            at.gradient[own_variables..].to_vec()
+            copy(&at.gradient[own_variables..])
         });
         at.gradient[own_variables..].copy_from_slice(share);
         layout.ranks.sum_tail(&mut at.gradient, layout.shared_variables);

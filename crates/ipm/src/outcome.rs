@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::check::Quality;
-use crate::options::Options;
+use crate::options::{Hessian, Options};
 
 /// Why a solve was cut short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,8 +145,8 @@ pub enum Remark {
     Flat,
     /// The curvature is negative in some direction, but that leads to no lower feasible point.
     DeadEnd,
-    /// The Hessian was too large to look at.
-    FirstOrderOnly,
+    /// There was no Hessian, so curvature was tested along a few directions only.
+    Probed,
 }
 
 impl Remark {
@@ -156,7 +156,7 @@ impl Remark {
             Self::HeldByBound(j) => Self::HeldByBound(number(j)?),
             Self::RunsAway(j) => Self::RunsAway(number(j)?),
             Self::Idle(j) => Self::Idle(number(j)?),
-            Self::Flat | Self::DeadEnd | Self::FirstOrderOnly => self,
+            Self::Flat | Self::DeadEnd | Self::Probed => self,
         })
     }
 }
@@ -189,6 +189,8 @@ pub struct Outcome {
     pub outer_iterations: usize,
     /// The point at which a function or derivative was undefined, if that ended the solve.
     pub undefined_at: Option<Vec<f64>>,
+    /// The second derivatives that were used.
+    pub hessian: Hessian,
     /// Where the time went.
     pub times: Times,
 }
@@ -216,6 +218,7 @@ impl Outcome {
             iterations: 0,
             outer_iterations: 0,
             undefined_at: None,
+            hessian: Hessian::Exact,
             times: Times::default(),
         }
     }

@@ -1,8 +1,9 @@
 //! Decides when a solve has converged or stalled, and keeps its best points.
 
+use crate::buffer::{Buffer, copy, zeros};
 use crate::check::VIOLATION_LIMIT;
 use crate::divergence::Divergence;
-use crate::engine::{End, Engine, Goal};
+use crate::engine::{Engine, Goal, Halt};
 use crate::form::Form;
 use crate::iterate::{DAMPING, Errors, Iterate};
 use crate::line_search::ON_CONSTRAINTS;
@@ -18,8 +19,8 @@ const POLISHING: usize = 40;
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
 pub(crate) struct Kept {
-    x: Vec<f64>,
-    y: Vec<f64>,
+    x: Buffer,
+    y: Buffer,
     measure: (f64, f64),
 }
 
@@ -36,7 +37,7 @@ impl Kept {
                 kept.measure = measure;
             }
             Some(_) => {}
-            None => *kept = Some(Self { x: x.to_vec(), y: y.to_vec(), measure }),
+            None => *kept = Some(Self { x: copy(x), y: copy(y), measure }),
         }
     }
 }
@@ -130,20 +131,22 @@ impl Progress {
             || (self.fallback.is_some() && since(self.fallback_iteration) > POLISHING)
     }
 
-    /// Fails with the reason if the iteration should end here.
-    pub(crate) fn judge(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
+    /// Whether the iterate is what the run is after.
+    pub(crate) fn has_converged(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<bool, Halt> {
         if engine.goal == Goal::Feasible && errors.primal <= ON_CONSTRAINTS {
-            return Err(End::Converged);
+            return Ok(true);
         }
         self.failed = None;
         self.remember(engine, &run.at, errors);
         if self.is_solved_without_multipliers(engine, run, errors)? {
             run.at.y.fill(0.0);
-            return Err(End::Converged);
+            return Ok(true);
         }
-        if self.has_converged(engine, run, errors)? || self.has_settled(engine, run, errors)? {
-            return Err(End::Converged);
-        }
+        Ok(self.meets_tolerances(engine, run, errors)? || self.has_settled(engine, run, errors)?)
+    }
+
+    /// Fails if the iteration has left for infinity, or gets nowhere.
+    pub(crate) fn check_headway(&mut self, engine: &Engine, run: &Run, errors: &Errors) -> Result<(), Halt> {
         let (cost, error) = (run.at.primal.cost, errors.at(0.0));
         self.divergence.follow(engine, &run.at, errors)?;
         self.last_cost = cost;
@@ -154,16 +157,16 @@ impl Progress {
             (self.records.cost, self.last_progress) = (cost, engine.line.number);
         }
         if run.search.tiny > 10 {
-            Err(End::Stalled("the steps became too small to change the variables"))
+            Err(Halt::Stalled("the steps became too small to change the variables"))
         } else if self.is_out_of_patience(engine) || self.futile_checks > FUTILE_CHECKS {
-            Err(End::Stalled("the iteration stopped making progress"))
+            Err(Halt::Stalled("the iteration stopped making progress"))
         } else {
             Ok(())
         }
     }
 
     /// Whether the run is over at its iterate with the multipliers `y`, which for a solution the final check decides.
-    fn passes(&mut self, engine: &mut Engine, run: &Run, y: &[f64], steps: Steps) -> Result<bool, End> {
+    fn passes(&mut self, engine: &mut Engine, run: &Run, y: &[f64], steps: Steps) -> Result<bool, Halt> {
         let x = &run.at.primal.w[..run.form.n];
         let examination = verdict::examine(engine, x, y, steps)?;
         if examination.finding != Finding::Unfinished {
@@ -193,7 +196,7 @@ impl Progress {
 
     /// With degenerate multipliers or rounding error the scaled error may never meet the tolerance. The iteration
     /// has converged all the same if its objective stands still on points that pass the final check.
-    fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
+    fn has_settled(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, Halt> {
         let (options, at, cost) = (engine.options, &run.at, run.at.primal.cost);
         let tolerance = self.objective_tolerance(engine, cost);
         let is_complementary =
@@ -202,7 +205,7 @@ impl Progress {
         let near = errors.dual <= 1e-2 * errors.dual_scale || run.search.is_stuck();
         let (x, mut settled) = (&at.primal.w[..run.form.n], false);
         if self.is_candidate && near && errors.at(0.0) > 0.1 * self.records.error {
-            let quality = engine.model.restore(x, &at.y).1;
+            let quality = engine.model.quality(x, &at.y);
             Kept::keep_if_lower(&mut self.closest, x, &at.y, (quality.stationarity, 0.0));
             settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
         }
@@ -216,7 +219,7 @@ impl Progress {
         }
     }
 
-    fn has_converged(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
+    fn meets_tolerances(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, Halt> {
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let (error, cost) = (errors.at(0.0), run.at.primal.cost);
         let within = |value: f64, limit: Option<f64>| limit.is_none_or(|limit| value <= limit);
@@ -242,13 +245,13 @@ impl Progress {
     }
 
     /// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
-    fn is_solved_without_multipliers(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, End> {
+    fn is_solved_without_multipliers(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, Halt> {
         if errors.primal > engine.options.tol
             || engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0))
         {
             return Ok(false);
         }
-        Ok(engine.goal != Goal::Solution || self.passes(engine, run, &vec![0.0; run.at.y.len()], Steps::Possible)?)
+        Ok(engine.goal != Goal::Solution || self.passes(engine, run, &zeros(run.at.y.len()), Steps::Possible)?)
     }
 
     /// The scaled error that is allowed in the objective. Many bounds or large multipliers can make it far larger

@@ -3,11 +3,12 @@
 use cpre_comm::Reduce;
 use cpre_expr::{Bounds, Pattern, Problem};
 
+use crate::buffer::{Buffer, copy, zeros};
 use crate::check::Quality;
 use crate::options::Options;
 use crate::original::Original;
 use crate::outcome::Point;
-use crate::presolve::Presolve;
+use crate::presolve::{Claim, Presolve};
 use crate::ranks::Ranks;
 use crate::vector::{all_finite, larger};
 
@@ -51,11 +52,52 @@ pub(crate) type View<'a> = Reduced<dyn Problem + 'a>;
 
 impl<P: Problem> Reduced<P> {
     pub(crate) fn new(original: Original<P>, presolve: Presolve) -> Self {
-        let kept =
-            |count: usize, keep: &dyn Fn(usize) -> bool| (0..count as u32).filter(|&i| keep(i as usize)).collect();
+        let mut model = Self {
+            ranks: original.layout.ranks.clone(),
+            shared_variables: 0,
+            shared_rows: 0,
+            objective_scale: original.problem.sense().sign(),
+            row_scale: Vec::new(),
+            unit: Vec::new(),
+            vanished_objective: 0.0,
+            is_extended: false,
+            left_out: None,
+            row_bounds: Vec::new(),
+            gradient: Vec::new(),
+            jacobian: Vec::new(),
+            presolve,
+            variables: Vec::new(),
+            rows: Vec::new(),
+            column: Vec::new(),
+            pattern: Pattern::default(),
+            original,
+        };
+        View::renumber(&mut model);
+        model
+    }
+}
+
+impl View<'_> {
+    /// Takes over the bounds of a new `presolve`. Returns whether other variables or rows remain than before, on any
+    /// rank. Those that stay keep their scales. Collective.
+    pub(crate) fn adopt(&mut self, presolve: Presolve) -> bool {
+        let mut pairs = presolve.variable_bounds.iter().zip(&self.column);
+        let is_same = pairs.all(|(bounds, &column)| bounds.is_fixed() == (column == REMOVED))
+            && presolve.row_kept == self.presolve.row_kept;
+        self.presolve = presolve;
+        if !is_same {
+            self.renumber();
+        }
+        self.scale_row_bounds();
+        self.ranks.any(!is_same)
+    }
+
+    /// Numbers the variables and rows that presolve has left.
+    fn renumber(&mut self) {
+        let Self { presolve, original, .. } = &*self;
         let (n, m) = (presolve.variable_bounds.len(), presolve.row_kept.len());
-        let variables: Vec<u32> = kept(n, &|j| !presolve.variable_bounds[j].is_fixed());
-        let rows: Vec<u32> = kept(m, &|i| presolve.row_kept[i]);
+        let variables: Vec<u32> = (0..n as u32).filter(|&j| !presolve.variable_bounds[j as usize].is_fixed()).collect();
+        let rows: Vec<u32> = (0..m as u32).filter(|&i| presolve.row_kept[i as usize]).collect();
         let mut column = vec![REMOVED; n];
         for (reduced, &j) in variables.iter().enumerate() {
             column[j as usize] = reduced as u32;
@@ -66,30 +108,24 @@ impl<P: Problem> Reduced<P> {
             pattern.push_row(row.iter().map(|&j| column[j as usize]).filter(|&j| j != REMOVED));
         }
         let tail = |kept: &[u32], own: usize| kept.len() - kept.partition_point(|&i| (i as usize) < own);
-        Self {
-            ranks: original.layout.ranks.clone(),
-            shared_variables: tail(&variables, n - original.layout.shared_variables),
-            shared_rows: tail(&rows, m - original.layout.shared_rows),
-            objective_scale: original.problem.sense().sign(),
-            row_scale: vec![1.0; rows.len()],
-            unit: Vec::new(),
-            vanished_objective: 0.0,
-            is_extended: false,
-            left_out: None,
-            row_bounds: rows.iter().map(|&i| presolve.row_bounds[i as usize]).collect(),
-            gradient: vec![0.0; variables.len()],
-            jacobian: vec![0.0; pattern.entries()],
-            presolve,
-            variables,
-            rows,
-            column,
-            pattern,
-            original,
+        let carried = |scales: &[f64], old: &[u32], new: &[u32]| -> Vec<f64> {
+            new.iter().map(|index| old.binary_search(index).map_or(1.0, |place| scales[place])).collect()
+        };
+        self.shared_variables = tail(&variables, n - self.original.layout.shared_variables);
+        self.shared_rows = tail(&rows, m - self.original.layout.shared_rows);
+        self.row_scale = carried(&self.row_scale, &self.rows, &rows);
+        if !self.unit.is_empty() {
+            self.unit = carried(&self.unit, &self.variables, &variables);
         }
+        self.row_bounds = rows.iter().map(|&i| self.presolve.row_bounds[i as usize]).collect();
+        self.gradient = vec![0.0; variables.len()];
+        self.jacobian = vec![0.0; pattern.entries()];
+        self.variables = variables;
+        self.rows = rows;
+        self.column = column;
+        self.pattern = pattern;
     }
-}
 
-impl View<'_> {
     pub(crate) fn n(&self) -> usize {
         self.variables.len()
     }
@@ -124,16 +160,16 @@ impl View<'_> {
     pub(crate) fn has_curved_equations(&self) -> bool {
         let is_curved =
             |i: usize| self.row_bounds[i].is_fixed() && !self.original.problem.is_linear(self.rows[i] as usize);
-        let curved: Vec<usize> = (0..self.m()).filter(|&i| is_curved(i)).take(2).collect();
+        let curved: Buffer<usize> = (0..self.m()).filter(|&i| is_curved(i)).take(2).collect();
         let own = curved.iter().filter(|&&i| i < self.m() - self.shared_rows).count() as f64;
         let [own, any] = self.ranks.sum([own, curved.len() as f64]);
         if own > 1.0 || any == 0.0 {
             return any > 0.0;
         }
-        let mut uses = vec![0.0; self.n()];
+        let mut uses = zeros(self.n());
         self.pattern.columns().iter().for_each(|&j| uses[j as usize] += 1.0);
         self.ranks.sum_tail(&mut uses, self.shared_variables);
-        let (hessian, mut is_linear) = (self.original.problem.hessian_pattern(), vec![true; self.column.len()]);
+        let (hessian, mut is_linear) = (self.original.hessian_pattern(), Buffer::filled(true, self.column.len()));
         for j in 0..is_linear.len() {
             hessian.row(j).iter().for_each(|&k| (is_linear[j], is_linear[k as usize]) = (false, false));
         }
@@ -142,7 +178,7 @@ impl View<'_> {
             uses[j] == 1.0 && self.variable_bounds(j) == Bounds::FREE && is_linear[original]
         };
         let flag = |fact: bool| f64::from(u8::from(fact));
-        let mut defines: Vec<f64> = (0..self.m()).map(|i| flag(self.pattern.row(i).iter().any(is_defined))).collect();
+        let mut defines: Buffer = (0..self.m()).map(|i| flag(self.pattern.row(i).iter().any(is_defined))).collect();
         self.ranks.reduce_tail(Reduce::Max, &mut defines, self.shared_rows);
         self.ranks.any((0..self.m()).any(|i| defines[i] == 0.0 && is_curved(i)))
     }
@@ -252,7 +288,7 @@ impl View<'_> {
     /// Writes the original problem's Hessian, in its own pattern, for a scaled `weight` and scaled multipliers.
     /// `multipliers` is workspace with one zeroed entry per original row.
     pub(crate) fn hessian(&mut self, x: &[f64], weight: f64, y: &[f64], multipliers: &mut [f64], hessian: &mut [f64]) {
-        if self.left_out.is_some() || self.original.layout.without_hessian {
+        if self.left_out.is_some() || self.original.is_approximated() {
             return hessian.fill(0.0);
         }
         self.move_to(x);
@@ -274,8 +310,8 @@ impl View<'_> {
     }
 
     /// `|J|' |y|`.
-    pub(crate) fn transposed_magnitudes(&self, y: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.n()];
+    pub(crate) fn transposed_magnitudes(&self, y: &[f64]) -> Buffer {
+        let mut sums = zeros(self.n());
         for (i, y) in y.iter().enumerate() {
             for (&j, entry) in self.pattern.row(i).iter().zip(&self.jacobian[self.pattern.range(i)]) {
                 sums[j as usize] += (entry * y).abs();
@@ -306,20 +342,19 @@ impl View<'_> {
     /// Whether the scaled point has the [`Quality`] of a solution, and not merely by the luck of its rounding errors. Those are
     /// about as large as the effect of changing the last bit of each variable, and another program would make others.
     pub(crate) fn verifies(&mut self, x: &[f64], y: &[f64], options: &Options) -> bool {
-        let quality = self.restore(x, y).1;
+        let quality = self.quality(x, y);
         let mut holds_nearby = |bit: u32| {
             let nudge =
                 |&value: &f64| value * (1.0 + f64::EPSILON * if value.to_bits() >> bit & 1 == 0 { 1.0 } else { -1.0 });
-            let nearby: Vec<f64> = x.iter().map(nudge).collect();
-            self.restore(&nearby, y).1.stationarity <= 3.0 * options.stationarity_limit()
+            let nearby: Buffer = x.iter().map(nudge).collect();
+            self.quality(&nearby, y).stationarity <= 3.0 * options.stationarity_limit()
         };
         quality.passes(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
     }
 
     /// The scaled multipliers for the original problem's `duals`. Those that are missing or undefined are zero.
-    pub(crate) fn scaled_duals(&self, duals: &[f64]) -> Vec<f64> {
-        let mut duals = duals.to_vec();
-        duals.resize(self.presolve.row_kept.len(), 0.0);
+    pub(crate) fn scaled_duals(&self, duals: &[f64]) -> Buffer {
+        let mut duals: Buffer = (0..self.presolve.row_kept.len()).map(|i| *duals.get(i).unwrap_or(&0.0)).collect();
         self.presolve.gather(&mut duals);
         let scaled =
             |(i, &row): (usize, &u32)| Some(duals[row as usize] / self.dual_factor(i)).filter(|y| y.is_finite());
@@ -327,7 +362,7 @@ impl View<'_> {
     }
 
     /// The scaled variables for the original problem's `x`. Those that are missing are zero.
-    pub(crate) fn scaled_variables(&self, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn scaled_variables(&self, x: &[f64]) -> Buffer {
         self.variables
             .iter()
             .enumerate()
@@ -335,12 +370,10 @@ impl View<'_> {
             .collect()
     }
 
-    /// The original problem's point for scaled `x` and `y`, and its quality.
-    pub(crate) fn restore(&mut self, x: &[f64], y: &[f64]) -> (Point, Quality) {
-        self.visit(x);
-        let Original { at, problem, layout, .. } = &self.original;
-        let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
-        let (mut duals, mut reduced) = (vec![0.0; at.constraints.len()], vec![0.0; at.x.len()]);
+    /// The multipliers of the original rows that remain, for the scaled `y`. Subtracts `J' duals` from `reduced`.
+    pub(crate) fn unscale_duals(&self, y: &[f64], reduced: &mut [f64]) -> Buffer {
+        let Original { at, problem, .. } = &self.original;
+        let (pattern, mut duals) = (problem.jacobian_pattern(), zeros(at.constraints.len()));
         for (i, &row) in self.rows.iter().enumerate() {
             let (row, dual) = (row as usize, y[i] * self.dual_factor(i));
             duals[row] = dual;
@@ -348,18 +381,60 @@ impl View<'_> {
                 reduced[j as usize] -= entry * dual;
             }
         }
+        duals
+    }
+
+    /// Those multipliers and `grad f - J' duals` at the point last visited. Shared entries lack the gradient.
+    pub(crate) fn duals_before_presolve(&self, y: &[f64]) -> (Buffer, Buffer) {
+        let Original { at, layout, .. } = &self.original;
+        let mut reduced = zeros(at.x.len());
+        let duals = self.unscale_duals(y, &mut reduced);
         reduced.iter_mut().zip(&at.gradient).take(at.x.len() - layout.shared_variables).for_each(|(r, g)| *r += g);
-        self.presolve.restore(pattern, &at.jacobian, sign, &mut duals, &mut reduced);
+        (duals, reduced)
+    }
+
+    /// See [`Presolve::restore`].
+    pub(crate) fn restore_duals(
+        &self,
+        duals: &mut [f64],
+        reduced: &mut [f64],
+        grants: impl Fn(usize, Claim) -> bool,
+    ) -> Buffer<bool> {
+        let Original { at, problem, .. } = &self.original;
+        self.presolve.restore(problem.jacobian_pattern(), &at.jacobian, problem.sense().sign(), duals, reduced, grants)
+    }
+
+    /// The original problem's multipliers for the scaled `y`, and `grad f - J' duals`, at the point last visited.
+    fn original_duals(&self, y: &[f64]) -> (Buffer, Buffer) {
+        let Original { at, layout, .. } = &self.original;
+        let (mut duals, mut reduced) = self.duals_before_presolve(y);
+        self.restore_duals(&mut duals, &mut reduced, |_, claim| claim.is_supplier);
         self.ranks.sum_tail(&mut reduced, layout.shared_variables);
         reduced.iter_mut().zip(&at.gradient).rev().take(layout.shared_variables).for_each(|(r, g)| *r += g);
+        (duals, reduced)
+    }
 
-        let mut point = Point::new(at.x.clone());
-        for (&r, bounds) in reduced.iter().zip(problem.variable_bounds()) {
-            point.lower_duals.push(if sign * r > 0.0 && bounds.lower.is_finite() { r } else { 0.0 });
-            point.upper_duals.push(if sign * r < 0.0 && bounds.upper.is_finite() { r } else { 0.0 });
-        }
+    /// The quality of the original problem at the scaled `x` and `y`.
+    pub(crate) fn quality(&mut self, x: &[f64], y: &[f64]) -> Quality {
+        self.visit(x);
+        let Original { at, problem, layout, .. } = &self.original;
+        at.judge(problem, &self.original_duals(y).0, &self.ranks, layout.shared_variables)
+    }
+
+    /// The original problem's point for scaled `x` and `y`, and its quality.
+    pub(crate) fn restore(&mut self, x: &[f64], y: &[f64]) -> (Point, Quality) {
+        self.visit(x);
+        let (duals, reduced) = self.original_duals(y);
+        let Original { at, problem, layout, .. } = &self.original;
         let quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
-        point.duals = duals;
-        (point, quality)
+        let of_side = |side: f64| {
+            let pushing = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
+                let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
+                if side * problem.sense().sign() * reduced > 0.0 && bound.is_finite() { reduced } else { 0.0 }
+            });
+            pushing.collect::<Buffer>().into_vec()
+        };
+        let (lower_duals, upper_duals) = (of_side(1.0), of_side(-1.0));
+        (Point { x: copy(&at.x).into_vec(), duals: duals.into_vec(), lower_duals, upper_duals }, quality)
     }
 }

@@ -1,7 +1,8 @@
 //! Gives the barrier an interior where the rows force a variable onto its bound, or a trace beyond it, and brings
 //! the solution back inside the true bounds afterwards.
 
-use crate::engine::{End, Engine};
+use crate::buffer::Buffer;
+use crate::engine::{Engine, Halt};
 use crate::iterate::Errors;
 use crate::outcome::Relative;
 use crate::run::Run;
@@ -39,7 +40,7 @@ impl Run {
             let bound = &self.form.bounds[b];
             !bound.relaxed && self.at.primal.gaps[b] < widest(bound.value) && self.at.z[b] > PINNED
         };
-        let pinned: Vec<usize> = (0..self.form.bounds.len()).filter(is_pinned).collect();
+        let pinned: Buffer<usize> = (0..self.form.bounds.len()).filter(is_pinned).collect();
         if !model.ranks.any(!pinned.is_empty()) {
             return;
         }
@@ -69,7 +70,7 @@ impl Run {
     /// Called when the iteration has converged to a point that fails the final check. If that lies beyond true bounds,
     /// narrows the room that the objective presses into, or else shifts the rows so that their root is on the bounds.
     /// Returns whether it changed the iterate.
-    pub(crate) fn return_to_bounds(&mut self, engine: &mut Engine, errors: &Relative) -> Result<bool, End> {
+    pub(crate) fn return_to_bounds(&mut self, engine: &mut Engine, errors: &Relative) -> Result<bool, Halt> {
         if !engine.model.is_extended || self.relaxation.returns >= RETURNS {
             return Ok(false);
         }
@@ -98,7 +99,7 @@ impl Run {
 
     /// With the variables inside their true bounds the rows cannot all hold. Least-squares steps leave the violation
     /// with the rows that can best bear it, and those rows' targets then move by as much.
-    fn shift_rows(&mut self, engine: &mut Engine) -> Result<(), End> {
+    fn shift_rows(&mut self, engine: &mut Engine) -> Result<(), Halt> {
         let (n, mut primal) = (self.form.n, self.at.primal.clone());
         for &(b, value) in &self.relaxation.moved {
             let bound = &self.form.bounds[b];
@@ -106,7 +107,7 @@ impl Run {
                 primal.w[bound.index as usize] = value;
             }
         }
-        let mut allowed = Vec::new();
+        let mut allowed = Buffer::new();
         for step in 0..=RETURN_STEPS {
             primal.objective = engine.model.values(&primal.w[..n], &mut primal.rows);
             primal.set_residual(&self.form);
@@ -117,7 +118,7 @@ impl Run {
             if step == RETURN_STEPS {
                 break;
             }
-            let mut reach: Vec<f64> = primal.w.iter().map(|w| w.abs()).collect();
+            let mut reach: Buffer = primal.w.iter().map(|w| w.abs()).collect();
             for (j, reach) in reach.iter_mut().enumerate() {
                 let row = || engine.model.row_bounds[self.form.auxiliaries[j - n].row as usize];
                 let bounds = if j < n { engine.model.variable_bounds(j) } else { row() };
@@ -152,7 +153,7 @@ impl Run {
 }
 
 /// The violation that the final check allows each scaled row at `x`, where the model must have been differentiated.
-fn allowed_violations(engine: &Engine, x: &[f64]) -> Vec<f64> {
+fn allowed_violations(engine: &Engine, x: &[f64]) -> Buffer {
     let (model, options) = (&*engine.model, engine.options);
     let sizes = model.original.row_sizes(&model.original.terms(&model.original.at.x));
     let scales = model.original.own_scales(&sizes);
@@ -164,7 +165,7 @@ fn allowed_violations(engine: &Engine, x: &[f64]) -> Vec<f64> {
     let of_row = |i: usize| {
         model.pattern.row(i).iter().zip(&model.jacobian[model.pattern.range(i)]).map(crossing).fold(0.0, f64::max)
     };
-    let mut allowed: Vec<f64> = (0..model.m()).map(of_row).collect();
+    let mut allowed: Buffer = (0..model.m()).map(of_row).collect();
     model.ranks.reduce_tail(cpre_comm::Reduce::Max, &mut allowed, model.shared_rows);
     for (i, allowed) in allowed.iter_mut().enumerate() {
         let (row, scale) = (model.rows[i] as usize, model.row_scale[i]);

@@ -1,11 +1,11 @@
 //! Feasibility restoration: the same iteration, on the problem of minimising the violation.
 
 use crate::barrier::Barrier;
-use crate::engine::{End, Engine, Goal};
+use crate::engine::{Engine, Goal, Halt};
 use crate::filter::Reference;
 use crate::form::{Form, elastic_pair};
 use crate::iterate::{Errors, Iterate, Primal};
-use crate::line_search::{Search, Step};
+use crate::line_search::{LineSearch, Step};
 use crate::monitor::Phase;
 use crate::progress::Progress;
 use crate::run::Run;
@@ -28,7 +28,7 @@ impl Run {
         errors: &Errors,
         progress: &mut Progress,
         below: f64,
-    ) -> Result<(), End> {
+    ) -> Result<(), Halt> {
         progress.is_candidate = false;
         let mu = self.barrier.mu;
         let left = Reference { theta: self.at.primal.theta, phi: self.at.primal.phi(mu), slope: 0.0 };
@@ -59,7 +59,7 @@ impl Run {
             let stuck = resets > RESETS || inner.search.tiny > 5 || progress.is_out_of_patience(engine);
             if errors.at(0.0) <= engine.options.tol.min(1e-8) || stuck {
                 if let Some(end) = inner.verdict(engine, &errors) {
-                    progress.proof = (end == End::Infeasible)
+                    progress.proof = (end == Halt::Infeasible)
                         .then(|| certificate::convexity_needed(engine, &inner.at.primal.w[..self.form.n], &inner.at.y))
                         .flatten();
                     return Err(end);
@@ -73,7 +73,7 @@ impl Run {
     }
 
     /// Why the solve must end where this restoration run has, unless the rows hold there.
-    fn verdict(&self, engine: &mut Engine, errors: &Errors) -> Option<End> {
+    fn verdict(&self, engine: &mut Engine, errors: &Errors) -> Option<Halt> {
         let options = engine.options;
         let in_units = errors.violation > options.violation_limit();
         let in_terms = match engine.goal {
@@ -83,9 +83,9 @@ impl Run {
             _ => in_units,
         };
         if in_terms && errors.at(0.0) <= 1e-6 * COST {
-            Some(End::Infeasible)
+            Some(Halt::Infeasible)
         } else {
-            (in_units || in_terms).then_some(End::Stalled("restoration made no progress"))
+            (in_units || in_terms).then_some(Halt::Stalled("restoration made no progress"))
         }
     }
 
@@ -115,7 +115,7 @@ impl Run {
             }
         }
         self.filter.clear();
-        self.search = Search::default();
+        self.search = LineSearch::default();
         self.refresh(engine);
     }
 
@@ -142,6 +142,6 @@ impl Run {
             *z = (mu / gap).min(COST);
         }
         self.at.differentiate(engine.model, &self.form);
-        self.search = Search::default();
+        self.search = LineSearch::default();
     }
 }

@@ -1,11 +1,11 @@
 //! One interior-point iteration on one form.
 
 use crate::barrier::{Barrier, predict};
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::filter::Filter;
 use crate::form::Form;
 use crate::iterate::{Direction, Errors, Iterate, Primal};
-use crate::line_search::{Search, Step};
+use crate::line_search::{LineSearch, Step};
 use crate::monitor::Phase;
 use crate::newton::{Aim, Newton};
 use crate::relaxation::Relaxation;
@@ -17,7 +17,7 @@ pub(crate) struct Run {
     pub(crate) barrier: Barrier,
     pub(crate) newton: Newton,
     pub(crate) filter: Filter,
-    pub(crate) search: Search,
+    pub(crate) search: LineSearch,
     pub(crate) relaxation: Relaxation,
     pub(crate) direction: Direction,
     /// The predictor, and later a second-order correction.
@@ -29,9 +29,9 @@ impl Run {
     /// A run from `at`, whose violation may grow by the factor `growth`.
     pub(crate) fn new(engine: &Engine, form: Form, at: Iterate, barrier: Barrier, growth: f64) -> Self {
         Self {
-            newton: Newton::new(&form, engine.matrix.size()),
+            newton: Newton::new(engine, &form),
             filter: Filter::new(at.primal.theta, growth),
-            search: Search::default(),
+            search: LineSearch::default(),
             relaxation: Relaxation::default(),
             direction: Direction::new(&form),
             spare: Direction::new(&form),
@@ -64,11 +64,11 @@ impl Run {
     pub(crate) fn forget_barrier_problem(&mut self, engine: &mut Engine) {
         engine.barrier_updates += 1;
         self.filter.clear();
-        self.search = Search::default();
+        self.search = LineSearch::default();
     }
 
     /// Takes one Newton step, if the line search finds one.
-    pub(crate) fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
+    pub(crate) fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, Halt> {
         engine.check_limits()?;
         self.newton.factor(engine, &self.form, &mut self.at, self.barrier.mu)?;
         let mut step = Step::Rejected;
@@ -90,7 +90,7 @@ impl Run {
     }
 
     /// Predicts the barrier parameter, and tries the corrected direction before the plain one.
-    fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, End> {
+    fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, Halt> {
         self.forget_barrier_problem(engine);
         self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
         let predicted = predict(&self.form, &engine.model.ranks, &self.at, &self.spare);

@@ -1,6 +1,6 @@
 //! Remedies for the ways in which a line-search interior-point method gets stuck without failing.
 
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::iterate::Errors;
 use crate::monitor::Iteration;
 use crate::newton::Newton;
@@ -70,11 +70,11 @@ impl Safeguards {
     }
 
     /// Applies the remedies that are due before the next step.
-    pub(crate) fn apply(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), End> {
+    pub(crate) fn apply(&mut self, engine: &mut Engine, run: &mut Run, errors: &Errors) -> Result<(), Halt> {
         run.relax_pinned_bounds(engine, errors);
         let has_diverged = errors.dual_scale > DIVERGED * errors.product_scale;
         if self.resets == RESETS && has_diverged {
-            return Err(End::Stalled("the multipliers diverged"));
+            return Err(Halt::Stalled("the multipliers diverged"));
         } else if engine.curved_rows
             && self.resets < RESETS
             && errors.dual > 1e8
@@ -89,7 +89,7 @@ impl Safeguards {
             0
         };
         if self.idle > 2 * RESETS {
-            return Err(End::Stalled("neither the line search nor restoration found a better point"));
+            return Err(Halt::Stalled("neither the line search nor restoration found a better point"));
         }
         if engine.curved_rows
             && errors.dual_scale > 1e3 * errors.product_scale
@@ -110,9 +110,9 @@ impl Safeguards {
 
     /// The line search has failed at a feasible point, so there is nothing to restore: this barrier problem is
     /// solved as well as rounding allows. Moves on to the next, if there is one.
-    pub(crate) fn give_up_barrier_problem(&mut self, run: &mut Run) -> Result<(), End> {
+    pub(crate) fn give_up_barrier_problem(&mut self, run: &mut Run) -> Result<(), Halt> {
         if self.surrenders >= RESETS || run.form.total_bounds == 0.0 || run.barrier.mu <= run.barrier.floor {
-            return Err(End::Stalled("the line search found no better point"));
+            return Err(Halt::Stalled("the line search found no better point"));
         }
         self.surrenders += 1;
         run.search.declare_stuck();
@@ -121,16 +121,16 @@ impl Safeguards {
 }
 
 /// Huge multipliers make a huge Hessian, whose shift makes larger multipliers still. This breaks the cycle.
-fn reset_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), End> {
+fn reset_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), Halt> {
     let mu = run.barrier.mu;
     run.at.z.iter_mut().zip(&run.at.primal.gaps).for_each(|(z, gap)| *z = z.min((mu / gap).max(1.0)));
-    run.newton = Newton::new(&run.form, engine.matrix.size());
+    run.newton = Newton::new(engine, &run.form);
     run.newton.estimate_multipliers(engine, &run.form, &mut run.at).map(drop)
 }
 
 /// Dependent rows admit huge multipliers that cancel, and drown the objective in their rounding error. Replaces
 /// them if small ones fit as well.
-fn shrink_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), End> {
+fn shrink_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), Halt> {
     let large = run.at.y.clone();
     if !run.newton.estimate_multipliers(engine, &run.form, &mut run.at)? {
         run.at.y = large;

@@ -133,7 +133,7 @@ impl View<'_> {
         x.iter().enumerate().map(moved).collect()
     }
 
-    fn scale_row_bounds(&mut self) {
+    pub(crate) fn scale_row_bounds(&mut self) {
         for ((scaled, &i), scale) in self.row_bounds.iter_mut().zip(&self.rows).zip(&self.row_scale) {
             let bounds = self.presolve.row_bounds[i as usize];
             *scaled = cpre_expr::Bounds::new(bounds.lower * scale, bounds.upper * scale);

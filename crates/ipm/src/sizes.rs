@@ -4,6 +4,7 @@
 use cpre_comm::Reduce;
 use cpre_expr::{Bounds, Problem};
 
+use crate::buffer::{Buffer, zeros};
 use crate::original::Original;
 use crate::presolve::INFINITE_BOUND;
 
@@ -21,27 +22,27 @@ pub(crate) fn extent(bounds: Bounds) -> f64 {
 /// For each variable, the changes that would alter one of its rows by as much as the row's terms amount to.
 pub(crate) struct Leverage {
     /// The least over all its rows; infinite without any.
-    pub(crate) least: Vec<f64>,
+    pub(crate) least: Buffer,
     /// The most over the rows that count; 0 without any.
-    pub(crate) most: Vec<f64>,
+    pub(crate) most: Buffer,
 }
 
 /// All of these need the values and gradients in `at` to be current, and are collective.
 impl Original<dyn Problem + '_> {
     /// `sum_j |J_ij x_j|` for each row, with the present Jacobian.
-    pub(crate) fn terms(&self, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn terms(&self, x: &[f64]) -> Buffer {
         let pattern = self.problem.jacobian_pattern();
         let of_row = |i: usize| {
             let entries = pattern.row(i).iter().zip(&self.at.jacobian[pattern.range(i)]);
             entries.map(|(&j, entry)| magnitude(entry * x[j as usize])).sum()
         };
-        let mut terms: Vec<f64> = (0..pattern.rows()).map(of_row).collect();
+        let mut terms: Buffer = (0..pattern.rows()).map(of_row).collect();
         self.layout.ranks.sum_tail(&mut terms, self.layout.shared_rows);
         terms
     }
 
     /// The size of each row: its `terms`, and the larger of its value and the nearest one allowed.
-    pub(crate) fn row_sizes(&self, terms: &[f64]) -> Vec<f64> {
+    pub(crate) fn row_sizes(&self, terms: &[f64]) -> Buffer {
         let rows = terms.iter().zip(&self.at.constraints).zip(self.problem.constraint_bounds());
         rows.map(|((terms, &value), bounds)| {
             let nearest =
@@ -62,7 +63,7 @@ impl Original<dyn Problem + '_> {
     pub(crate) fn leverage(&self, sizes: &[f64], counts: impl Fn(usize) -> bool) -> Leverage {
         let (pattern, n) = (self.problem.jacobian_pattern(), self.at.x.len());
         // The inverse of the least is kept, so that both are maxima.
-        let (mut least, mut most) = (vec![0.0_f64; n], vec![0.0_f64; n]);
+        let (mut least, mut most) = (zeros(n), zeros(n));
         for (i, &size) in sizes.iter().enumerate().filter(|(_, size)| **size > 0.0) {
             let (counts, inverse) = (counts(i), size.recip());
             for (&j, &entry) in pattern.row(i).iter().zip(&self.at.jacobian[pattern.range(i)]) {
@@ -82,7 +83,7 @@ impl Original<dyn Problem + '_> {
     /// Each variable's own scale: the largest that its value, its start, its bounds and its rows suggest.
     ///
     /// A nonlinear row may be level in a variable by accident, so of those only the most sensitive one counts.
-    pub(crate) fn own_scales(&self, row_sizes: &[f64]) -> Vec<f64> {
+    pub(crate) fn own_scales(&self, row_sizes: &[f64]) -> Buffer {
         let own_rows = row_sizes.len() - self.layout.shared_rows;
         let Leverage { least, most } = self.leverage(row_sizes, |i| i < own_rows && self.problem.is_linear(i));
         let (start, bounds) = (self.problem.start(), self.problem.variable_bounds());

@@ -1,8 +1,9 @@
 //! From a start to a verdict on the original problem: scale, descend, and leave any saddle that the descent ends at.
 
+use crate::buffer::{Buffer, zeros};
 use crate::conclusion::{self, Conclusion, conclude};
 use crate::descent::{Descent, descend};
-use crate::engine::{End, Engine, Goal};
+use crate::engine::{Engine, Goal, Halt};
 use crate::form::Penalty;
 use crate::options::Scaling;
 use crate::outcome::{Outcome, Point, Remark, Status};
@@ -24,19 +25,14 @@ pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], re
 /// Gives `point` the final check, and goes on from it unless it passes.
 pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outcome {
     // The scales are those of the problem's start, since at a solution many terms vanish.
-    if rescale && let Err(End::Limit(limit)) = prepare(engine, Start::Problem, true) {
+    if rescale && let Err(Halt::Limit(limit)) = prepare(engine, Start::Problem, true) {
         let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
         return conclusion::outcome(engine, Status::Limit(limit), "stopped at a limit", (&x, &y), None);
     }
     let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
-    let steps = if engine.model.original.layout.without_hessian { Steps::Exhausted } else { Steps::Possible };
-    let first = match verdict::examine(engine, &x, &y, steps) {
+    let first = match verdict::examine(engine, &x, &y, Steps::Possible) {
         Ok(examination) if examination.finding != Finding::Unfinished => {
             conclusion::examined(engine, (&x, &y), examination, conclusion::FOUND)
-        }
-        _ if steps == Steps::Exhausted => {
-            let message = "the point is stationary in the model's units, but not relative to its terms";
-            conclusion::outcome(engine, Status::Inexact, message, (&x, &y), None).into()
         }
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
@@ -60,10 +56,10 @@ pub(crate) fn try_linear_rows(engine: &mut Engine) -> Outcome {
     let x = start::wanted(engine, Start::Problem);
     let Descent { end, x, y, progress } = satisfy_linear_rows(engine, &x);
     let (status, message) = match (end, &progress.proof) {
-        (End::Infeasible, Some(_)) => {
+        (Err(Halt::Infeasible), Some(_)) => {
             (Status::Infeasible, "the linear constraints are proved to contradict each other")
         }
-        (End::Limit(limit), _) => (Status::Limit(limit), "stopped at a limit"),
+        (Err(Halt::Limit(limit)), _) => (Status::Limit(limit), "stopped at a limit"),
         _ => (Status::Failed, "the linear constraints can hold"),
     };
     Outcome { proof: progress.proof, ..conclusion::outcome(engine, status, message, (&x, &y), None) }
@@ -99,27 +95,27 @@ fn attempt(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bo
     let x = match prepare(engine, start, rescale) {
         Ok(x) => x,
         Err(end) => {
-            let (x, y) = (start::wanted(engine, start), vec![0.0; engine.model.m()]);
+            let (x, y) = (start::wanted(engine, start), zeros(engine.model.m()));
             engine.model.visit(&x);
-            return conclude(engine, end, (&x, &y), &Progress::new(engine));
+            return conclude(engine, Err(end), (&x, &y), Progress::new(engine));
         }
     };
     let warm = if let Start::Warm(point) = start { Some(point) } else { None };
     let mut descent = descend(engine, &x, warm, penalties);
-    if matches!(descent.end, End::Stalled(_))
+    if matches!(descent.end, Err(Halt::Stalled(_)))
         && engine.goal == Goal::Solution
         && let Some(far) = descent.progress.divergence.end_of_ray(engine.model, &descent.x)
     {
-        (descent.end, descent.x) = (End::Unbounded, far);
+        (descent.end, descent.x) = (Err(Halt::Unbounded), far);
     }
-    if descent.end == End::Unbounded {
+    if descent.end == Err(Halt::Unbounded) {
         descent = confirm_unbounded(engine, descent, &x);
     }
-    conclude(engine, descent.end, (&descent.x, &descent.y), &descent.progress)
+    conclude(engine, descent.end, (&descent.x, &descent.y), descent.progress)
 }
 
 /// Scales the problem if asked to, and returns the scaled variables at which to start.
-fn prepare(engine: &mut Engine, start: Start, rescale: bool) -> Result<Vec<f64>, End> {
+fn prepare(engine: &mut Engine, start: Start, rescale: bool) -> Result<Buffer, Halt> {
     let scaling = engine.options.scaling;
     let is_automatic = rescale && matches!(scaling, Scaling::Gradient | Scaling::Terms);
     if rescale {
@@ -141,18 +137,18 @@ fn prepare(engine: &mut Engine, start: Start, rescale: bool) -> Result<Vec<f64>,
 }
 
 /// The start, or a point in its place if the model is undefined there. The model's gradients are left at that point.
-fn defined_start(engine: &mut Engine, start: Start) -> Result<Vec<f64>, End> {
+fn defined_start(engine: &mut Engine, start: Start) -> Result<Buffer, Halt> {
     let wanted = start::wanted(engine, start);
     if start::is_defined(engine.model, &wanted) {
         return Ok(wanted);
     } else if engine.options.halt_on_error {
-        return Err(End::Undefined);
+        return Err(Halt::Undefined);
     }
     // Linear rows often guard the argument of a logarithm or a root.
     let model = &*engine.model;
     if model.ranks.any(model.rows.iter().any(|&row| model.original.problem.is_linear(row as usize))) {
         let guarded = satisfy_linear_rows(engine, &wanted);
-        if guarded.end == End::Converged && start::is_defined(engine.model, &guarded.x) {
+        if guarded.end.is_ok() && start::is_defined(engine.model, &guarded.x) {
             engine.monitor.note("The model is undefined at its start, so a point on its linear constraints is used.");
             return Ok(guarded.x);
         }
@@ -172,7 +168,7 @@ fn satisfy_linear_rows(engine: &mut Engine, x: &[f64]) -> Descent {
 
 fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
     let goal = std::mem::replace(&mut engine.goal, Goal::Feasible);
-    let inside: Vec<f64> =
+    let inside: Buffer =
         x.iter().enumerate().map(|(j, &x)| start::push_inside(x, engine.model.variable_bounds(j), 1e-30)).collect();
     let descent = descend(engine, &inside, None, &[]);
     engine.goal = goal;
@@ -182,7 +178,7 @@ fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
 /// Unboundedness needs a feasible point far down, and one of ordinary size, where rounding hides no violation.
 /// Looks for whichever the descent from `start` to `far` has not seen.
 fn confirm_unbounded(engine: &mut Engine, mut far: Descent, start: &[f64]) -> Descent {
-    const UNCONFIRMED: End = End::Stalled("the iterates diverged");
+    const UNCONFIRMED: Result<(), Halt> = Err(Halt::Stalled("the iterates diverged"));
     let divergence = &far.progress.divergence;
     if engine.goal != Goal::Solution {
         far.end = if divergence.is_feasible { far.end } else { UNCONFIRMED };
@@ -190,16 +186,16 @@ fn confirm_unbounded(engine: &mut Engine, mut far: Descent, start: &[f64]) -> De
     }
     if !divergence.was_feasible {
         let near = satisfy_rows(engine, start);
-        if near.end != End::Converged {
+        if near.end.is_err() {
             return near;
         }
     }
     if !divergence.is_feasible {
         let back = satisfy_rows(engine, &far.x);
-        let cost = engine.model.values(&back.x, &mut vec![0.0; far.y.len()]);
+        let cost = engine.model.values(&back.x, &mut zeros(far.y.len()));
         match back.end {
-            End::Converged if divergence.keeps_decrease(cost) => far.x = back.x,
-            End::Limit(_) => far.end = back.end,
+            Ok(()) if divergence.keeps_decrease(cost) => far.x = back.x,
+            Err(Halt::Limit(_)) => far.end = back.end,
             _ => far.end = UNCONFIRMED,
         }
     }

@@ -2,17 +2,19 @@
 
 use cpre_expr::{Bounds, Problem};
 
+use crate::buffer::{Buffer, Pool};
 use crate::check::Quality;
 use crate::engine::{Engine, Goal, Subproblem};
 use crate::form::Penalty;
 use crate::layout::Layout;
 use crate::matrix::Matrix;
 use crate::monitor::{Iteration, Monitor};
-use crate::options::Options;
+use crate::options::{Hessian, Options};
 use crate::original::Original;
-use crate::outcome::{Outcome, Point, Relative, Status};
+use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::presolve::Presolve;
 use crate::reduced::{Reduced, View};
+use crate::sensitivity::{Change, Degeneracy, Linearisation};
 use crate::start::{Start, push_inside};
 use crate::{conclusion, solve};
 
@@ -28,6 +30,10 @@ pub enum Error {
 /// The interior-point method on one problem.
 pub struct Solver<P> {
     matrix: Matrix,
+    pool: Pool,
+    /// The solution at which sensitivities were last asked for, until the matrix is used for something else.
+    linearisation: Option<Linearisation>,
+    lacks_hessian: bool,
     global_rows: Vec<usize>,
     penalties: Vec<Penalty>,
     scaled: bool,
@@ -45,13 +51,72 @@ impl<P: Problem> Solver<P> {
             return Err(Error::Inconsistent(fault.unwrap_or("another rank's part is at fault").into()));
         }
         let mut original = Original::new(problem, layout);
+        let lacks_hessian = original.layout.ranks.any(!original.problem.has_hessian());
+        original.set_approximated(lacks_hessian);
         let (presolve, contradiction) = presolve(&mut original);
         let model = Reduced::new(original, presolve);
         let matrix = Matrix::new(&model).map_err(|error| Error::Inconsistent(error.to_string()))?;
-        let global = model.original.layout.global_rows.iter();
-        let global_rows = global.filter_map(|&row| model.rows.binary_search(&(row as u32)).ok()).collect();
-        let curved_equations = View::has_curved_equations(&model);
-        Ok(Self { matrix, global_rows, curved_equations, penalties: Vec::new(), scaled: false, contradiction, model })
+        let mut solver = Self {
+            matrix,
+            pool: Pool::default(),
+            linearisation: None,
+            global_rows: Vec::new(),
+            penalties: Vec::new(),
+            scaled: false,
+            curved_equations: View::has_curved_equations(&model),
+            lacks_hessian,
+            contradiction,
+            model,
+        };
+        solver.number_global_rows();
+        Ok(solver)
+    }
+
+    fn number_global_rows(&mut self) {
+        let global = self.model.original.layout.global_rows.iter();
+        self.global_rows = global.filter_map(|&row| self.model.rows.binary_search(&(row as u32)).ok()).collect();
+    }
+
+    /// Lets `change` alter the problem's bounds, start and functions, and presolves it again. Its sizes and patterns
+    /// must stay. The symbolic factorisation is kept, unless a variable or row returns that presolve had removed.
+    pub fn update(&mut self, change: impl FnOnce(&mut P)) -> Result<(), Error> {
+        change(self.problem_mut());
+        let loan = self.pool.lend();
+        let model: &mut View = &mut self.model;
+        let (presolve, contradiction) = presolve(&mut model.original);
+        self.contradiction = contradiction;
+        let is_reshaped = model.adopt(presolve);
+        self.curved_equations = model.has_curved_equations();
+        if is_reshaped {
+            self.matrix.reshape(model).map_err(|error| Error::Inconsistent(error.to_string()))?;
+            drop(loan);
+            self.number_global_rows();
+        }
+        Ok(())
+    }
+
+    /// Replaces the layout of a problem that is on one rank.
+    #[doc(hidden)]
+    pub fn set_layout(&mut self, layout: Layout) -> Result<(), Error> {
+        self.model.original.layout = layout;
+        self.update(|_| ())?;
+        self.number_global_rows();
+        self.matrix = Matrix::new(&self.model).map_err(|error| Error::Inconsistent(error.to_string()))?;
+        Ok(())
+    }
+
+    /// Chooses the scales at `start`, as a cold solve would.
+    #[doc(hidden)]
+    pub fn choose_scales(&mut self, start: Start, options: &Options) {
+        self.solve_subproblem(Subproblem::default(), start, &Options { max_iter: 0, ..options.clone() }, &());
+    }
+
+    /// Takes back the memory of an earlier outcome, so that the next one needs none.
+    #[doc(hidden)]
+    pub fn recycle(&mut self, vectors: impl IntoIterator<Item = Vec<f64>>, message: String, remarks: Vec<Remark>) {
+        vectors.into_iter().for_each(|vector| self.pool.give(vector));
+        self.pool.give(message.into_bytes());
+        self.pool.give(remarks);
     }
 
     /// The problem.
@@ -62,6 +127,7 @@ impl<P: Problem> Solver<P> {
     /// The problem, for changing its objective or global constraints. Everything else must stay as it is.
     pub fn problem_mut(&mut self) -> &mut P {
         self.model.original.forget();
+        self.linearisation = None;
         &mut self.model.original.problem
     }
 
@@ -126,6 +192,30 @@ impl<P: Problem> Solver<P> {
         relative
     }
 
+    /// Prepares [`derivative`](Self::derivative) and [`estimate`](Self::estimate) at a solution, unless they still
+    /// are. Returns `None` if it cannot, and else whether the solution is degenerate. Needs a single rank.
+    #[doc(hidden)]
+    pub fn linearise(&mut self, solution: &Point) -> Option<Option<Degeneracy>> {
+        if self.linearisation.is_none() && !self.lacks_hessian && self.contradiction.is_none() {
+            let model: &mut View = &mut self.model;
+            choose_hessian(model, &mut self.matrix, Hessian::Exact).ok()?;
+            self.linearisation = Linearisation::new(model, &mut self.matrix, solution);
+        }
+        self.linearisation.as_ref().map(|linearisation| linearisation.degeneracy)
+    }
+
+    /// The derivatives of the solution's variables and multipliers along `change`.
+    #[doc(hidden)]
+    pub fn derivative(&mut self, change: &Change) -> Option<Point> {
+        self.linearisation.as_mut()?.derivative(&self.model, &mut self.matrix, change)
+    }
+
+    /// The first-order estimate of the solution after `change`, within the bounds.
+    #[doc(hidden)]
+    pub fn estimate(&mut self, change: &Change) -> Option<Point> {
+        self.linearisation.as_mut()?.estimate(&self.model, &mut self.matrix, change)
+    }
+
     fn pursue(&mut self, goal: Goal, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
         let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
         self.scaled = true;
@@ -141,9 +231,15 @@ impl<P: Problem> Solver<P> {
     ) -> Outcome {
         let _span = tracing::debug_span!("interior_point").entered();
         let penalised = self.model.ranks.any(!self.penalties.is_empty());
+        self.linearisation = None;
+        let _loan = self.pool.lend();
         let model: &mut View = &mut self.model;
+        let hessian = if self.lacks_hessian { Hessian::LimitedMemory } else { options.hessian };
         if let Some(message) = &self.contradiction {
-            return contradicted(model, message);
+            return Outcome { hessian, ..contradicted(model, message) };
+        }
+        if let Err(error) = choose_hessian(model, &mut self.matrix, hessian) {
+            return Outcome { status: Status::Failed, proof: None, ..contradicted(model, &error.to_string()) };
         }
         let global_rows = if penalised { &[][..] } else { &self.global_rows };
         let (matrix, line) = (&mut self.matrix, Iteration::default());
@@ -163,7 +259,8 @@ impl<P: Problem> Solver<P> {
         };
         let mut outcome = work(&mut engine, &self.penalties);
         (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
-        outcome.times = std::mem::take(&mut self.matrix.times);
+        outcome.hessian = hessian;
+        outcome.times = self.matrix.take_times();
         outcome.times.evaluation = std::mem::take(&mut self.model.original.evaluation_time);
         outcome
     }
@@ -189,6 +286,7 @@ impl<P: Problem> Solver<P> {
 
     /// Judges a point of the original problem, over all ranks.
     pub fn check(&mut self, point: &Point) -> Quality {
+        self.linearisation = None;
         let original: &mut Original<dyn Problem> = &mut self.model.original;
         let misfit = point.x.len() != original.at.x.len() || point.duals.len() != original.at.constraints.len();
         if original.layout.ranks.any(misfit) {
@@ -203,6 +301,16 @@ impl<P: Problem> Solver<P> {
         original.move_to(before.into_iter().enumerate());
         quality
     }
+}
+
+/// Lays the matrix out for this kind of Hessian, unless it is. Collective.
+fn choose_hessian(model: &mut View, matrix: &mut Matrix, hessian: Hessian) -> Result<(), cpre_kkt::Error> {
+    let was_approximated = model.original.is_approximated();
+    if was_approximated != (hessian == Hessian::LimitedMemory) {
+        model.original.set_approximated(!was_approximated);
+        *matrix = Matrix::new(model).inspect_err(|_| model.original.set_approximated(was_approximated))?;
+    }
+    Ok(())
 }
 
 /// The outcome for a problem that presolve has proved infeasible.
@@ -234,7 +342,8 @@ fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<Stri
 
     let push = Options::default().bound_push;
     let start = original.problem.start().iter().zip(&presolve.variable_bounds);
-    original.at.x = start.map(|(&value, &bounds)| push_inside(value, bounds, push)).collect();
+    let start: Buffer = start.map(|(&value, &bounds)| push_inside(value, bounds, push)).collect();
+    original.move_to(start.iter().copied().enumerate());
     original.values();
     original.gradients();
     if contradiction.is_none() {
@@ -258,21 +367,27 @@ fn step_off_singularities(original: &mut Original<dyn Problem + '_>, presolve: &
     let stated = original.problem.variable_bounds();
     let fixed_by_rows = |j: &usize| presolve.variable_bounds[*j].is_fixed() && !stated[*j].is_fixed();
     let own = stated.len() - original.layout.shared_variables;
-    let candidates: Vec<(usize, Bounds)> = (0..own).filter(fixed_by_rows).map(|j| (j, stated[j])).collect();
+    let candidates: Buffer<(usize, Bounds)> = (0..own).filter(fixed_by_rows).map(|j| (j, stated[j])).collect();
     if !original.layout.ranks.any(!candidates.is_empty()) {
         return;
     }
     original.gradients();
-    let mut undefined: Vec<bool> = original.at.gradient.iter().map(|slope| !slope.is_finite()).collect();
+    let mut undefined: Buffer<bool> = original.at.gradient.iter().map(|slope| !slope.is_finite()).collect();
     for (&j, entry) in original.problem.jacobian_pattern().columns().iter().zip(&original.at.jacobian) {
         undefined[j as usize] |= !entry.is_finite();
     }
-    for (j, stated) in candidates.into_iter().filter(|&(j, _)| undefined[j]) {
+    for (j, stated) in candidates.iter().copied().filter(|&(j, _)| undefined[j]) {
         let (value, step) = (original.at.x[j], STEP * original.at.x[j].abs().max(1.0));
         let moved = stated.project(if value + step <= stated.upper { value + step } else { value - step });
         presolve.variable_bounds[j] = Bounds::equal(moved);
         original.move_to([(j, moved)].into_iter());
     }
+}
+
+/// Fails as [`Solver::new`] would if the sizes and patterns of `problem` disagree.
+#[doc(hidden)]
+pub fn validate(problem: &dyn Problem) -> Result<(), Error> {
+    inconsistency(problem, &Layout::default()).map_or(Ok(()), |fault| Err(Error::Inconsistent(fault.into())))
 }
 
 fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'static str> {
@@ -285,8 +400,9 @@ fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'static str>
         Some("the start needs one value per variable")
     } else if jacobian.rows() != m || !ends_within(jacobian, &|_| n) {
         Some("the Jacobian needs one row per constraint and one column per variable")
-    } else if hessian.rows() != n.saturating_add(problem.hessian_sums().saturating_mul(2))
-        || !ends_within(hessian, &|i| i + 1)
+    } else if problem.has_hessian()
+        && (hessian.rows() != n.saturating_add(problem.hessian_sums().saturating_mul(2))
+            || !ends_within(hessian, &|i| i + 1))
     {
         Some("the Hessian needs one row per variable, and no entry above the diagonal")
     } else if layout.blocks.as_ref().is_some_and(|(variables, rows)| variables.len() != n || rows.len() != m) {

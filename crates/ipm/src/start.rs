@@ -2,7 +2,8 @@
 
 use cpre_expr::Bounds;
 
-use crate::engine::{End, Engine};
+use crate::buffer::{Buffer, copy, zeros};
+use crate::engine::{Engine, Halt};
 use crate::form::{Form, Role, elastic_pair};
 use crate::iterate::{Iterate, Primal};
 use crate::outcome::Point;
@@ -43,7 +44,7 @@ pub(crate) fn uniform(seed: u64, index: u64) -> f64 {
 }
 
 /// Replaces each variable by `change(value, random)`, inside its bounds. Shared variables draw alike on all ranks.
-fn scatter(model: &View, x: &[f64], seed: u64, push: f64, change: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+fn scatter(model: &View, x: &[f64], seed: u64, push: f64, change: impl Fn(f64, f64) -> f64) -> Buffer {
     let moved = x.iter().enumerate().map(|(j, &value)| {
         let (bounds, random) = (model.variable_bounds(j), uniform(seed, (x.len() - j) as u64));
         let value = change(value, random);
@@ -70,7 +71,7 @@ impl<'a> Start<'a> {
 }
 
 /// The scaled variables that `start` asks for, inside their bounds.
-pub(crate) fn wanted(engine: &Engine, start: Start) -> Vec<f64> {
+pub(crate) fn wanted(engine: &Engine, start: Start) -> Buffer {
     let (model, push) = (&*engine.model, if let Start::Warm(_) = start { 0.0 } else { engine.options.bound_push });
     let mut wanted = model.scaled_variables(start.given(model.original.problem.start()));
     wanted.iter_mut().enumerate().for_each(|(j, x)| *x = push_inside(*x, model.variable_bounds(j), push));
@@ -82,16 +83,16 @@ pub(crate) fn wanted(engine: &Engine, start: Start) -> Vec<f64> {
 
 /// Whether the functions and their gradients are finite at `x`. If so, the model's gradients are left at that point.
 pub(crate) fn is_defined(model: &mut View, x: &[f64]) -> bool {
-    let mut rows = vec![0.0; model.m()];
+    let mut rows = zeros(model.m());
     let finite = model.values(x, &mut rows).is_finite() && crate::vector::all_finite(&rows);
     !model.ranks.any(!finite) && model.gradients(x)
 }
 
 /// A point near `wanted` where the model is defined. The model's gradients are left at that point.
-pub(crate) fn nearby(engine: &mut Engine, wanted: &[f64]) -> Result<Vec<f64>, End> {
+pub(crate) fn nearby(engine: &mut Engine, wanted: &[f64]) -> Result<Buffer, Halt> {
     for attempt in 0..REPAIRS {
         if let Some(limit) = engine.model.ranks.limit(engine.monitor.stop()) {
-            return Err(End::Limit(limit));
+            return Err(Halt::Limit(limit));
         }
         // Logarithms and roots want larger values, overflows smaller ones, and differences unequal ones.
         let radius = 1e-2 * 3.0_f64.powi((attempt / 4) as i32);
@@ -106,7 +107,7 @@ pub(crate) fn nearby(engine: &mut Engine, wanted: &[f64]) -> Result<Vec<f64>, En
             return Ok(x);
         }
     }
-    Err(End::Undefined)
+    Err(Halt::Undefined)
 }
 
 /// The variables `x` with auxiliary ones that fit them.
@@ -119,7 +120,7 @@ pub(crate) fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f6
     for auxiliary in form.auxiliaries.iter().filter(|auxiliary| auxiliary.role == Role::Residual) {
         wanted[auxiliary.row as usize] += auxiliary.cost / auxiliary.curvature;
     }
-    let mut left: Vec<f64> = primal.rows.iter().zip(&form.targets).map(|(row, target)| row - target).collect();
+    let mut left: Buffer = primal.rows.iter().zip(&form.targets).map(|(row, target)| row - target).collect();
     for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
         let (i, index) = (auxiliary.row as usize, form.n + a);
         match auxiliary.role {
@@ -192,7 +193,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
             at.primal.w[index] = bound.value + bound.sign * gap;
         }
     }
-    let moved = at.primal.w[..form.n].to_vec();
+    let moved = copy(&at.primal.w[..form.n]);
     at.primal.objective = model.values(&moved, &mut at.primal.rows);
     at.primal.reset_gaps(form);
     at.primal.measure(form, &model.ranks);

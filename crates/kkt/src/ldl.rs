@@ -221,6 +221,12 @@ impl Ldl {
         possible
     }
 
+    /// The structure that was analysed.
+    #[doc(hidden)]
+    pub fn structure(&self) -> &Structure {
+        &self.structure
+    }
+
     /// This rank's floating-point operations in the last complete factorisation, or those planned for the first.
     pub fn flops(&self) -> f64 {
         self.flops + self.border.as_ref().map_or(0.0, |border| border.schur().flops())

@@ -161,6 +161,12 @@ impl Structure {
         Ok(crate::analysis::estimate_flops(self))
     }
 
+    /// The starts of the rows, and the columns.
+    #[doc(hidden)]
+    pub fn compressed(&self) -> (&[usize], &[u32]) {
+        (&self.pattern.starts, &self.pattern.columns)
+    }
+
     pub(crate) fn check_hints(&self) -> Result<(), Error> {
         let n = self.pattern.dimension();
         if self.weak.as_ref().is_some_and(|weak| weak.len() != n) {

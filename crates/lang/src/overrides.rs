@@ -64,6 +64,36 @@ impl Overrides {
     }
 }
 
+/// The full names and the values of the members that `name` stands for: one if it has subscripts, and else all.
+pub(crate) fn members(machine: &mut Machine, name: &str) -> Result<Vec<(String, f64)>> {
+    let Overrides(parsed) = Overrides::parse(&[(name.to_owned(), String::new())])?;
+    let Override { name, subscripts, .. } = &parsed[0];
+    let parameters = machine.symbols.with_role(Role::Parameter);
+    let Some(&id) = parameters.iter().find(|&&id| *machine.symbols[id].name == **name) else {
+        let fault = Fault::new(Span::NONE, format!("the model has no parameter `{name}`"));
+        return Err(fault.suggest(name, parameters.iter().map(|&id| &*machine.symbols[id].name)));
+    };
+    let (span, arity) = (machine.symbols[id].span, machine.symbols[id].arity);
+    let domain = machine.domain(id, span)?;
+    let positions = match subscripts.len() {
+        0 => 0..domain.len(),
+        count if count != arity => bail!(span, "`{name}` takes {arity} subscript(s), not {count}"),
+        _ => {
+            let key = subscripts.iter().map(|text| literal(text, &mut machine.symbols)).collect::<Result<Key>>()?;
+            let position = machine.position(id, &key, span)?;
+            position..position + 1
+        }
+    };
+    let member = |position: u64| {
+        let full_name = machine.symbols.instance(id, &domain.member(position));
+        match machine.value_at(id, position, span)?.as_number() {
+            Some(value) => Ok((full_name, value)),
+            None => bail!(span, "{full_name} is not a number"),
+        }
+    };
+    positions.map(member).collect()
+}
+
 /// A number, or a string with or without quotes.
 fn literal(text: &str, symbols: &mut Symbols) -> Result<Value> {
     let text = text.trim();

@@ -82,28 +82,39 @@ impl Reader {
         self
     }
 
+    /// Reads the inputs, and returns the full name and the value of the numeric parameter `name`: of one member if it has
+    /// subscripts, as in `cost[2,a]`, and else of all.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read), and if there is no such parameter.
+    pub fn parameter(&self, name: &str) -> Result<Vec<(String, f64)>, Error> {
+        on_own_stack(|sources| script::parameter(self, name, sources))
+    }
+
     /// Reads the inputs up to the first `solve` and generates the model.
     ///
     /// # Errors
     /// The first fault in the input, or the first limit that it passes.
     pub fn read(&self) -> Result<Loaded, Error> {
-        let span = tracing::debug_span!("read_model");
-        // A thread of our own has a stack that is known to hold the deepest expression allowed.
-        std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
-            match thread.spawn_scoped(scope, || span.in_scope(|| self.read_here())) {
-                Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                Err(error) => {
-                    Err(Fault::new(Span::NONE, format!("cannot start reading: {error}")).locate(&Sources::default()))
-                }
-            }
-        })
+        on_own_stack(|sources| script::read(self, sources))
     }
+}
 
-    fn read_here(&self) -> Result<Loaded, Error> {
+/// A thread of our own has a stack that is known to hold the deepest expression allowed.
+fn on_own_stack<T: Send>(work: impl FnOnce(&mut Sources) -> Result<T, Fault> + Send) -> Result<T, Error> {
+    let span = tracing::debug_span!("read_model");
+    let located = || {
         let mut sources = Sources::default();
-        script::read(self, &mut sources).map_err(|fault| fault.locate(&sources))
-    }
+        span.in_scope(|| work(&mut sources)).map_err(|fault| fault.locate(&sources))
+    };
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, located) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => {
+                Err(Fault::new(Span::NONE, format!("cannot start reading: {error}")).locate(&Sources::default()))
+            }
+        }
+    })
 }
 
 /// Whether the name ends in `.mod`, `.dat`, `.run`, `.ampl` or `.gms`, perhaps followed by `.gz`.

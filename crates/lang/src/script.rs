@@ -7,7 +7,7 @@ use crate::ast::{Command, Directive, Expr, Indexing};
 use crate::error::{Fault, Result, bail};
 use crate::eval::Machine;
 use crate::lex::{Cursor, Dialect};
-use crate::overrides::Overrides;
+use crate::overrides::{self, Overrides};
 use crate::parse::data::{self, Word};
 use crate::reader::{Input, Loaded, Reader, extension};
 use crate::source::{Source, Sources, Span};
@@ -37,7 +37,8 @@ struct Script<'a> {
     repeating: Option<(u64, u64)>,
 }
 
-pub(crate) fn read(reader: &Reader, sources: &mut Sources) -> Result<Loaded> {
+/// Carries out the inputs. Returns the machine, and the notes so far.
+fn run(reader: &Reader, sources: &mut Sources) -> Result<(Machine, Vec<String>)> {
     let mut script = Script {
         reader,
         sources,
@@ -50,11 +51,20 @@ pub(crate) fn read(reader: &Reader, sources: &mut Sources) -> Result<Loaded> {
         repeating: None,
     };
     tracing::debug_span!("parse").in_scope(|| script.inputs())?;
-    let Script { mut machine, overrides, skipped, mut notes, .. } = script;
+    let Script { machine, overrides, skipped, mut notes, .. } = script;
     overrides.finish(&machine.symbols)?;
     if !skipped.is_empty() {
         notes.insert(0, format!("statements that do not define the model were skipped: {}", skipped.join(", ")));
     }
+    Ok((machine, notes))
+}
+
+pub(crate) fn parameter(reader: &Reader, name: &str, sources: &mut Sources) -> Result<Vec<(String, f64)>> {
+    overrides::members(&mut run(reader, sources)?.0, name)
+}
+
+pub(crate) fn read(reader: &Reader, sources: &mut Sources) -> Result<Loaded> {
+    let (mut machine, mut notes) = run(reader, sources)?;
     let model = tracing::debug_span!("generate").in_scope(|| machine.generate(reader.keep_unused, &mut notes))?;
     if model.variable_count() == 0 && !model.has_objective() && model.constraint_count() == 0 {
         let names: Vec<_> = reader.inputs.iter().map(|input| input.path.display().to_string()).collect();

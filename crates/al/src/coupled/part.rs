@@ -1,34 +1,29 @@
-//! One rank's part of a model, and its solve.
+//! One rank's part of a model, and its solver.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Instant;
 
 use cpre_comm::Collective;
-use cpre_expr::{Evaluator, Extractor, Model, Part as Summand, Pattern, Problem, Structure};
-use cpre_ipm::{BORDER, Monitor, Outcome, Point, Solver, Start};
+use cpre_expr::{Evaluator, Extractor, Model, Part as Summand, Structure};
+use cpre_ipm::{Monitor, Outcome, Point};
 use cpre_partition::Partition;
+use rayon::prelude::*;
 
-use super::Division;
-use super::deal::{Deal, SHARED};
+use crate::deal::{Deal, SHARED};
 use crate::error::Error;
-use crate::finish::confirm;
-use crate::options::{Options, PenaltyKind};
-use crate::proof::Expressions;
-use crate::{hints, outer, rescue};
+use crate::hints;
+use crate::newton::{Labels, NewtonSolver, compile, label};
+use crate::options::Options;
+use crate::proof::{Expressions, is_cheap_to_keep};
 
 /// A model of what one rank owns, followed by what all ranks share. Its objective and shared constraints hold only
 /// this rank's summands.
-pub(crate) struct Part<'a> {
-    pub(crate) model: Cow<'a, Model>,
-    /// The block of each variable, or `BORDER`.
-    pub(crate) variable_labels: Vec<u32>,
-    /// The block of each constraint, or `BORDER`.
-    pub(crate) row_labels: Vec<u32>,
+pub(crate) struct Part {
+    pub(crate) model: Model,
+    pub(crate) labels: Labels,
     pub(crate) shared_variables: usize,
     pub(crate) shared_rows: usize,
-    /// A warm start.
-    pub(crate) start: Option<Point>,
 }
 
 /// Cuts a model into the parts of a deal.
@@ -37,25 +32,34 @@ pub(crate) struct Cutter<'a> {
     structure: &'a Structure,
     partition: &'a Partition,
     deal: &'a Deal,
-    start: Option<&'a Point>,
 }
 
-fn label(block: Option<usize>) -> u32 {
-    block.map_or(BORDER, |block| block as u32)
+/// All parts of a deal.
+pub(crate) fn cut(model: &Model, structure: &Structure, partition: &Partition, deal: &Deal) -> Vec<Part> {
+    let cutter = Cutter::new(model, structure, partition, deal);
+    (0..deal.ranks()).into_par_iter().map(|rank| cutter.part(rank)).collect()
+}
+
+fn pick<'a, T: Copy>(values: &'a [T], indices: &'a [u32]) -> impl Iterator<Item = T> + 'a {
+    indices.iter().filter_map(|&at| values.get(at as usize)).copied()
+}
+
+/// What `rank` holds of a point of the `whole` model.
+pub(crate) fn restrict(whole: &Point, deal: &Deal, rank: usize) -> Point {
+    let (variables, rows) = (deal.variables.held(rank), deal.rows.held(rank));
+    let mut point = Point::new(pick(&whole.x, &variables).collect());
+    point.duals = pick(&whole.duals, &rows).collect();
+    point.lower_duals = pick(&whole.lower_duals, &variables).collect();
+    point.upper_duals = pick(&whole.upper_duals, &variables).collect();
+    point
 }
 
 impl<'a> Cutter<'a> {
-    pub(crate) fn new(
-        model: &'a Model,
-        partition: &'a Partition,
-        division: &'a Division,
-        start: Option<&'a Point>,
-    ) -> Self {
-        let Division { structure, deal } = division;
-        Self { extractor: Extractor::new(model), structure, partition, deal, start }
+    pub(crate) fn new(model: &'a Model, structure: &'a Structure, partition: &'a Partition, deal: &'a Deal) -> Self {
+        Self { extractor: Extractor::new(model), structure, partition, deal }
     }
 
-    pub(crate) fn part(&self, rank: usize) -> Part<'static> {
+    pub(crate) fn part(&self, rank: usize) -> Part {
         let _span = tracing::debug_span!("cut_part").entered();
         let Self { deal, partition, .. } = self;
         let (variables, rows) = (deal.variables.held(rank), deal.rows.held(rank));
@@ -63,23 +67,14 @@ impl<'a> Cutter<'a> {
             let of = |index: usize| label(block(partition, index).filter(|_| owners[index] != SHARED));
             indices.iter().map(|&index| of(index as usize)).collect()
         };
-        let pick = |values: &[f64], indices: &[u32]| {
-            indices.iter().filter_map(|&at| values.get(at as usize)).copied().collect()
-        };
-        let restrict = |whole: &Point| {
-            let mut point = Point::new(pick(&whole.x, &variables));
-            point.duals = pick(&whole.duals, &rows);
-            point.lower_duals = pick(&whole.lower_duals, &variables);
-            point.upper_duals = pick(&whole.upper_duals, &variables);
-            point
-        };
         Part {
-            model: Cow::Owned(self.share(rank, &variables, &rows)),
-            variable_labels: labels(&variables, &deal.variables.of, Partition::variable_block),
-            row_labels: labels(&rows, &deal.rows.of, Partition::constraint_block),
+            model: self.share(rank, &variables, &rows),
+            labels: Labels {
+                variables: labels(&variables, &deal.variables.of, Partition::variable_block),
+                rows: labels(&rows, &deal.rows.of, Partition::constraint_block),
+            },
             shared_variables: deal.variables.shared.len(),
             shared_rows: deal.rows.shared.len(),
-            start: self.start.map(restrict),
         }
     }
 
@@ -95,64 +90,52 @@ impl<'a> Cutter<'a> {
     }
 }
 
-impl<'a> Part<'a> {
-    /// All of `model` as one part.
-    pub(crate) fn whole(model: Cow<'a, Model>, partition: &Partition, start: Option<&Point>) -> Self {
-        Self {
-            model,
-            variable_labels: (0..partition.variables())
-                .map(|variable| label(partition.variable_block(variable)))
-                .collect(),
-            row_labels: (0..partition.constraints()).map(|row| label(partition.constraint_block(row))).collect(),
-            shared_variables: 0,
-            shared_rows: 0,
-            start: start.cloned(),
-        }
-    }
-
-    /// Compiles and solves. With `ranks` this is collective.
-    pub(crate) fn solve(
-        self,
-        ranks: Option<Arc<dyn Collective>>,
-        options: &Options,
-        monitor: &dyn Monitor,
-    ) -> Result<Outcome, Error> {
-        let Self { model, mut variable_labels, row_labels, shared_variables, shared_rows, start } = self;
-        let (started, serial) = (Instant::now(), options.thread_count() == 1);
-        let evaluator = if serial { Evaluator::single_threaded(&model) } else { Evaluator::new(&model) };
-        let mut layout = hints::layout(&model).serial(serial);
-        let expressions = Expressions::keep(model);
-
-        cover(evaluator.hessian_pattern(), &mut variable_labels);
-        let global_rows: Vec<usize> = (0..row_labels.len()).filter(|&row| row_labels[row] == BORDER).collect();
-        layout = layout.blocks(variable_labels, row_labels).global_rows(global_rows.clone());
-        if let Some(ranks) = ranks {
-            layout = layout.shared(ranks, shared_variables, shared_rows);
-        }
-        let mut solver = Solver::new(evaluator, layout)?;
-        let setup = started.elapsed();
-
-        let start = start.as_ref().map_or(Start::Problem, Start::Warm);
-        let mut outcome =
-            if options.penalty == PenaltyKind::Exact && solver.max_over_ranks(global_rows.len() as f64) > 0.0 {
-                let outcome = outer::solve(&mut solver, &global_rows, start, options, monitor);
-                confirm(&mut solver, outcome, &expressions, options, monitor)
-            } else {
-                rescue::solve(&mut solver, start, &expressions, options, monitor)
-            };
-        outcome.times.setup += setup;
-        Ok(outcome)
-    }
+/// A compiled part. All of its methods are collective.
+pub(crate) struct PartSolver {
+    pub(super) newton: NewtonSolver<Evaluator>,
+    /// The part's model, if it is small enough to be kept for proofs.
+    model: Option<Model>,
 }
 
-/// Moves one variable of each Hessian entry that joins two blocks to the border.
-fn cover(hessian: &Pattern, labels: &mut [u32]) {
-    for row in 0..labels.len() {
-        for &column in hessian.row(row) {
-            let (first, second) = (labels[row], labels[column as usize]);
-            if first != second && first.max(second) != BORDER {
-                labels[if first > second { row } else { column as usize }] = BORDER;
-            }
+fn if_small(model: Model) -> Option<Model> {
+    Some(Cow::Owned(model)).filter(is_cheap_to_keep).map(Cow::into_owned)
+}
+
+impl PartSolver {
+    pub(crate) fn new(part: Part, ranks: Arc<dyn Collective>, options: &Options) -> Result<Self, Error> {
+        let (started, options) = (Instant::now(), Options { threads: Some(options.thread_count()), ..options.clone() });
+        let evaluator = compile(&part.model, &options);
+        let layout = hints::layout(&part.model).serial(options.threads == Some(1));
+        let model = if_small(part.model);
+        let layout = layout.shared(ranks, part.shared_variables, part.shared_rows);
+        let mut newton = NewtonSolver::new(evaluator, layout, Some(part.labels))?;
+        newton.setup = started.elapsed();
+        Ok(Self { newton, model })
+    }
+
+    /// Takes over the bounds and the start of these `variables` and `rows` of the `whole` model.
+    pub(super) fn take_bounds(&mut self, whole: &Model, variables: &[u32], rows: &[u32]) -> Result<(), Error> {
+        fn fill<T: Copy>(to: &mut [T], from: &[T], indices: &[u32]) {
+            to.iter_mut().zip(pick(from, indices)).for_each(|(to, from)| *to = from);
         }
+        if let Some(model) = &mut self.model {
+            fill(model.variable_bounds_mut(), whole.variable_bounds(), variables);
+            fill(model.constraint_bounds_mut(), whole.constraint_bounds(), rows);
+        }
+        self.newton.update(|problem| {
+            fill(problem.variable_bounds_mut(), whole.variable_bounds(), variables);
+            fill(problem.constraint_bounds_mut(), whole.constraint_bounds(), rows);
+            fill(problem.start_mut(), whole.start(), variables);
+        })
+    }
+
+    /// Takes over a `part` with the same patterns, and its compiled form.
+    pub(super) fn take_functions(&mut self, part: Part, evaluator: Evaluator) -> Result<(), Error> {
+        self.model = if_small(part.model);
+        self.newton.update(|problem| *problem = evaluator)
+    }
+
+    pub(crate) fn solve(&mut self, warm: Option<&Point>, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        self.newton.solve(warm, Expressions(self.model.as_ref()), options, monitor)
     }
 }

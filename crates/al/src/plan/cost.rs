@@ -46,9 +46,12 @@ fn cut(shared: usize, ranks: usize) -> f64 {
 
 impl Cost {
     pub(super) fn new(model: &Model, structure: &Structure) -> Self {
-        let order = model.variable_count() + model.constraint_count();
-        let entries = order + structure.constraint_variables().entries() + structure.term_variables().entries();
-        Self { order, entries }
+        let entries = structure.constraint_variables().entries() + structure.term_variables().entries();
+        Self::of_size(model.variable_count() + model.constraint_count(), entries)
+    }
+
+    pub(super) fn of_size(order: usize, entries: usize) -> Self {
+        Self { order, entries: order + entries }
     }
 
     /// One rank's sparse work. A cut no longer than a square mesh's is taken as evidence of fronts that large, which

@@ -10,18 +10,24 @@ pub(super) fn has_suffix(model: &Model) -> bool {
     model.suffix("block", SuffixTarget::Variable).is_some()
 }
 
+/// The partition in the options, and words for where it comes from.
+pub(super) fn saved(hypergraph: &Hypergraph, options: &Options) -> Result<Option<(Partition, &'static str)>, Error> {
+    let Some(saved) = &options.partition else { return Ok(None) };
+    saved.validate(hypergraph)?;
+    if let Some(blocks) = options.blocks.filter(|&blocks| blocks != saved.blocks()) {
+        return Err(Error::Options(format!("blocks={blocks}, but the given partition has {}", saved.blocks())));
+    }
+    Ok(Some((saved.clone(), "the partition was given")))
+}
+
 /// The given partition and where it comes from. Options win over the model's suffix.
 pub(super) fn partition(
     model: &Model,
     hypergraph: &Hypergraph,
     options: &Options,
 ) -> Result<Option<(Partition, &'static str)>, Error> {
-    if let Some(saved) = &options.partition {
-        saved.validate(hypergraph)?;
-        if let Some(blocks) = options.blocks.filter(|&blocks| blocks != saved.blocks()) {
-            return Err(Error::Options(format!("blocks={blocks}, but the given partition has {}", saved.blocks())));
-        }
-        return Ok(Some((saved.clone(), "the partition was given")));
+    if options.partition.is_some() {
+        return saved(hypergraph, options);
     }
     let Some(suffix) = model.suffix("block", SuffixTarget::Variable) else { return Ok(None) };
     if let Some(&(variable, value)) = suffix.entries.iter().find(|(_, value)| value.fract() != 0.0) {

@@ -3,13 +3,15 @@
 mod cost;
 pub(crate) mod given;
 mod search;
+mod sparsity;
 
-use cpre_expr::{Bounds, Model, Row, Structure};
+use cpre_expr::{Model, Row, Structure};
 use cpre_partition::{Hypergraph, Partition};
 
 use self::cost::Cost;
-use self::search::Search;
-use crate::coupled::{Deal, Division};
+use self::search::Planner;
+pub(crate) use self::sparsity::Sparsity;
+use crate::deal::{Deal, Division, can_divide};
 use crate::error::Error;
 use crate::options::{Method, Options};
 
@@ -60,7 +62,7 @@ pub fn hypergraph(model: &Model) -> Hypergraph {
     hypergraph_of(model, &Structure::new(model))
 }
 
-fn hypergraph_of(model: &Model, structure: &Structure) -> Hypergraph {
+pub(crate) fn hypergraph_of(model: &Model, structure: &Structure) -> Hypergraph {
     const VALID: &str = "a structure lists the model's own variables, ascending";
     let rows = structure.constraint_variables();
     let mut hypergraph =
@@ -83,43 +85,81 @@ pub fn plan(model: &Model, options: &Options) -> Result<Plan, Error> {
 pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Result<Plan, Error> {
     let _span = tracing::debug_span!("plan").entered();
     let method = method_asked_for(options)?;
-    let is_free = options.blocks.is_none() && options.partition.is_none() && !given::has_suffix(model);
-    let size = model.variable_count() + model.constraint_count();
-    match method {
-        Method::Whole if options.partition.is_none() => return Ok(Plan::whole("method=whole was asked for")),
-        Method::Auto if options.blocks == Some(1) => return Ok(Plan::whole("one block was asked for")),
-        Method::Auto if is_free && (size < SMALL || model.variable_count() < FEW_VARIABLES) => {
-            return Ok(Plan::whole("the model is too small to gain from blocks"));
-        }
-        Method::Auto if is_free && processes == 1 && options.threads == Some(1) => {
-            return Ok(Plan::whole("one thread was asked for, and blocks would only add their border"));
-        }
-        _ => {}
+    let is_marked = given::has_suffix(model);
+    if let Some(plan) =
+        without_search(method, model.variable_count(), model.constraint_count(), is_marked, processes, options)
+    {
+        return Ok(plan);
     }
-
     let structure = Structure::new(model);
     let hypergraph = hypergraph_of(model, &structure);
     let given = given::partition(model, &hypergraph, options)?;
-    let search = Search { hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
-    let mut plan = match (method, given) {
-        (Method::Whole, _) => Plan::whole("method=whole was asked for"),
-        (Method::Stage, Some((partition, source))) => Plan::new(Method::Stage, Some(partition), source),
-        (_, Some((partition, source))) => Plan::new(Method::Coupled, Some(partition), source),
-        (Method::Stage, None) => search.for_stage()?,
-        (Method::Auto, None) if options.blocks.is_none() => search.automatic()?,
-        (_, None) => search.for_coupled()?,
-    };
+    let planner = Planner { hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
+    let mut plan = choose(method, given, &planner)?;
     if options.subsolver.is_some() {
         plan.subsolver = "the subsolver that was asked for, on each block".into();
     }
     if let (Method::Coupled, Some(partition)) = (plan.method, &plan.partition) {
-        let deal = divide(model, &structure, partition, &search);
+        let deal = divide(model, &structure, partition, &planner);
         if deal.is_none() && processes > 1 {
             plan.reason += "; the border is too large to replicate, so the first process keeps all blocks";
         }
         plan.division = deal.map(|deal| Division { structure, deal });
     }
     Ok(plan)
+}
+
+/// The plan for callbacks with `n` variables and `m` constraints, if it needs no look at their patterns.
+pub(crate) fn for_small_problem(n: usize, m: usize, options: &Options) -> Result<Option<Plan>, Error> {
+    match options.method {
+        Method::Stage => Err(Error::Options("method=stage needs a model made of expressions".into())),
+        method => Ok(without_search(method, n, m, false, 1, options)),
+    }
+}
+
+/// The plan for callbacks with these patterns. It is never the stage search.
+pub(crate) fn for_sparsity(sparsity: &Sparsity, options: &Options) -> Result<Plan, Error> {
+    let _span = tracing::debug_span!("plan").entered();
+    let Sparsity { hypergraph, cost, is_dense } = sparsity;
+    let given = given::saved(hypergraph, options)?;
+    if *is_dense && given.is_none() && options.method == Method::Auto && options.blocks.is_none() {
+        return Ok(Plan::whole("no partition helps: the Hessian joins nearly all variables"));
+    }
+    let plan = choose(options.method, given, &Planner { hypergraph, options, cost: *cost, processes: 1 })?;
+    Ok(if plan.method == Method::Stage { Plan::whole("the stage search would need expressions") } else { plan })
+}
+
+/// The plan for `n` variables and `m` constraints, if the sizes and the options settle it. The problem `is_marked` if it
+/// names its own blocks.
+fn without_search(
+    method: Method,
+    n: usize,
+    m: usize,
+    is_marked: bool,
+    processes: usize,
+    options: &Options,
+) -> Option<Plan> {
+    let is_free = options.blocks.is_none() && options.partition.is_none() && !is_marked;
+    Some(Plan::whole(match method {
+        Method::Whole if options.partition.is_none() => "method=whole was asked for",
+        Method::Auto if options.blocks == Some(1) => "one block was asked for",
+        Method::Auto if is_free && (n + m < SMALL || n < FEW_VARIABLES) => "the model is too small to gain from blocks",
+        Method::Auto if is_free && processes == 1 && options.threads == Some(1) => {
+            "one thread was asked for, and blocks would only add their border"
+        }
+        _ => return None,
+    }))
+}
+
+fn choose(method: Method, given: Option<(Partition, &str)>, planner: &Planner) -> Result<Plan, Error> {
+    match (method, given) {
+        (Method::Whole, _) => Ok(Plan::whole("method=whole was asked for")),
+        (Method::Stage, Some((partition, source))) => Ok(Plan::new(Method::Stage, Some(partition), source)),
+        (_, Some((partition, source))) => Ok(Plan::new(Method::Coupled, Some(partition), source)),
+        (Method::Stage, None) => planner.for_stage(),
+        (Method::Auto, None) if planner.options.blocks.is_none() => planner.automatic(),
+        (_, None) => planner.for_coupled(),
+    }
 }
 
 /// The method in the options, or the one that the other options imply.
@@ -135,11 +175,9 @@ fn method_asked_for(options: &Options) -> Result<Method, Error> {
 }
 
 /// Deals the blocks to as many ranks as their border allows; `None` if that is a single rank.
-fn divide(model: &Model, structure: &Structure, partition: &Partition, search: &Search) -> Option<Deal> {
-    let Search { options, cost, processes, .. } = *search;
-    // The solver names such bounds by their index, which means nothing in a part.
-    let leaves_no_value = |bounds: &Bounds| !(bounds.upper - bounds.lower >= 0.0);
-    if model.variable_bounds().iter().chain(model.constraint_bounds()).any(leaves_no_value) {
+fn divide(model: &Model, structure: &Structure, partition: &Partition, planner: &Planner) -> Option<Deal> {
+    let Planner { options, cost, processes, .. } = *planner;
+    if !can_divide(model) {
         return None;
     }
     if processes > 1 {

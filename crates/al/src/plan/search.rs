@@ -15,7 +15,7 @@ const DENSE_STAGE: usize = 150;
 
 /// A model, and the means to solve it.
 #[derive(Clone, Copy)]
-pub(super) struct Search<'a> {
+pub(super) struct Planner<'a> {
     pub(super) hypergraph: &'a Hypergraph,
     pub(super) options: &'a Options,
     pub(super) cost: Cost,
@@ -28,7 +28,7 @@ struct Found {
     border: usize,
 }
 
-impl Search<'_> {
+impl Planner<'_> {
     /// The choice of `auto` for a large model. It bisects first, because that is enough to see that nothing helps.
     pub(super) fn automatic(&self) -> Result<Plan, Error> {
         if self.has_dense_objective() {

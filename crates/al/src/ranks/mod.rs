@@ -17,12 +17,13 @@ use cpre_ipm::{Monitor, Outcome, Point};
 use cpre_nl::Libraries;
 use cpre_partition::Partition;
 
-use crate::coupled::{self, Cutter, Division};
-use crate::error::Error;
+use crate::coupled::{self, Cutter, PartSolver, restrict};
+use crate::deal::Division;
+use crate::error::{Error, agree};
 use crate::options::Options;
-use crate::solution::Solution;
+use crate::pool::Pool;
+use crate::stage;
 use crate::watch::{Deadline, Quiet};
-use crate::{dispatch, pool, stage};
 
 /// What the leader asks of the other ranks.
 #[derive(Clone, Copy)]
@@ -64,19 +65,6 @@ impl Leader {
         }
     }
 
-    /// As [`solve`](crate::solve), with the blocks spread over all ranks.
-    ///
-    /// # Errors
-    /// Also if a rank cannot take its part, for instance because it lacks an imported function.
-    pub fn solve<'a>(
-        &self,
-        model: impl Into<Cow<'a, Model>>,
-        options: &Options,
-        monitor: &dyn Monitor,
-    ) -> Result<Solution, Error> {
-        dispatch::solve_with(Some(self).filter(|_| self.processes() > 1), model.into(), options, monitor)
-    }
-
     pub(crate) fn processes(&self) -> usize {
         self.ranks.size()
     }
@@ -104,22 +92,23 @@ impl Leader {
     ) -> Result<Outcome, Error> {
         let (ranks, started) = (&self.ranks, Instant::now());
         Order::Coupled.give(&**ranks);
-        let cutter = Cutter::new(&model, partition, &division, start);
+        let cutter = Cutter::new(&model, &division.structure, partition, &division.deal);
+        let start_of = |rank: usize| start.map(|whole| restrict(whole, &division.deal, rank));
         let mut sent = Ok(());
         ranks.scatter(&mut |rank| match rank {
             0 => Vec::new(),
-            _ => wire::pack_part(&cutter.part(rank)).unwrap_or_else(|error| {
+            _ => wire::pack_part(&cutter.part(rank), start_of(rank).as_ref()).unwrap_or_else(|error| {
                 sent = Err(error);
                 Vec::new()
             }),
         });
-        let part = agree(&**ranks, sent.map(|()| cutter.part(0)))?;
+        let (part, start) = agree(&**ranks, sent.map(|()| (cutter.part(0), start_of(0))))?;
         drop(cutter);
         let Division { deal, structure } = division;
         drop((model, structure));
 
         let (cutting, before) = (started.elapsed(), ranks.traffic());
-        let mut own = part.solve(Some(ranks.clone()), options, monitor)?;
+        let mut own = PartSolver::new(part, ranks.clone(), options)?.solve(start.as_ref(), options, monitor);
         own.times.setup += cutting;
         let (sent, iterations) = (ranks.traffic().since(before), own.iterations.max(1) as u64);
         monitor.note(&format!(
@@ -162,7 +151,7 @@ pub fn follow(ranks: &Arc<dyn Collective>, libraries: &Libraries, options: &Opti
             }
         }
     };
-    pool::with(options.thread_count(), obey);
+    Pool::default().run(Some(options.thread_count()), obey);
 }
 
 fn follow_coupled(
@@ -172,16 +161,8 @@ fn follow_coupled(
     monitor: &dyn Monitor,
 ) -> Result<(), Error> {
     let part = wire::unpack_part(&ranks.scatter(&mut |_| Vec::new()), libraries);
-    let outcome = agree(&**ranks, part)?.solve(Some(ranks.clone()), options, monitor)?;
+    let (part, start) = agree(&**ranks, part)?;
+    let outcome = PartSolver::new(part, ranks.clone(), options)?.solve(start.as_ref(), options, monitor);
     ranks.gather(&wire::pack_outcome(&outcome));
     Ok(())
-}
-
-/// `own` if no rank has an error, and else on every rank the error of the lowest one.
-pub(crate) fn agree<T>(ranks: &dyn Collective, own: Result<T, Error>) -> Result<T, Error> {
-    let message = own.as_ref().err().map(|error| format!("rank {}: {error}", ranks.rank())).unwrap_or_default();
-    match ranks.all_gather(message.as_bytes()).into_iter().find(|message| !message.is_empty()) {
-        Some(first) => Err(Error::Ranks(String::from_utf8_lossy(&first).into_owned())),
-        None => own,
-    }
 }

@@ -1,12 +1,11 @@
 //! Parts and their results as bytes. A message is a sequence of lists, each preceded by its length.
 
-use std::borrow::Cow;
-
 use cpre_ipm::{Outcome, Point, Remark};
 use cpre_nl::Libraries;
 
 use crate::coupled::Part;
 use crate::error::Error;
+use crate::newton::Labels;
 
 #[derive(Default)]
 struct Writer(Vec<u8>);
@@ -52,28 +51,24 @@ fn untransferable(error: cpre_nl::Error) -> Error {
     Error::Ranks(error.to_string())
 }
 
-pub(super) fn pack_part(part: &Part) -> Result<Vec<u8>, Error> {
+pub(super) fn pack_part(part: &Part, start: Option<&Point>) -> Result<Vec<u8>, Error> {
     let mut out = Writer::default();
-    out.list(&[part.shared_variables as u32, part.shared_rows as u32, part.start.is_some().into()], u32::to_le_bytes);
-    out.list(&part.variable_labels, u32::to_le_bytes);
-    out.list(&part.row_labels, u32::to_le_bytes);
-    out.point(part.start.as_ref().unwrap_or(&Point::default()));
+    out.list(&[part.shared_variables as u32, part.shared_rows as u32, start.is_some().into()], u32::to_le_bytes);
+    out.list(&part.labels.variables, u32::to_le_bytes);
+    out.list(&part.labels.rows, u32::to_le_bytes);
+    out.point(start.unwrap_or(&Point::default()));
     out.0.extend(cpre_nl::pack(&part.model).map_err(untransferable)?);
     Ok(out.0)
 }
 
-pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<Part<'static>, Error> {
+pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, Option<Point>), Error> {
     let mut input = Reader(bytes);
     let mut numbers = || input.list(u32::from_le_bytes).ok_or_else(garbled);
     let [shared_variables, shared_rows, is_warm] = numbers()?[..] else { return Err(garbled()) };
-    Ok(Part {
-        shared_variables: shared_variables as usize,
-        shared_rows: shared_rows as usize,
-        variable_labels: numbers()?,
-        row_labels: numbers()?,
-        start: Some(input.point().ok_or_else(garbled)?).filter(|_| is_warm != 0),
-        model: Cow::Owned(cpre_nl::unpack(input.0, libraries).map_err(untransferable)?),
-    })
+    let labels = Labels { variables: numbers()?, rows: numbers()? };
+    let start = Some(input.point().ok_or_else(garbled)?).filter(|_| is_warm != 0);
+    let model = cpre_nl::unpack(input.0, libraries).map_err(untransferable)?;
+    Ok((Part { model, labels, shared_variables: shared_variables as usize, shared_rows: shared_rows as usize }, start))
 }
 
 /// The vectors of an outcome. Everything else in it is the same on all ranks.
@@ -88,7 +83,7 @@ pub(super) fn pack_outcome(outcome: &Outcome) -> Vec<u8> {
         Remark::Idle(j) => [2, j as u32],
         Remark::Flat => [3, 0],
         Remark::DeadEnd => [4, 0],
-        Remark::FirstOrderOnly => [5, 0],
+        Remark::Probed => [5, 0],
     };
     out.list(&outcome.remarks.iter().flat_map(code).collect::<Vec<_>>(), u32::to_le_bytes);
     out.0
@@ -106,7 +101,7 @@ pub(super) fn unpack_outcome(bytes: &[u8], own: &Outcome) -> Result<Outcome, Err
         2 => Remark::Idle(j as usize),
         3 => Remark::Flat,
         4 => Remark::DeadEnd,
-        _ => Remark::FirstOrderOnly,
+        _ => Remark::Probed,
     };
     outcome.remarks = input.list(u32::from_le_bytes).ok_or_else(garbled)?.as_chunks().0.iter().map(remark).collect();
     Ok(outcome)

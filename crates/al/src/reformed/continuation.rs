@@ -4,7 +4,7 @@ use cpre_expr::Model;
 use cpre_ipm::{Point, Status};
 use cpre_symbolic::{Branch, Kinks, Products, Widths};
 
-use super::series::Series;
+use super::series::{Series, Use};
 use crate::error::Error;
 use crate::solution::Solution;
 
@@ -27,7 +27,7 @@ pub(super) fn solve(series: &mut Series, kinks: &Kinks, products: &Products) -> 
         let mut form = kinks.smoothed(model, &widths, share);
         products.relax(&mut form, &widths, share);
         let most = warm.is_some().then_some(ITERATIONS);
-        let mut solution = series.solve_form(form, warm.take(), most)?;
+        let mut solution = series.solve_form(form, Use::Once(warm.take()), most)?;
         let is_usable = matches!(solution.status, Status::Optimal | Status::Inexact);
         // A relaxation may be unbounded where the model is not.
         if is_usable {
@@ -71,7 +71,7 @@ fn best_branch(
         held.start_mut().copy_from_slice(&start);
         let held = if kinks.is_empty() { held } else { kinks.smoothed(&held, widths, share) };
         let warm = tried.is_empty().then(|| without_duals_of_free_rows(near, &held));
-        let mut solution = series.solve_form(held, warm, Some(ITERATIONS))?;
+        let mut solution = series.solve_form(held, Use::Once(warm), Some(ITERATIONS))?;
         let unbalanced = unbalanced_gradient(model, &solution);
         let added = solution.duals[model.constraint_count()..].to_vec();
         let next = products.switched(model, widths, &branch, &solution.x, |j| unbalanced[j as usize] != 0.0, &added);

@@ -6,14 +6,14 @@ mod series;
 use std::borrow::Cow;
 
 use cpre_expr::Model;
-use cpre_ipm::Status;
+use cpre_ipm::{Point, Status};
 use cpre_symbolic::{Kinks, Products};
 
-use self::series::Series;
-use crate::dispatch::Job;
+use self::series::{Series, Use};
 use crate::error::Error;
-use crate::options::Options;
+use crate::job::Job;
 use crate::plan::given;
+use crate::prepared::Slot;
 use crate::proof::is_cheap_to_keep;
 use crate::solution::Solution;
 
@@ -22,34 +22,71 @@ const UNSMOOTHED_ITERATIONS: usize = 300;
 /// A model with more variables and rows than this that ends infeasible is not tried in further forms.
 const LARGE: usize = 10_000;
 
-pub(crate) fn solve(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
-    let Some(mut simple) = cpre_symbolic::simplify(&model) else { return solve_simple(job, model) };
-    given::carry_over(&model, &mut simple, &[], job.options)?;
-    drop(model);
-    solve_simple(Job { options: &Options { partition: None, ..job.options.clone() }, ..job }, Cow::Owned(simple))
+/// What a model needed in order to be solved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Need {
+    /// Nothing; nor will it while the same variables are fixed.
+    Nothing,
+    /// Only a form with the same functions, or nothing so far; other bounds may change that.
+    Review,
+    /// Forms with other functions.
+    Forms,
 }
 
-fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
-    let (kinks, products) = (Kinks::likely(&model), Products::of_bounded_variables(&model));
-    if kinks.is_empty() && products.is_empty() && !is_cheap_to_keep(&model) {
-        return job.solve(model, None);
+/// Solves `model`, from the `warm` point if there is one. Its first form goes to `slot`. `need` is what an earlier solve
+/// has found, if that still holds, and is set to what this one finds.
+pub(crate) fn solve(
+    job: Job,
+    model: Cow<Model>,
+    slot: &mut Slot,
+    need: &mut Option<Need>,
+    warm: Option<&Point>,
+) -> Result<Solution, Error> {
+    if *need == Some(Need::Nothing) && slot.prepared.is_some() {
+        slot.is_unchanged = true;
+        return solve_simple(Series::new(job, &model, slot, warm), &Kinks::default(), &Products::default());
     }
-    let mut series = Series::new(job, &model);
+    let (mut options, mut found) = (Cow::Borrowed(job.options), Need::Nothing);
+    let model = match cpre_symbolic::simplify(&model) {
+        None => model,
+        Some(mut simple) => {
+            given::carry_over(&model, &mut simple, &[], job.options)?;
+            drop(model);
+            options.to_mut().partition = None;
+            found = Need::Review;
+            Cow::Owned(simple)
+        }
+    };
+    let job = Job { options: &options, ..job };
+    let (kinks, products) = (Kinks::likely(&model), Products::of_bounded_variables(&model));
+    if !(kinks.is_empty() && products.is_empty()) {
+        found = Need::Forms;
+    } else if slot.functions.is_none() && !is_cheap_to_keep(&model) {
+        return slot.solve(job, model, warm);
+    } else if slot.functions.is_some() && Kinks::depend_on_bounds(&model) {
+        found = Need::Review;
+    }
+    *need = Some(found);
+    solve_simple(Series::new(job, &model, slot, warm), &kinks, &products)
+}
+
+fn solve_simple(mut series: Series, kinks: &Kinks, products: &Products) -> Result<Solution, Error> {
+    let (job, model) = (series.job, series.model);
     if !products.is_empty() {
         job.monitor.note("Products that must vanish are solved as complementarity conditions.");
-        continuation::solve(&mut series, &kinks, &products)?;
+        continuation::solve(&mut series, kinks, products)?;
     } else if kinks.is_empty() {
         series.solve_as_written(None)?;
     } else {
-        solve_with_kinks(&mut series, &kinks)?;
+        solve_with_kinks(&mut series, kinks)?;
     }
-    doubt_if_tied(&mut series, &kinks, &products);
+    doubt_if_tied(&mut series, kinks, products);
     let is_large = model.variable_count() + model.constraint_count() > LARGE;
     if is_large && series.best().is_some_and(|best| best.status == Status::Infeasible) {
         return series.conclude();
     }
     if !series.is_over() && products.is_empty() {
-        let (kinks, products) = (Kinks::all(&model), Products::all(&model));
+        let (kinks, products) = (Kinks::all(model), Products::all(model));
         if !(kinks.is_empty() && products.is_empty()) {
             job.monitor
                 .note("No solution yet. Trying to smooth kinks and roots, and to relax products that must vanish.");
@@ -60,7 +97,7 @@ fn solve_simple(job: Job, model: Cow<Model>) -> Result<Solution, Error> {
     if was_rewritten && !series.is_over() {
         job.monitor.note("No solution yet. Trying the model as it is written.");
         series.solve_as_written(None)?;
-        doubt_if_tied(&mut series, &kinks, &products);
+        doubt_if_tied(&mut series, kinks, products);
     }
     series.conclude()
 }
@@ -79,7 +116,7 @@ fn solve_with_kinks(series: &mut Series, kinks: &Kinks) -> Result<(), Error> {
     let Some(mut epigraph) = kinks.epigraph(series.model) else { return series.solve_as_written(most) };
     series.job.monitor.note(&format!("Kinks in epigraph form: {}.", epigraph.origins.len()));
     given::carry_over(series.model, &mut epigraph.model, &epigraph.origins, series.job.options)?;
-    let solution = series.solve_form(epigraph.model, None, most)?;
+    let solution = series.solve_form(epigraph.model, Use::Kept, most)?;
     let mut solution = series.restored(solution);
     // Where the model has derivatives, they must agree.
     let is_off = !(solution.stationarity <= series.job.options.newton.stationarity_limit());

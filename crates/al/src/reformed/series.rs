@@ -6,15 +6,27 @@ use cpre_expr::{Evaluator, Model};
 use cpre_ipm::{Limit, Point, Status, Times};
 
 use crate::bound_duals::with_bound_duals;
-use crate::dispatch::Job;
 use crate::error::Error;
+use crate::hints;
+use crate::job::Job;
 use crate::options::Options;
+use crate::prepared::Slot;
 use crate::solution::Solution;
 use crate::watch::After;
+
+/// How a form is solved.
+pub(super) enum Use {
+    /// With the work that the solver keeps, and from the warm start of the whole solve.
+    Kept,
+    /// On its own, from this warm start.
+    Once(Option<Point>),
+}
 
 pub(super) struct Series<'a> {
     pub(super) job: Job<'a>,
     pub(super) model: &'a Model,
+    slot: &'a mut Slot,
+    warm: Option<&'a Point>,
     /// The answer so far, in the model's own variables and rows.
     best: Option<Solution>,
     limit: Option<Limit>,
@@ -24,8 +36,18 @@ pub(super) struct Series<'a> {
 }
 
 impl<'a> Series<'a> {
-    pub(super) fn new(job: Job<'a>, model: &'a Model) -> Self {
-        Self { job, model, best: None, limit: None, iterations: 0, outer_iterations: 0, times: Times::default() }
+    pub(super) fn new(job: Job<'a>, model: &'a Model, slot: &'a mut Slot, warm: Option<&'a Point>) -> Self {
+        Self {
+            job,
+            model,
+            slot,
+            warm,
+            best: None,
+            limit: None,
+            iterations: 0,
+            outer_iterations: 0,
+            times: Times::default(),
+        }
     }
 
     pub(super) fn best(&self) -> Option<&Solution> {
@@ -50,46 +72,63 @@ impl<'a> Series<'a> {
 
     /// Solves the model itself in at `most` this many iterations, and offers the result.
     pub(super) fn solve_as_written(&mut self, most: Option<usize>) -> Result<(), Error> {
-        let solution = self.solve(Cow::Borrowed(self.model), self.job.options.clone(), None, most)?;
+        let solution = self.solve(Cow::Borrowed(self.model), Cow::Borrowed(self.job.options), Use::Kept, most)?;
         self.keep_if_better(solution);
         Ok(())
     }
 
     /// Solves a `form` of the model. Blocks that the user gave must be in its suffix, unless it has the model's pattern.
-    pub(super) fn solve_form(
-        &mut self,
-        mut form: Model,
-        warm: Option<Point>,
-        most: Option<usize>,
-    ) -> Result<Solution, Error> {
+    pub(super) fn solve_form(&mut self, mut form: Model, usage: Use, most: Option<usize>) -> Result<Solution, Error> {
         if form.variable_count() == self.model.variable_count() {
             crate::plan::given::carry_over(self.model, &mut form, &[], self.job.options)?;
         }
         let mut options = Options { partition: None, ..self.job.options.clone() };
-        // The stage search reads its start from the model.
-        if let Some(point) = &warm {
-            form.start_mut().copy_from_slice(&point.x);
-            form.start_duals_mut().iter_mut().zip(&point.duals).for_each(|(to, from)| *to = *from);
-            (options.warm_start, options.newton.mu_init) = (true, None);
+        match (&usage, self.warm) {
+            (Use::Once(Some(point)), _) => {
+                hints::start_at(&mut form, point);
+                options.warm_start = true;
+                options.newton.mu_init = None;
+            }
+            (Use::Once(None), Some(point)) => form.start_mut()[..point.x.len()].copy_from_slice(&point.x),
+            _ => {}
         }
-        self.solve(Cow::Owned(form), options, warm, most)
+        self.solve(Cow::Owned(form), Cow::Owned(options), usage, most)
     }
 
     /// Other processes know only the options that the job began with, so they join its first solve alone.
     fn solve(
         &mut self,
         form: Cow<Model>,
-        mut options: Options,
-        warm: Option<Point>,
+        mut options: Cow<Options>,
+        usage: Use,
         most: Option<usize>,
     ) -> Result<Solution, Error> {
         let (job, left) = (self.job, self.job.options.newton.max_iter.saturating_sub(self.iterations));
+        let (mut single_use, extended);
+        let (slot, warm) = match (&usage, self.warm) {
+            (Use::Kept, Some(point)) if form.variable_count() > point.x.len() => {
+                extended = extend(point, &form);
+                (&mut *self.slot, Some(&extended))
+            }
+            (Use::Kept, warm) => (&mut *self.slot, warm),
+            (Use::Once(warm), _) => {
+                single_use = Slot::default();
+                (&mut single_use, warm.as_ref())
+            }
+        };
         let mut solution = if job.leader.is_some() && self.iterations == 0 && warm.is_none() {
-            Job { options: &options, ..job }.solve(form, None)
+            slot.solve(Job { options: &options, ..job }, form, None)
         } else {
-            options.newton.max_iter = left.min(most.unwrap_or(left));
+            let allowed = left.min(most.unwrap_or(left));
+            if allowed != options.newton.max_iter {
+                options.to_mut().newton.max_iter = allowed;
+            }
             job.alone(|monitor| {
-                Job { leader: None, options: &options, monitor: &After(self.iterations, monitor) }.solve(form, warm)
+                slot.solve(
+                    Job { leader: None, options: &options, monitor: &After(self.iterations, monitor) },
+                    form,
+                    warm,
+                )
             })
         }?;
         self.iterations += solution.iterations;
@@ -174,4 +213,11 @@ impl<'a> Series<'a> {
         }
         Ok(Solution { iterations: self.iterations, outer_iterations: self.outer_iterations, times: self.times, ..best })
     }
+}
+
+/// A point of the model as one of a `form`, whose added variables keep their start.
+fn extend(point: &Point, form: &Model) -> Point {
+    let mut extended = point.clone();
+    extended.x.extend_from_slice(&form.start()[point.x.len()..]);
+    extended
 }

@@ -5,7 +5,8 @@ use cpre_ipm::{Monitor, MuStrategy, Outcome, Point, Scaling, Solver, Start};
 
 use super::proximal;
 use crate::options::{Options, PenaltyKind};
-use crate::{NewtonOptions, outer};
+use crate::outer;
+use cpre_ipm::Options as NewtonOptions;
 
 /// The number of distant starts, and their relative distances in turn.
 const DISTANT_STARTS: u64 = 40;
@@ -14,8 +15,10 @@ const DISTANCES: [f64; 5] = [4.0, 10.0, 2.0, 100.0, 1e4];
 /// One way to attack a problem.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Attempt {
-    /// The options as given.
-    First,
+    /// From a warm start, if there is one.
+    Warm,
+    /// A cold start with the options as given.
+    Cold,
     /// The linear rows alone, in search of a proof that they cannot hold.
     LinearRows,
     /// From the best point so far, with everything scaled by the size of its terms there.
@@ -40,8 +43,9 @@ pub(super) enum Attempt {
     Persevere,
 }
 
-const LADDER: [Attempt; 13] = [
-    Attempt::First,
+const LADDER: [Attempt; 14] = [
+    Attempt::Warm,
+    Attempt::Cold,
     Attempt::LinearRows,
     Attempt::TermsAtBest,
     Attempt::Eager,
@@ -59,7 +63,8 @@ const LADDER: [Attempt; 13] = [
 impl Attempt {
     pub(super) fn description(self) -> &'static str {
         match self {
-            Self::First => "the interior-point method",
+            Self::Warm => "the warm start",
+            Self::Cold => "a cold start",
             Self::LinearRows => "the linear constraints alone",
             Self::TermsAtBest => "the units of the terms at the best point so far",
             Self::TermsAtStart => "the units of the terms at the start",
@@ -89,10 +94,10 @@ impl Attempt {
         seed: u64,
         monitor: &dyn Monitor,
     ) -> Outcome {
-        // What was too close to its bounds for a warm start is not tried in that way again.
-        let again = if let Start::Warm(point) = start { Start::Cold(&point.x) } else { start };
+        let again = if let Start::Warm(_) = start { Start::Problem } else { start };
         let start = match self {
-            Self::First => start,
+            Self::Warm => start,
+            Self::Cold => again,
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {
                 (newton.scaling, newton.bound_push) = (Scaling::Terms, 1e-3);

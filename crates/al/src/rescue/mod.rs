@@ -17,16 +17,16 @@ use crate::watch::After;
 pub(crate) fn solve<P: Problem>(
     solver: &mut Solver<P>,
     start: Start,
-    expressions: &Expressions,
+    expressions: Expressions,
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Outcome {
-    let mut record = Record::new(solver, options);
+    let mut record = Record::new(solver, matches!(start, Start::Warm(_)), options);
     for attempt in Attempt::ladder() {
         if !record.is_worth(attempt) {
             continue;
         }
-        if attempt != Attempt::First {
+        if !record.last_message.is_empty() {
             monitor.note(&format!("No solution yet: {}. Trying {}.", record.last_message, attempt.description()));
         }
         let (settings, monitor) = (record.settings(attempt), &After(record.iterations, monitor));

@@ -4,11 +4,13 @@ use cpre_expr::Problem;
 use cpre_ipm::{Limit, MuStrategy, Outcome, Point, Remark, Solver, Status, Times};
 
 use super::attempt::Attempt;
-use crate::NewtonOptions;
 use crate::options::Options;
+use cpre_ipm::Options as NewtonOptions;
 
 /// The iterations after which an attempt on a constrained problem makes way for the next.
 const ATTEMPT_ITERATIONS: usize = 3000;
+/// A warm start that needs more than this was a bad one.
+const WARM_ITERATIONS: usize = 100;
 /// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
 const RESTART_ENTRIES: f64 = 1e5;
 /// With more than this many, all rescues together have a budget of iterations: at first, and once the violation has
@@ -22,6 +24,7 @@ const DISTANT_ITERATIONS: usize = 150;
 
 pub(super) struct Record<'a> {
     options: &'a Options,
+    is_warm: bool,
     sign: f64,
     has_rows: bool,
     has_bounds: bool,
@@ -44,13 +47,14 @@ pub(super) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    pub(super) fn new<P: Problem>(solver: &Solver<P>, options: &'a Options) -> Self {
+    pub(super) fn new<P: Problem>(solver: &Solver<P>, is_warm: bool, options: &'a Options) -> Self {
         let problem = solver.problem();
         let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;
         let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
         let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
         Self {
             options,
+            is_warm,
             sign: problem.sense().sign(),
             has_rows: anywhere(!problem.constraint_bounds().is_empty()),
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
@@ -79,6 +83,14 @@ impl<'a> Record<'a> {
     fn budget(&self, attempt: Attempt) -> usize {
         let spent = self.iterations - self.first_iterations;
         match attempt {
+            Attempt::Warm => WARM_ITERATIONS,
+            Attempt::Cold => {
+                if self.has_rows {
+                    ATTEMPT_ITERATIONS
+                } else {
+                    usize::MAX
+                }
+            }
             _ if self.entries > BUDGET_ENTRIES
                 && self.best.as_ref().is_some_and(|best| best.status == Status::Infeasible) =>
             {
@@ -86,9 +98,7 @@ impl<'a> Record<'a> {
             }
             Attempt::Persevere => usize::MAX,
             Attempt::Afar(_) => DISTANT_ITERATIONS,
-            _ if self.entries > BUDGET_ENTRIES && attempt != Attempt::First => {
-                ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent))
-            }
+            _ if self.entries > BUDGET_ENTRIES => ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent)),
             _ if self.has_rows => ATTEMPT_ITERATIONS,
             _ => usize::MAX,
         }
@@ -100,7 +110,8 @@ impl<'a> Record<'a> {
             best.quality.violation <= 1e-4 && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
         };
         match attempt {
-            Attempt::First => true,
+            Attempt::Warm => self.is_warm,
+            Attempt::Cold => true,
             _ if self.budget(attempt) == 0 => false,
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
             Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(is_near),
@@ -129,7 +140,7 @@ impl<'a> Record<'a> {
     /// Counts an outcome, and returns whether the solve is over.
     pub(super) fn add(&mut self, attempt: Attempt, mut outcome: Outcome, runs_away: bool) -> bool {
         self.iterations += outcome.iterations;
-        self.first_iterations += if attempt == Attempt::First { outcome.iterations } else { 0 };
+        self.first_iterations += if matches!(attempt, Attempt::Warm | Attempt::Cold) { outcome.iterations } else { 0 };
         self.outer_iterations += outcome.outer_iterations;
         self.times += outcome.times;
         match outcome.status {
@@ -162,9 +173,13 @@ impl<'a> Record<'a> {
         if attempt == Attempt::LinearRows && outcome.status == Status::Failed {
             return false;
         }
-        let hopeless = outcome.undefined_at.is_some() || outcome.proof.is_some();
+        let is_undefined =
+            outcome.undefined_at.is_some() && (attempt != Attempt::Warm || self.options.newton.halt_on_error);
+        let hopeless = is_undefined || outcome.proof.is_some();
         let over = outcome.status == Status::Optimal || self.limit.is_some() || self.unbounded >= 2 || hopeless;
-        self.last_message.clone_from(&outcome.message);
+        if !over {
+            self.last_message.clone_from(&outcome.message);
+        }
         if self.best.as_ref().is_none_or(|best| self.prefers(&outcome, best)) {
             self.best = Some(outcome);
         }

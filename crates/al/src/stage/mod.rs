@@ -29,11 +29,11 @@ use self::answer::{Judge, Kept};
 use self::consensus::Separated;
 use self::merit::{Merit, Sample};
 use self::part::Part;
-use self::search::Search;
+use self::search::StageSearch;
 use crate::error::Error;
 use crate::options::{Method, Options};
 use crate::outer::Verdict;
-use crate::starts;
+use crate::seeds;
 
 /// The most points tried in place of a start where the model is undefined.
 const REPAIRS: u64 = 40;
@@ -83,6 +83,7 @@ pub(crate) fn solve(
         outcome.times.setup += setup;
         outcome.times.evaluation += search.merit.time;
         outcome.undefined_at = undefined_at;
+        outcome.hessian = options.newton.hessian;
         Finish { outcome, hands_over }
     }))
 }
@@ -94,13 +95,13 @@ fn prepare<'a>(
     original: Option<&'a Model>,
     options: &'a Options,
     monitor: &'a dyn Monitor,
-) -> (Search<'a>, bool) {
+) -> (StageSearch<'a>, bool) {
     let mut merit = Merit::new(ranks.clone(), part, sweep::is_threaded(&part.model, options));
     let (start, is_defined) = first_point(&mut merit, part, options, monitor);
     if is_defined {
         merit.choose_scales(&start.x);
     }
-    (Search::new(part, merit, start, Judge::new(original, &part.labels), options, monitor), is_defined)
+    (StageSearch::new(part, merit, start, Judge::new(original, &part.labels), options, monitor), is_defined)
 }
 
 /// The model's start, or a point near it where the model is defined. One block cannot repair what another spoils.
@@ -112,7 +113,7 @@ fn first_point(merit: &mut Merit, part: &Part, options: &Options, monitor: &dyn 
     }
     for attempt in 0..if options.newton.halt_on_error { 0 } else { REPAIRS } {
         let moved = start.x.iter().zip(&bounds).zip(&part.labels.variables);
-        let repaired = merit.sample(moved.map(|((&x, &bounds), &j)| starts::repaired(x, bounds, attempt, j)).collect());
+        let repaired = merit.sample(moved.map(|((&x, &bounds), &j)| seeds::repaired(x, bounds, attempt, j)).collect());
         if merit.differentiate(&repaired) {
             monitor.note("The model is undefined at its start, so a nearby point is used.");
             return (repaired, true);

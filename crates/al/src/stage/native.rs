@@ -66,7 +66,7 @@ impl Native {
         }
         let outcome = if outline.colour == ISOLATED {
             let start = self.last.as_ref().map_or(Start::Cold(&x), Start::Warm);
-            let outcome = rescue::solve(&mut self.solver, start, &Default::default(), task.options, task.monitor);
+            let outcome = rescue::solve(&mut self.solver, start, Default::default(), task.options, task.monitor);
             self.times += outcome.times;
             outcome
         } else {
@@ -119,6 +119,8 @@ impl Native {
         settings.max_iter = iterations;
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
+        settings.hessian = task.options.newton.hessian;
+        settings.limited_memory_history = task.options.newton.limited_memory_history;
         let outcome =
             self.solver.solve_subproblem(Subproblem { patience: 50, reach: None }, start, &settings, task.monitor);
         self.times += outcome.times;
@@ -164,6 +166,10 @@ impl Problem for Shifted {
 
     fn hessian_pattern(&self) -> &Pattern {
         self.evaluator.hessian_pattern()
+    }
+
+    fn has_hessian(&self) -> bool {
+        self.evaluator.has_hessian()
     }
 
     fn hessian_sums(&self) -> usize {

@@ -7,9 +7,8 @@ use cpre_expr::{Extractor, Model, Part as Summand, Row, Structure};
 use cpre_nl::Libraries;
 
 use super::consensus::{GLOBAL, Separated};
-use crate::coupled::spread;
-use crate::error::Error;
-use crate::ranks::agree;
+use crate::deal::spread;
+use crate::error::{Error, agree};
 
 /// The colour of a block that shares no global constraint and no term with another.
 pub(super) const ISOLATED: u32 = u32::MAX;

@@ -8,8 +8,8 @@ use cpre_expr::{Model, Problem, Row, Structure};
 use cpre_symbolic::{Budget, Prover, RowFacts, variable_box};
 use serde::Serialize;
 
-use self::witness::Search;
 pub use self::witness::Witness;
+use self::witness::WitnessSearch;
 
 /// Whether a problem, its objective or a constraint is convex within the variables' bounds.
 ///
@@ -57,7 +57,8 @@ pub(crate) fn examine(model: &Model, structure: &Structure, problem: &mut impl P
     };
     let can_bind = |facts: &RowFacts| facts.needs.convex || facts.needs.concave;
     let open = model.rows().zip(&facts).filter(|(_, facts)| !facts.proved && can_bind(facts));
-    let mut search = Search::new(model, structure, &bounds, open.map(|(row, facts)| (row, facts.needs)).collect());
+    let mut search =
+        WitnessSearch::new(model, structure, &bounds, open.map(|(row, facts)| (row, facts.needs)).collect());
     if !bounds.iter().any(|bounds| bounds.is_empty()) {
         search.run(problem);
     }

@@ -53,7 +53,7 @@ pub struct Witness {
     pub values: [f64; 3],
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct WitnessSearch<'a> {
     model: &'a Model,
     structure: &'a Structure,
     bounds: &'a [Interval],
@@ -67,7 +67,7 @@ pub(super) struct Search<'a> {
     chords_left: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> WitnessSearch<'a> {
     pub(super) fn new(
         model: &'a Model,
         structure: &'a Structure,

@@ -5,7 +5,7 @@ use std::path::Path;
 use cpre::Format;
 use cpre::distributed::Launch;
 
-use super::{Command, IMPORT, JSON, Options, SET, output};
+use super::{Command, Flag, IMPORT, JSON, Options, SET, output};
 use crate::arguments::Arguments;
 use crate::configuration::Configuration;
 use crate::failure::{Exit, Failure, Result};
@@ -15,7 +15,17 @@ pub(super) static COMMAND: Command = Command {
     name: "solve",
     operands: "FILE... [key=value...]",
     about: "Solve a model: a .nl file, AMPL .mod and .dat files, or a scalar .gms file",
-    own_flags: &[JSON, output("FILE", "Save the result as .csv, .json or .sol; may be repeated"), SET, IMPORT],
+    own_flags: &[
+        JSON,
+        output("FILE", "Save the result as .csv, .json or .sol; may be repeated"),
+        SET,
+        Flag::new(
+            "sensitivity",
+            "NAME",
+            "Give the derivatives of the solution in a parameter of an AMPL model; may be repeated",
+        ),
+        IMPORT,
+    ],
     options: Options::All,
     run,
 };
@@ -31,6 +41,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
 fn prepare(arguments: &Arguments) -> Result<&'static Session> {
     let configuration = Configuration::gather(arguments)?;
     let mut delivery = Delivery { json: arguments.has("json"), ..Delivery::default() };
+    delivery.parameters.extend(arguments.all("sensitivity").map(|name| name.to_string_lossy().into_owned()));
     for path in arguments.all("output").map(Path::new) {
         match Format::of(path) {
             Some(format) => delivery.results.push((path.to_owned(), format)),

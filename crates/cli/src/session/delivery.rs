@@ -6,7 +6,7 @@ use cpre::nl::{self, HeaderOptions, Permutation};
 use cpre::{Format, Loaded, Report, Status};
 
 use super::log::Level;
-use super::{Session, spans, summary};
+use super::{Session, sensitivity, spans, summary};
 use crate::console;
 use crate::failure::{Exit, Failure, Result};
 
@@ -18,6 +18,8 @@ pub(crate) struct Delivery {
     /// Whether standard output is one JSON object.
     pub(crate) json: bool,
     pub(crate) sol: Option<PathBuf>,
+    /// The parameters in which the solution is to be differentiated.
+    pub(crate) parameters: Vec<String>,
     pub(crate) results: Vec<(PathBuf, Format)>,
 }
 
@@ -84,6 +86,7 @@ impl Session {
             let reading = self.reading.get().map_or(report.seconds, |time| time.as_secs_f64());
             self.log.print(Level::Summary, || summary::ending(&report, reading, delivery.protocol));
         }
+        self.log.print(Level::Summary, || sensitivity::tables(&report));
         if settings.print_timing_statistics {
             self.log.print(Level::Notice, spans::table);
         }

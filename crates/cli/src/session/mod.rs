@@ -3,6 +3,7 @@
 mod delivery;
 mod log;
 pub(crate) mod mpi;
+mod sensitivity;
 mod signals;
 mod spans;
 mod summary;
@@ -85,16 +86,18 @@ impl Session {
 
         // Clients have no use for convexity, so the protocol does not pay for it.
         let convex = !self.delivery.protocol && cpre::is_provably_convex(&loaded.model);
-        let names = (self.delivery.json || self.configuration.settings.wantsol & 6 != 0)
+        let names = (self.delivery.json || self.wants_sensitivities() || self.configuration.settings.wantsol & 6 != 0)
             .then(|| (loaded.model.variable_names().clone(), loaded.model.constraint_names().clone()));
-        let (solution, kept) = if self.keeps(&loaded.model) {
-            (solve(Cow::Borrowed(&loaded.model), &options, self), Some(loaded.model))
+        let (report, kept) = if self.wants_sensitivities() {
+            (self.solve_with_sensitivities(&loaded.model, &options), Some(loaded.model))
+        } else if self.keeps(&loaded.model) {
+            (solve(Cow::Borrowed(&loaded.model), &options, self).map(Report::new), Some(loaded.model))
         } else {
-            (solve(Cow::Owned(loaded.model), &options, self), None)
+            (solve(Cow::Owned(loaded.model), &options, self).map(Report::new), None)
         };
         self.watchdog.disarm();
 
-        let mut report = Report::new(solution?);
+        let mut report = report?;
         report.convex = convex;
         report.relaxed = relaxed;
         (report.variable_names, report.constraint_names) = names.unwrap_or_default();

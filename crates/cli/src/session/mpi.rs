@@ -67,6 +67,11 @@ mod job {
         });
 
         let result = session.and_then(|session| {
+            if session.wants_sensitivities() {
+                return Err(Failure::new(
+                    "sensitivities need a solve in one process: start cpre without the MPI launcher",
+                ));
+            }
             session.run(|model, options, monitor| {
                 let (leader, threads) = leader.recv().map_err(|_| Failure::new("MPI did not start"))??;
                 let mut options = options.clone();

@@ -23,6 +23,7 @@ struct Object<'a> {
     relaxed_integers: usize,
     dropped_sos: usize,
     method: &'static str,
+    hessian: &'static str,
     blocks: usize,
     global_constraints: usize,
     linking_variables: usize,
@@ -36,6 +37,8 @@ struct Object<'a> {
     conflict: &'a [Violation],
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     suspects: &'a [Suspect],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sensitivities: Vec<Derivatives<'a>>,
     x: &'a [f64],
     duals: &'a [f64],
     lower_duals: &'a [f64],
@@ -46,6 +49,17 @@ struct Object<'a> {
     variable_names: Vec<std::borrow::Cow<'a, str>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     constraint_names: Vec<std::borrow::Cow<'a, str>>,
+}
+
+#[derive(Serialize)]
+struct Derivatives<'a> {
+    parameter: &'a str,
+    value: f64,
+    degenerate: Option<String>,
+    x: &'a [f64],
+    duals: &'a [f64],
+    lower_duals: &'a [f64],
+    upper_duals: &'a [f64],
 }
 
 #[derive(Serialize)]
@@ -103,6 +117,15 @@ impl Report {
         let named_variables = if self.variable_names.is_empty() { 0 } else { solution.x.len() };
         let named_constraints = if self.constraint_names.is_empty() { 0 } else { solution.duals.len() };
         let message = format!("{}{}", solution.message, self.relaxed);
+        let sensitivities = self.sensitivities.iter().map(|(parameter, value, sensitivity)| Derivatives {
+            parameter,
+            value: *value,
+            degenerate: sensitivity.degeneracy.map(|degeneracy| degeneracy.to_string()),
+            x: &sensitivity.point.x,
+            duals: &sensitivity.point.duals,
+            lower_duals: &sensitivity.point.lower_duals,
+            upper_duals: &sensitivity.point.upper_duals,
+        });
         let object = Object {
             version: VERSION,
             status: solution.status.name(),
@@ -118,6 +141,7 @@ impl Report {
             relaxed_integers: self.relaxed.integers,
             dropped_sos: self.relaxed.sos,
             method: solution.method.name(),
+            hessian: solution.hessian.name(),
             blocks: solution.blocks,
             global_constraints: solution.global_constraints,
             linking_variables: solution.linking_variables,
@@ -135,6 +159,7 @@ impl Report {
             undefined: self.undefined.as_deref(),
             conflict: &self.conflict,
             suspects: &self.suspects,
+            sensitivities: sensitivities.collect(),
             x: &solution.x,
             duals: &solution.duals,
             lower_duals: &solution.lower_duals,

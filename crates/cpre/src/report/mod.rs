@@ -8,8 +8,8 @@ mod sol;
 use std::borrow::Cow;
 use std::path::Path;
 
-use cpre_al::{Monitor, Solution, Status};
-use cpre_expr::{Model, Names, diagnose};
+use cpre_al::{Monitor, Sensitivity, Solution, Status};
+use cpre_expr::{Model, Names, Suffix, diagnose};
 
 pub use self::relaxed::Relaxed;
 use crate::suspects::suspects;
@@ -40,6 +40,10 @@ pub struct Report {
     pub undefined: Option<String>,
     /// For any ending but an optimum: dependent constraints, and the worst scaled constraints and variables.
     pub suspects: Vec<Suspect>,
+    /// The name and the value of some parameters, each with the solution's derivatives in it.
+    pub sensitivities: Vec<(String, f64, Sensitivity)>,
+    /// Further suffixes for the `.sol` file, in the model's order.
+    pub suffixes: Vec<Suffix>,
 }
 
 /// The formats of [`Report::save`].
@@ -82,6 +86,8 @@ impl Report {
             conflict: Vec::new(),
             undefined: None,
             suspects: Vec::new(),
+            sensitivities: Vec::new(),
+            suffixes: Vec::new(),
         }
     }
 

@@ -90,6 +90,16 @@ impl Report {
             let entries = (0..).zip(arranged(values, variables)).filter(|entry| entry.1 != 0.0).collect();
             answer.suffixes.push(Suffix::real(name, SuffixTarget::Variable, entries));
         }
+        for suffix in &self.suffixes {
+            let (order, count) = match suffix.target {
+                SuffixTarget::Variable => (variables, solution.x.len()),
+                SuffixTarget::Constraint => (constraints, solution.duals.len()),
+                _ => (None, 1),
+            };
+            let mut suffix = suffix.clone();
+            suffix.entries = (0..).zip(arranged(&suffix.dense(count), order)).collect();
+            answer.suffixes.extend(Some(suffix).filter(|_| count > 0));
+        }
         answer
     }
 }

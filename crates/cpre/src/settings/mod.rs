@@ -25,8 +25,8 @@ use cpre_al::{Executable, Options, Subsolver};
 pub use self::parse::{parse_file, parse_text, parse_words, read_file};
 pub use self::table::Description;
 use self::value::Setter;
-use crate::Error;
 use crate::text::nearest;
+use crate::{Error, Sipopt};
 
 /// One option as it was written.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -86,6 +86,8 @@ pub struct Settings {
     pub suppress_banner: bool,
     /// The bits of the AMPL protocol's `wantsol`.
     pub wantsol: u8,
+    /// What is asked for through the options of sIPOPT.
+    pub sipopt: Sipopt,
     /// The options of Ipopt that were given and that cpre has no use for, each once.
     pub without_effect: Vec<String>,
     external: External,

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use cpre_al::{Acceleration, Method, MuStrategy, PenaltyKind, Scaling, Sweep};
+use cpre_al::{Acceleration, Hessian, Method, MuStrategy, PenaltyKind, Scaling, Sweep};
+use cpre_expr::TestedDerivatives;
 use cpre_partition::Partitioner;
 
 use super::value::Setter::{self, Choice, Count, CountOrAuto, File, Positive, Seconds, Switch, Text};
@@ -171,11 +172,50 @@ table! {
                 s.options.newton.scaling = [Scaling::Gradient, Scaling::User, Scaling::None, Scaling::Gradient][k];
             });
         warm_start_init_point = "no",
-            "Start from the model's duals and its `ipopt_zL_in` and `ipopt_zU_in` suffixes, close to the bounds.",
+            "Start from the model's duals and its `ipopt_zL_in` and `ipopt_zU_in` suffixes, and cold if that fails.",
             Switch(|s, on| s.options.warm_start = on);
         halt_on_ampl_error = "no",
             "End at the first point where a function is undefined, and name it, instead of stepping back.",
             Switch(|s, on| s.options.newton.halt_on_error = on);
+    }
+    "Derivatives" {
+        hessian_approximation = "exact",
+            "`limited-memory` is a quasi-Newton method. It is also used if an imported function has no Hessian.",
+            Choice(&["exact", "limited-memory"], |s, k| {
+                s.options.newton.hessian = [Hessian::Exact, Hessian::LimitedMemory][k];
+            });
+        limited_memory_max_history = "",
+            "The steps that `limited-memory` remembers. By default a small model gets more than a large one.",
+            Count(0, 1000, |s, count| s.options.newton.limited_memory_history = Some(count as usize));
+        derivative_test = "none",
+            "Compare derivatives with finite differences near the start, and name the wrong entries.",
+            Choice(&["none", "first-order", "second-order", "only-second-order"], |s, k| {
+                use TestedDerivatives::{Both, First, None, Second};
+                s.options.derivative_test.tested = [None, First, Both, Second][k];
+            });
+        derivative_test_tol = "1e-4",
+            "The error, relative to the larger of 1 and the entry, from which `derivative_test` names an entry.",
+            Positive(|s, value| s.options.derivative_test.tolerance = value);
+        derivative_test_perturbation = "6e-6",
+            "The relative step of its central differences.",
+            Positive(|s, value| s.options.derivative_test.perturbation = value);
+    }
+    "Sensitivities" {
+        run_sens = "no",
+            "Estimate the solution for the parameter values in sIPOPT's suffixes, and return it in `sens_sol_state_1`.",
+            Switch(|s, on| s.sipopt.estimates = on);
+        n_sens_steps = "1",
+            "The number of such estimates, whose suffixes end in 1, 2 and so on.",
+            Count(0, 1_000_000, |s, count| s.sipopt.steps = count as usize);
+        sens_boundcheck = "no",
+            "Keep those estimates within the bounds.",
+            Switch(|s, on| s.sipopt.respects_bounds = on);
+        compute_red_hessian = "no",
+            "Print the inverse of the reduced Hessian in the variables that the suffix `red_hessian` numbers.",
+            Switch(|s, on| s.sipopt.reduced_hessian = on);
+        rh_eigendecomp = "no",
+            "Print its eigenvalues and eigenvectors too.",
+            Switch(|s, on| s.sipopt.eigenvalues = on);
     }
     "Input and output" {
         print_level = "5",

@@ -9,7 +9,7 @@
 //! where `T[s]` is a unit vector for a variable of the result, and each pair is counted for one of its two members.
 
 use super::sparse::{Matrix, Union, collect};
-use super::{Layout, lifting};
+use super::{Columns, lifting};
 use crate::problem::Pattern;
 
 /// What a column of the flat model becomes.
@@ -81,7 +81,7 @@ pub(super) struct Curvature {
 }
 
 impl Curvature {
-    pub(super) fn new(layout: Layout, flat: &Pattern, inner: &Pattern) -> Self {
+    pub(super) fn new(layout: Columns, flat: &Pattern, inner: &Pattern) -> Self {
         let sums = lifting::choose(layout, flat, inner);
         let (variables, width) = (layout.variables, layout.variables + sums.len());
         let mut images: Vec<Image> = (0..layout.inner as u32).map(Image::Gradient).collect();

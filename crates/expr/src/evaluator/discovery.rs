@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Layout;
+use super::Columns;
 use super::group::{Draft, Kernels};
 use super::tile::Tile;
 use crate::cuts::Cuts;
@@ -31,7 +31,7 @@ pub(super) struct Discovery<'a> {
     model: &'a Model,
     cuts: &'a Cuts,
     kernels: &'a Kernels,
-    layout: Layout,
+    layout: Columns,
     split: Split,
     shapes: FxHashMap<Vec<u64>, usize>,
     drafts: Vec<Draft>,
@@ -45,7 +45,7 @@ pub(super) struct Discovery<'a> {
 }
 
 impl<'a> Discovery<'a> {
-    pub(super) fn new(model: &'a Model, cuts: &'a Cuts, kernels: &'a Kernels, layout: Layout) -> Self {
+    pub(super) fn new(model: &'a Model, cuts: &'a Cuts, kernels: &'a Kernels, layout: Columns) -> Self {
         Self {
             model,
             cuts,

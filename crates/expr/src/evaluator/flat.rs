@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::discovery::{Discovery, Found};
 use super::group::Kernels;
 use super::tile::{Affine, Inputs, Tile};
-use super::{Layout, Settings, assembly};
+use super::{Columns, Settings, assembly};
 use crate::cuts::Cuts;
 use crate::kernel::Imports;
 use crate::model::{Model, Row};
@@ -25,7 +25,7 @@ const THREADED_WORK: usize = 3 << 16;
 
 #[derive(Clone, Debug)]
 pub(super) struct Flat {
-    pub(super) layout: Layout,
+    pub(super) layout: Columns,
     pub(super) jacobian: Pattern,
     pub(super) hessian: Pattern,
     /// Whether each row has no term.
@@ -74,7 +74,7 @@ impl Shared {
 impl Flat {
     pub(super) fn new(model: &Model, Settings { parameters, threads, hessian }: Settings) -> Self {
         let cuts = Cuts::new(model);
-        let layout = Layout { variables: model.variable_count() - parameters, parameters, inner: cuts.inner.len() };
+        let layout = Columns { variables: model.variable_count() - parameters, parameters, inner: cuts.inner.len() };
         let (constraints, kernels) = (model.constraint_count(), Kernels::default());
         let workspace = || Discovery::new(model, &cuts, &kernels, layout);
         let mut discovery = workspace();

@@ -1,6 +1,6 @@
 //! Chooses the inner variables that the Hessian keeps apart as sums, because multiplying them out would fill it.
 
-use super::Layout;
+use super::Columns;
 use crate::problem::Pattern;
 
 /// The fewest variables of a sum that is kept apart. Below that, a dense block is cheap and simpler to factor.
@@ -11,7 +11,7 @@ const MIN_PARTNERS: usize = 32;
 const MIN_GAIN: usize = 4;
 
 /// Returns the inner variables to keep apart, ascending. `inner` holds the variables of each.
-pub(super) fn choose(layout: Layout, hessian: &Pattern, inner: &Pattern) -> Vec<u32> {
+pub(super) fn choose(layout: Columns, hessian: &Pattern, inner: &Pattern) -> Vec<u32> {
     let length = |t: usize| inner.range(t).len();
     let mut long: Vec<usize> = (0..layout.inner).filter(|&t| length(t) >= MIN_LENGTH).collect();
     if long.is_empty() {

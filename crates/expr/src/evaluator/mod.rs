@@ -6,6 +6,7 @@ mod curvature;
 mod discovery;
 mod flat;
 mod group;
+mod imports;
 mod lifting;
 mod sparse;
 mod tile;
@@ -21,13 +22,13 @@ use crate::problem::{Bounds, Pattern, Problem, Sense};
 
 /// The parts of a point of the flat model, in their order.
 #[derive(Clone, Copy, Debug)]
-struct Layout {
+struct Columns {
     variables: usize,
     parameters: usize,
     inner: usize,
 }
 
-impl Layout {
+impl Columns {
     fn first_inner(self) -> usize {
         self.variables + self.parameters
     }
@@ -99,12 +100,14 @@ pub struct Evaluator {
     start: Vec<f64>,
     sense: Sense,
     linear: Vec<bool>,
+    is_objective_linear: bool,
     flat: Flat,
     chain: Option<Box<Chain>>,
     /// The point of the flat model. Empty if that is just `x`.
     point: Vec<f64>,
     known: Known,
     has_hessian: bool,
+    imports_have_hessians: bool,
     may_saturate: bool,
     fold: Option<Box<Fold>>,
 }
@@ -131,8 +134,12 @@ impl Evaluator {
     pub(crate) fn compile(model: &Model, settings: Settings) -> Self {
         let _span = tracing::debug_span!("compile").entered();
         let flat = Flat::new(model, settings);
+        let mut affine = if model.parameters().is_empty() { Vec::new() } else { model.affine_given_parameters() };
+        let is_objective_linear = affine.pop() == Some(true) || flat.affine_objective;
         let layout = flat.layout;
         let chain = (layout.inner > 0).then(|| Box::new(Chain::new(&flat)));
+        let mut linear = chain.as_ref().map_or_else(|| flat.affine_rows.clone(), |chain| chain.linear_rows(&flat));
+        linear.iter_mut().zip(affine).for_each(|(linear, affine)| *linear |= affine);
         let mut point = Vec::new();
         if layout.width() > layout.variables {
             point.extend_from_slice(model.start());
@@ -143,12 +150,14 @@ impl Evaluator {
             constraint_bounds: model.constraint_bounds().to_vec(),
             start: model.start()[..layout.variables].to_vec(),
             sense: model.sense(),
-            linear: chain.as_ref().map_or_else(|| flat.affine_rows.clone(), |chain| chain.linear_rows(&flat)),
+            linear,
+            is_objective_linear,
             flat,
             chain,
             point,
             known: Known::Nothing,
             has_hessian: settings.hessian,
+            imports_have_hessians: settings.hessian && imports::have_hessians(model),
             may_saturate: model.graph().may_saturate(),
             fold: None,
         }
@@ -236,7 +245,11 @@ impl Problem for Evaluator {
     }
 
     fn is_objective_linear(&self) -> bool {
-        self.flat.affine_objective
+        self.is_objective_linear
+    }
+
+    fn has_hessian(&self) -> bool {
+        self.has_hessian && self.imports_have_hessians
     }
 
     fn may_saturate(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Dependent rows: how they show in a Newton step, and how far they are softened.
 
+use crate::buffer::zeros;
 use crate::engine::Engine;
 use crate::form::Form;
 use crate::iterate::{Direction, Iterate};
@@ -24,7 +25,7 @@ pub(super) fn cancels(engine: &Engine, form: &Form, at: &Iterate, direction: &Di
     if contradiction.abs() > ON_CONSTRAINTS * weight {
         return false;
     }
-    let mut effect = vec![0.0; model.n()];
+    let mut effect = zeros(model.n());
     model.transposed_product(&direction.y, &mut effect);
     let [terms, effect] = model.ranks.max([max_abs(&model.transposed_magnitudes(&direction.y)), max_abs(&effect)]);
     terms > CANCELLATION * effect

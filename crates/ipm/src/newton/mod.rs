@@ -6,8 +6,10 @@ mod variants;
 use cpre_kkt::Error;
 
 use self::dependence::{cancels, dependent_softness};
-use crate::engine::{End, Engine};
+use crate::buffer::{Buffer, zeros};
+use crate::engine::{Engine, Halt};
 use crate::form::Form;
+use crate::hessian::HessianStrategy;
 use crate::iterate::{DAMPING, Direction, Iterate};
 use crate::steep::SteepBounds;
 use crate::vector::{all_finite, larger, max_abs};
@@ -47,6 +49,7 @@ pub(crate) enum Aim<'a> {
 /// [ J                  -(sum 1 / (S_a + shift) + soft) ] [dy]     the sum is over a row's auxiliary variables
 /// ```
 pub(crate) struct Newton {
+    hessian: HessianStrategy,
     /// What is added to the diagonal of the variables.
     pub(crate) shift: f64,
     last_shift: f64,
@@ -55,44 +58,46 @@ pub(crate) struct Newton {
     /// Consecutive iterations that were shifted.
     shifted_run: u32,
     /// Each variable's share of the shift; empty while all are 1.
-    shares: Vec<f64>,
+    shares: Buffer,
     /// What is subtracted from the diagonal of the rows, because they are dependent.
     softness: f64,
     /// Consecutive iterations that needed `softness`.
     dependent_streak: u32,
     steep: SteepBounds,
-    inverse_gaps: Vec<f64>,
+    inverse_gaps: Buffer,
     /// The diagonal without the shift, and with it; for auxiliary variables the latter is inverted.
-    curvature: Vec<f64>,
-    diagonal: Vec<f64>,
-    row_diagonal: Vec<f64>,
-    rhs: Vec<f64>,
-    solution: Vec<f64>,
+    curvature: Buffer,
+    diagonal: Buffer,
+    row_diagonal: Buffer,
+    rhs: Buffer,
+    solution: Buffer,
 }
 
 impl Newton {
-    pub(crate) fn new(form: &Form, size: usize) -> Self {
+    pub(crate) fn new(engine: &Engine, form: &Form) -> Self {
+        let size = engine.matrix.size();
         Self {
+            hessian: HessianStrategy::new(engine),
             shift: 0.0,
             last_shift: 0.0,
             shifted_streak: 0,
             shifted_run: 0,
-            shares: Vec::new(),
+            shares: Buffer::new(),
             softness: 0.0,
             dependent_streak: 0,
             steep: SteepBounds::default(),
-            inverse_gaps: vec![0.0; form.bounds.len()],
-            curvature: vec![0.0; form.len()],
-            diagonal: vec![0.0; form.len()],
-            row_diagonal: vec![0.0; form.targets.len()],
-            rhs: vec![0.0; size],
-            solution: vec![0.0; size],
+            inverse_gaps: zeros(form.bounds.len()),
+            curvature: zeros(form.len()),
+            diagonal: zeros(form.len()),
+            row_diagonal: zeros(form.targets.len()),
+            rhs: zeros(size),
+            solution: zeros(size),
         }
     }
 
     /// Builds and factors the matrix at `at`.
-    pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate, mu: f64) -> Result<(), End> {
-        engine.matrix.load(engine.model, &at.primal.w[..form.n], form.weight, &at.y);
+    pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate, mu: f64) -> Result<(), Halt> {
+        self.hessian.load(engine, form, at);
         let steep = if self.last_shift > 0.0 { self.steep.balance(engine, form, at, mu) } else { Vec::new() };
         self.set_curvature(form, at);
         steep.into_iter().for_each(|(j, curvature)| self.curvature[j] += curvature);
@@ -141,7 +146,7 @@ impl Newton {
         }
     }
 
-    fn correct_inertia(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<(), End> {
+    fn correct_inertia(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<(), Halt> {
         let wanted = engine.matrix.wanted_negative;
         let mut softened_here = false;
         loop {
@@ -164,17 +169,17 @@ impl Newton {
         Ok(())
     }
 
-    fn raise_shift(&mut self) -> Result<(), End> {
+    fn raise_shift(&mut self) -> Result<(), Halt> {
         self.shift = match (self.shift > 0.0, self.last_shift > 0.0) {
             (false, false) => FIRST_SHIFT,
             (false, true) => (self.last_shift / 3.0).max(SMALLEST_SHIFT),
             (true, _) if self.shift > 1e5 * self.last_shift => 100.0 * self.shift,
             (true, _) => 8.0 * self.shift,
         };
-        if self.shift > LARGEST_SHIFT { Err(End::Stalled("the Newton matrix stays singular")) } else { Ok(()) }
+        if self.shift > LARGEST_SHIFT { Err(Halt::Stalled("the Newton matrix stays singular")) } else { Ok(()) }
     }
 
-    fn factor_shifted(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<cpre_kkt::Inertia, End> {
+    fn factor_shifted(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<cpre_kkt::Inertia, Halt> {
         self.diagonal.iter_mut().zip(&self.curvature).for_each(|(to, from)| *to = from + self.shift);
         for ((diagonal, curvature), share) in self.diagonal.iter_mut().zip(&self.curvature).zip(&self.shares) {
             *diagonal = curvature + share * self.shift;
@@ -199,7 +204,7 @@ impl Newton {
         at: &Iterate,
         aim: Aim,
         direction: &mut Direction,
-    ) -> Result<(), End> {
+    ) -> Result<(), Halt> {
         let mu = match aim {
             Aim::Affine => 0.0,
             Aim::Centre(mu) | Aim::Corrected(mu, ..) => mu,
@@ -282,10 +287,10 @@ impl Newton {
     }
 }
 
-fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, End> {
+fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, Halt> {
     let monitor = engine.monitor;
     engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
-        Error::Stopped => End::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
-        _ => End::Stalled("the Newton matrix cannot be factored"),
+        Error::Stopped => Halt::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
+        _ => Halt::Stalled("the Newton matrix cannot be factored"),
     })
 }

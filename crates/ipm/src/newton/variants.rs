@@ -1,7 +1,8 @@
 //! Other systems with the pattern of the Newton matrix: for inertia, least squares and multiplier estimates.
 
 use super::{GOOD_SOLVE, Newton, dependent_softness, factor};
-use crate::engine::{End, Engine};
+use crate::buffer::{Buffer, copy, zeros};
+use crate::engine::{Engine, Halt};
 use crate::form::{Auxiliary, Form};
 use crate::iterate::{Iterate, Primal};
 
@@ -17,8 +18,8 @@ impl Newton {
         form: &Form,
         weights: &[f64],
         shift: f64,
-    ) -> Result<bool, End> {
-        self.shares = weights.to_vec();
+    ) -> Result<bool, Halt> {
+        self.shares = copy(weights);
         self.shares.resize(form.len(), 0.0);
         self.shift = shift;
         loop {
@@ -53,12 +54,11 @@ impl Newton {
         primal: &Primal,
         reach: &[f64],
         allowed: &[f64],
-    ) -> Result<Vec<f64>, End> {
+    ) -> Result<Buffer, Halt> {
         let (n, first_row) = (form.n, engine.matrix.first_row);
-        engine.matrix.load(engine.model, &primal.w[..n], 0.0, &vec![0.0; allowed.len()]);
-        let stiffness: Vec<f64> =
-            reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
-        let mut softness: Vec<f64> = allowed.iter().map(|allowed| allowed * allowed).collect();
+        engine.matrix.load(engine.model, &primal.w[..n], 0.0, &zeros(allowed.len()));
+        let stiffness: Buffer = reach[..form.counted_variables].iter().map(|reach| reach.powi(-2).min(1e100)).collect();
+        let mut softness: Buffer = allowed.iter().map(|allowed| allowed * allowed).collect();
         form.auxiliaries
             .iter()
             .zip(&reach[n..])
@@ -81,7 +81,7 @@ impl Newton {
         engine: &mut Engine,
         form: &Form,
         at: &mut Iterate,
-    ) -> Result<bool, End> {
+    ) -> Result<bool, Halt> {
         const LARGEST_ESTIMATE: f64 = 1e3;
         at.y.fill(0.0);
         at.differentiate(engine.model, form);

@@ -1,11 +1,12 @@
 //! The second-order part of the final check: the inertia at the point, and the way down from a saddle.
 
 use super::site::Site;
-use crate::engine::{End, Engine};
+use crate::buffer::{Buffer, zeros};
+use crate::engine::{Engine, Halt};
 use crate::iterate::Direction;
 use crate::newton::{Aim, Newton};
 use crate::start::uniform;
-use crate::vector::{dot, larger};
+use crate::vector::{advance, dot, larger};
 
 /// Curvature below this share of a variable's own is flat, and below minus the second negative.
 const FLAT: f64 = 1e-12;
@@ -16,6 +17,8 @@ const IN_OBJECTIVE: f64 = 1e-10;
 const GROWTH: f64 = 256.0;
 const LARGEST_SHIFT: f64 = 1e60;
 const INVERSE_ITERATIONS: usize = 30;
+/// The most products with a Hessian that is known only by differences.
+const PROBES: usize = 30;
 /// A decrease counts from this share of the objective's size.
 pub(super) const DECREASE: f64 = 1e-9;
 /// The most by which a step away from a stationary point may violate a scaled row.
@@ -37,16 +40,16 @@ pub(super) enum Least {
 pub(super) struct Factored<'a> {
     site: &'a Site,
     newton: Newton,
-    weights: Vec<f64>,
+    weights: Buffer,
     pub(super) least: Least,
 }
 
 impl<'a> Factored<'a> {
-    pub(super) fn new(engine: &mut Engine, site: &'a Site) -> Result<Self, End> {
+    pub(super) fn new(engine: &mut Engine, site: &'a Site) -> Result<Self, Halt> {
         let Site { form, at, curvatures, scales, size, .. } = site;
-        let mut newton = Newton::new(form, engine.matrix.size());
+        let mut newton = Newton::new(engine, form);
         newton.set_curvature(form, at);
-        let weights: Vec<f64> =
+        let weights: Buffer =
             curvatures.iter().zip(scales).map(|(own, scale)| own + IN_OBJECTIVE * size / (scale * scale)).collect();
         let mut descends = |weights: &[f64], shift: f64| newton.descends_with(engine, form, weights, shift);
         let least = if descends(curvatures, -FLAT)? {
@@ -67,10 +70,10 @@ impl<'a> Factored<'a> {
     }
 
     /// The Newton step towards a solution, and the decrease that it predicts; NaN if it cannot be computed.
-    pub(super) fn step(&mut self, engine: &mut Engine) -> (Vec<f64>, f64) {
+    pub(super) fn step(&mut self, engine: &mut Engine) -> (Buffer, f64) {
         let Site { form, at, reduced, .. } = self.site;
         let mut direction = Direction::new(form);
-        let on_rows = vec![0.0; at.y.len()];
+        let on_rows = zeros(at.y.len());
         let error = self.newton.solve(engine, form, at, Aim::Centre(0.0), &on_rows, &mut direction);
         let slacks = form.auxiliaries.iter().zip(&reduced[form.n..]).zip(&direction.w[form.n..]);
         let slope = dot(&reduced[..form.counted_variables], &direction.w)
@@ -81,8 +84,44 @@ impl<'a> Factored<'a> {
     }
 
     /// A point along a direction of negative curvature where the Lagrangian is lower, if there is one.
-    pub(super) fn descend(&mut self, engine: &mut Engine, shift: f64) -> Option<Vec<f64>> {
-        let (site, (direction, curvature)) = (self.site, self.lowest_direction(engine, shift)?);
+    pub(super) fn descend(&mut self, engine: &mut Engine, shift: f64) -> Option<Buffer> {
+        let (direction, curvature) = self.lowest_direction(engine, shift)?;
+        self.lower_point(engine, &direction, curvature)
+    }
+
+    /// The same without a Hessian. Conjugate gradients along the active constraints, preconditioned by the factors, meet
+    /// a direction of negative curvature early if there is a marked one (Steihaug, 1983).
+    pub(super) fn probe(&mut self, engine: &mut Engine) -> Option<Buffer> {
+        let (site, counted) = (self.site, self.site.form.counted_variables);
+        let (products, n) = (site.products.as_ref()?, site.form.n);
+        let product = |engine: &Engine, a: &[f64], b: &[f64]| engine.model.ranks.sum([dot(&a[..counted], b)])[0];
+        let mut residual: Buffer =
+            (0..n).map(|j| (uniform(0, (n - j) as u64) - 0.5) * self.weights[j].sqrt()).collect();
+        // `pull` is the factored matrix times `direction`, so it holds the terms of the constraints.
+        let (mut direction, mut pull, mut first, mut last) = (zeros(n), zeros(n), None, f64::INFINITY);
+        for _ in 0..PROBES {
+            let response = self.newton.respond(engine, &residual);
+            let energy = product(engine, &residual, response);
+            if !(energy > 1e-10 * *first.get_or_insert(energy)) {
+                return None;
+            }
+            let keep = energy / std::mem::replace(&mut last, energy);
+            (0..n).for_each(|j| direction[j] = response[j] + keep * direction[j]);
+            (0..n).for_each(|j| pull[j] = residual[j] + keep * pull[j]);
+            let mut force = products.times(engine.model, &direction);
+            (0..n).for_each(|j| force[j] += pull[j] - site.curvatures[j] * direction[j]);
+            let curvature = product(engine, &direction, &force);
+            if !(curvature > 0.0) {
+                return self.lower_point(engine, &direction, curvature);
+            }
+            advance(&mut residual, -energy / curvature, &force);
+        }
+        None
+    }
+
+    /// A point along `direction` or against it that is about as much lower as its negative `curvature` promises.
+    fn lower_point(&self, engine: &mut Engine, direction: &[f64], curvature: f64) -> Option<Buffer> {
+        let site = self.site;
         let longest =
             direction.iter().zip(&site.scales).fold(0.0, |most, (step, scale)| larger(most, step.abs() / scale));
         let mut length = engine.model.ranks.max([longest])[0].recip().max((-1e-2 * site.size / curvature).sqrt());
@@ -92,7 +131,7 @@ impl<'a> Factored<'a> {
                 return None;
             }
             let trials = [length, -length].map(|length| {
-                let x = site.along(engine, &direction, length);
+                let x = site.along(engine, direction, length);
                 let (change, violation) = site.change_at(engine, &x);
                 (if violation <= DEPARTURE && change <= 0.5 * predicted { change } else { 0.0 }, x)
             });
@@ -104,13 +143,13 @@ impl<'a> Factored<'a> {
     }
 
     /// Inverse iteration with the shifted factors. Returns a direction and its curvature, if that is negative.
-    fn lowest_direction(&mut self, engine: &mut Engine, shift: f64) -> Option<(Vec<f64>, f64)> {
+    fn lowest_direction(&mut self, engine: &mut Engine, shift: f64) -> Option<(Buffer, f64)> {
         let (form, weights) = (&self.site.form, &self.weights);
         // Shared variables come last, and so draw alike on all ranks.
         let random = |j: usize| (uniform(0, (form.n - j) as u64) - 0.5) / weights[j].sqrt();
-        let (mut direction, mut curvature): (Vec<f64>, _) = ((0..form.n).map(random).collect(), f64::INFINITY);
+        let (mut direction, mut curvature): (Buffer, _) = ((0..form.n).map(random).collect(), f64::INFINITY);
         for _ in 0..INVERSE_ITERATIONS {
-            let pull: Vec<f64> = direction.iter().zip(weights).map(|(step, weight)| step * weight).collect();
+            let pull: Buffer = direction.iter().zip(weights).map(|(step, weight)| step * weight).collect();
             let next = self.newton.respond(engine, &pull);
             let norm = (0..form.counted_variables).map(|j| weights[j] * next[j] * next[j]).sum();
             let [norm, work] = engine.model.ranks.sum([norm, dot(&pull[..form.counted_variables], next)]);

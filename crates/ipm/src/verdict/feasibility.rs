@@ -3,6 +3,7 @@
 use cpre_comm::Reduce;
 use cpre_expr::{Bounds, Problem};
 
+use crate::buffer::{Buffer, copy, zeros};
 use crate::original::Original;
 use crate::sizes::magnitude;
 
@@ -20,9 +21,9 @@ pub(crate) struct Feasibility {
     /// The worst violation of a row, divided by the size of its terms.
     pub(crate) violation: f64,
     /// The variables whose bounds alone keep a row from holding.
-    pub(crate) crossed: Vec<usize>,
+    pub(crate) crossed: Buffer<usize>,
     /// The point with its vanishing variables at their limits, if the rows hold only there.
-    pub(crate) limit: Option<Vec<f64>>,
+    pub(crate) limit: Option<Buffer>,
 }
 
 /// Judges the present point of `original`, whose values and gradients must be current, and leaves it so. Collective.
@@ -38,15 +39,15 @@ pub(crate) fn judge(
 ) -> Feasibility {
     let plain = violations(original, terms);
     let violation = worst(original, &plain);
-    let mut verdict = Feasibility { violation, crossed: Vec::new(), limit: None };
+    let mut verdict = Feasibility { violation, crossed: Buffer::new(), limit: None };
     if violation <= allowed || violation.is_infinite() {
         return verdict;
     }
     let x = original.at.x.clone();
-    let failing: Vec<bool> = plain.iter().map(|&violation| violation > allowed).collect();
+    let failing: Buffer<bool> = plain.iter().map(|&violation| violation > allowed).collect();
     // A variable may have no scale but the solver's. That will do, since the point that results is judged in full.
     let within =
-        |share: f64| scales.iter().zip(units).map(|(scale, unit)| share * scale.max(*unit)).collect::<Vec<_>>();
+        |share: f64| scales.iter().zip(units).map(|(scale, unit)| share * scale.max(*unit)).collect::<Buffer<_>>();
     let vanishing = [NEGLIGIBLE, SLOWLY_VANISHING]
         .into_iter()
         .find_map(|share| at_limit(original, &x, &within(share), &failing, &[], allowed));
@@ -57,7 +58,7 @@ pub(crate) fn judge(
         let (mut excused, crossed) = held_back_by_bounds(original, scales, &failing);
         let faded = faded_rows(original, &x, &within(NEGLIGIBLE), allowed);
         (0..excused.len()).for_each(|i| excused[i] |= failing[i] && faded[i]);
-        let others: Vec<bool> = failing.iter().zip(&excused).map(|(&fails, &excused)| fails && !excused).collect();
+        let others: Buffer<bool> = failing.iter().zip(&excused).map(|(&fails, &excused)| fails && !excused).collect();
         if original.layout.ranks.any(excused.contains(&true))
             && let Some((violation, _)) = at_limit(original, &x, &within(NEGLIGIBLE), &others, &excused, allowed)
         {
@@ -75,7 +76,7 @@ pub(super) fn return_to(original: &mut Original<dyn Problem + '_>, x: &[f64]) {
 }
 
 /// Each row's violation, divided by its `terms` and the bound that it breaks.
-fn violations(original: &Original<dyn Problem + '_>, terms: &[f64]) -> Vec<f64> {
+fn violations(original: &Original<dyn Problem + '_>, terms: &[f64]) -> Buffer {
     let rows = original.at.constraints.iter().zip(original.problem.constraint_bounds()).zip(terms);
     let (pattern, variables) = (original.problem.jacobian_pattern(), original.problem.variable_bounds());
     let own_rows = terms.len() - original.layout.shared_rows;
@@ -107,8 +108,8 @@ fn at_limit(
     failing: &[bool],
     excused: &[bool],
     allowed: f64,
-) -> Option<(f64, Vec<f64>)> {
-    let (mut failing, mut chosen) = (failing.to_vec(), vec![0.0; x.len()]);
+) -> Option<(f64, Buffer)> {
+    let (mut failing, mut chosen) = (copy(failing), zeros(x.len()));
     for spread in 0..=SPREADS {
         let (pattern, bounds) = (original.problem.jacobian_pattern(), original.problem.variable_bounds());
         for i in (0..failing.len()).filter(|&i| failing[i] || spread == SPREADS) {
@@ -116,7 +117,7 @@ fn at_limit(
         }
         original.layout.ranks.reduce_tail(Reduce::Max, &mut chosen, original.layout.shared_variables);
         let moved = |j: usize| if chosen[j] > 0.0 { limit_of(x[j], bounds[j], reaches[j]) } else { x[j] };
-        let limit: Vec<f64> = (0..x.len()).map(moved).collect();
+        let limit: Buffer = (0..x.len()).map(moved).collect();
         original.move_to(limit.iter().copied().enumerate());
         original.values();
         let mut left = violations(original, &original.terms(&limit));
@@ -133,10 +134,10 @@ fn at_limit(
 /// The rows in the tail of a decay, as where a front has not arrived yet. No level cuts such a tail off, since the
 /// rows at the cut would break. So each counts if it holds with its variables at their limits, and if its violation
 /// is `allowed` for terms as large as the `reaches`. Leaves `original` at those limits.
-fn faded_rows(original: &mut Original<dyn Problem + '_>, x: &[f64], reaches: &[f64], allowed: f64) -> Vec<bool> {
+fn faded_rows(original: &mut Original<dyn Problem + '_>, x: &[f64], reaches: &[f64], allowed: f64) -> Buffer<bool> {
     let near = violations(original, &original.terms(reaches));
     let bounds = original.problem.variable_bounds();
-    let limit: Vec<f64> = (0..x.len()).map(|j| limit_of(x[j], bounds[j], reaches[j])).collect();
+    let limit: Buffer = (0..x.len()).map(|j| limit_of(x[j], bounds[j], reaches[j])).collect();
     original.move_to(limit.iter().copied().enumerate());
     original.values();
     let left = violations(original, &original.terms(&limit));
@@ -148,10 +149,10 @@ fn held_back_by_bounds(
     original: &Original<dyn Problem + '_>,
     scales: &[f64],
     failing: &[bool],
-) -> (Vec<bool>, Vec<usize>) {
+) -> (Buffer<bool>, Buffer<usize>) {
     let Original { at, problem, layout, .. } = original;
     let (pattern, bounds) = (problem.jacobian_pattern(), problem.variable_bounds());
-    let (mut excused, mut crossed) = (vec![0.0; failing.len()], Vec::new());
+    let (mut excused, mut crossed) = (zeros(failing.len()), Buffer::new());
     for i in (0..failing.len()).filter(|&i| failing[i]) {
         let needed = problem.constraint_bounds()[i].project(at.constraints[i]) - at.constraints[i];
         let would_do = |&(&j, &entry): &(&u32, &f64)| {

@@ -12,8 +12,9 @@ use self::curvature::{Factored, Least};
 use self::feasibility::Feasibility;
 use self::plateau::Terrain;
 use self::site::Site;
+use crate::buffer::Buffer;
 use crate::check::Quality;
-use crate::engine::{End, Engine};
+use crate::engine::{Engine, Halt};
 use crate::outcome::{Relative, Remark};
 
 /// A variable runs away if it has grown by this factor, and Newton's step would add the second share to it.
@@ -26,7 +27,7 @@ pub(crate) enum Finding {
     /// It is not feasible and stationary, or a Newton step still promises a decrease.
     Unfinished,
     /// It is stationary, but the objective is lower at these scaled variables.
-    Lower(Vec<f64>),
+    Lower(Buffer),
     /// It is stationary for a reason that proves nothing.
     Doubtful(&'static str),
     /// It is a minimum as far as second derivatives can tell.
@@ -38,7 +39,7 @@ pub(crate) enum Finding {
 pub(crate) struct Examination {
     pub(crate) finding: Finding,
     pub(crate) relative: Relative,
-    pub(crate) remarks: Vec<Remark>,
+    pub(crate) remarks: Buffer<Remark>,
     /// The size of the scaled objective's terms; infinite if the check did not get that far.
     pub(crate) size: f64,
 }
@@ -52,13 +53,13 @@ pub(crate) enum Steps {
 }
 
 /// Examines the scaled point `x` with multipliers `y`. Collective. It overwrites the matrix and the model's gradients.
-pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -> Result<Examination, End> {
+pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -> Result<Examination, Halt> {
     let _span = tracing::debug_span!("final_check").entered();
     let options = engine.options;
     let mut found = Examination {
         finding: Finding::Unfinished,
         relative: Relative::UNDEFINED,
-        remarks: Vec::new(),
+        remarks: Buffer::with_capacity(8),
         size: f64::INFINITY,
     };
     if !engine.model.verifies(x, y, options) {
@@ -74,14 +75,16 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
         return Ok(found);
     }
     found.remarks.extend(feasibility.crossed.iter().map(|&j| Remark::HeldByBound(j)));
-    let is_constant = engine.model.has_constant_objective();
-    if is_constant || engine.model.original.layout.without_hessian {
-        found.remarks.extend((!is_constant).then_some(Remark::FirstOrderOnly));
+    if engine.model.has_constant_objective() {
         return Ok(Examination { finding: Finding::Minimum, ..found });
     }
 
     let mut factored = Factored::new(engine, &site)?;
     match factored.least {
+        Least::Positive | Least::Flat if site.products.is_some() => match factored.probe(engine) {
+            Some(lower) => return Ok(Examination { finding: Finding::Lower(lower), ..found }),
+            None => found.remarks.push(Remark::Probed),
+        },
         Least::Positive => {}
         Least::Flat => found.remarks.push(Remark::Flat),
         Least::Negative(shift) => match factored.descend(engine, shift) {
@@ -134,9 +137,9 @@ pub(crate) fn violation(engine: &mut Engine, x: &[f64]) -> f64 {
 }
 
 /// How well the rows hold, with the scales of the original variables and the sizes of the original rows.
-fn rows(engine: &mut Engine, x: &[f64]) -> (Feasibility, Vec<f64>, Vec<f64>) {
+fn rows(engine: &mut Engine, x: &[f64]) -> (Feasibility, Buffer, Buffer) {
     engine.model.visit(x);
-    let mut units = vec![1.0; engine.model.column.len()];
+    let mut units = Buffer::filled(1.0, engine.model.column.len());
     engine.model.variables.iter().zip(&engine.model.unit).for_each(|(&j, &unit)| units[j as usize] = unit);
     let original = &mut engine.model.original;
     let terms = original.terms(&original.at.x);
@@ -150,7 +153,7 @@ fn rows(engine: &mut Engine, x: &[f64]) -> (Feasibility, Vec<f64>, Vec<f64>) {
 }
 
 fn first_order(engine: &mut Engine, x: &[f64], y: &[f64]) -> (Feasibility, Site) {
-    let inside: Vec<f64> = x.iter().enumerate().map(|(j, &x)| engine.model.variable_bounds(j).project(x)).collect();
+    let inside: Buffer = x.iter().enumerate().map(|(j, &x)| engine.model.variable_bounds(j).project(x)).collect();
     let (feasibility, scales, row_sizes) = rows(engine, &inside);
     (feasibility, Site::new(engine, &inside, y, &scales, &row_sizes))
 }
@@ -165,7 +168,7 @@ fn relative(feasibility: &Feasibility, site: &Site) -> Relative {
 fn rests_on_vanishing_gradients(engine: &mut Engine, site: &Site, least: Least, feasibility: &Feasibility) -> bool {
     let (Some(limit), model) = (&feasibility.limit, &mut *engine.model) else { return false };
     let limit = model.scaled_variables(limit);
-    let stationarity = model.restore(&limit, &site.at.y).1.stationarity;
+    let stationarity = model.quality(&limit, &site.at.y).stationarity;
     if stationarity.is_infinite() || stationarity <= 1e3 * engine.options.stationarity_limit() {
         return false;
     }

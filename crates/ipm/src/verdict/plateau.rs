@@ -2,6 +2,7 @@
 
 use super::curvature::{DECREASE, DEPARTURE};
 use super::site::Site;
+use crate::buffer::{Buffer, zeros};
 use crate::engine::Engine;
 
 /// A change of this share of the objective's size is lost in rounding.
@@ -18,9 +19,9 @@ pub(super) enum Terrain {
     /// Nothing speaks against the point.
     Sound,
     /// The objective is lower here.
-    Lower(Vec<f64>),
+    Lower(Buffer),
     /// The objective depends on these variables elsewhere, but in a wide range around the point it cannot show that.
-    Plateau(Vec<usize>),
+    Plateau(Buffer<usize>),
 }
 
 /// Samples the nonlinear variables on which the Lagrangian has no measurable dependence. Collective.
@@ -31,7 +32,7 @@ pub(super) fn survey(engine: &mut Engine, site: &Site) -> Terrain {
         let reach = span(j).max(site.scales[j]);
         (site.contributions[j] + site.curvatures[j] * reach) * reach <= LOST * objective
     };
-    let mut idle: Vec<usize> = (0..x.len()).filter(|&j| is_idle(j)).collect();
+    let mut idle: Buffer<usize> = (0..x.len()).filter(|&j| is_idle(j)).collect();
     if !engine.model.ranks.any(!idle.is_empty()) {
         return Terrain::Sound;
     }
@@ -44,7 +45,7 @@ pub(super) fn survey(engine: &mut Engine, site: &Site) -> Terrain {
     let is_few = engine.model.ranks.sum([idle.len() as f64])[0] <= FEW;
     let (mut lowest, mut is_level, mut matters) = ((-DECREASE * objective, None), false, false);
     for group in [None].into_iter().chain((0..if is_few { GROUPS } else { 0 }).map(Some)) {
-        let mut outwards = vec![0.0; x.len()];
+        let mut outwards = zeros(x.len());
         let members = idle.iter().filter(|&&j| group.is_none_or(|group| (x.len() - j) % GROUPS == group));
         members.for_each(|&j| outwards[j] = span(j).copysign(x[j]));
         if !engine.model.ranks.any(outwards.iter().any(|&step| step != 0.0)) {
@@ -72,7 +73,7 @@ pub(super) fn survey(engine: &mut Engine, site: &Site) -> Terrain {
 
 /// The lowest point that bisection finds near `length` along `direction`, where the `change` is known. A sample may
 /// have caught only the far slope of a valley.
-fn refined(engine: &mut Engine, site: &Site, direction: &[f64], mut length: f64, mut change: f64) -> Vec<f64> {
+fn refined(engine: &mut Engine, site: &Site, direction: &[f64], mut length: f64, mut change: f64) -> Buffer {
     let mut step = 0.5 * length.abs().min((length + 1.0).abs());
     for _ in 0..REFINEMENTS {
         for trial in [length + step, length - step] {
@@ -88,7 +89,7 @@ fn refined(engine: &mut Engine, site: &Site, direction: &[f64], mut length: f64,
 }
 
 /// Newton's method creeps up to an inflection point and stops there. Looks beyond its last `step`. Collective.
-pub(super) fn beyond(engine: &mut Engine, site: &Site, step: &[f64]) -> Option<Vec<f64>> {
+pub(super) fn beyond(engine: &mut Engine, site: &Site, step: &[f64]) -> Option<Buffer> {
     let longest = step.iter().zip(&site.scales).map(|(step, scale)| step.abs() / scale).fold(0.0, f64::max);
     let [longest] = engine.model.ranks.max([longest]);
     if !(longest > 0.0) {

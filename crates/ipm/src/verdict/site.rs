@@ -1,7 +1,9 @@
 //! A point as the final check sees it, with the sizes of its terms and its first-order errors.
 
+use crate::buffer::{Buffer, zeros};
 use crate::engine::Engine;
 use crate::form::Form;
+use crate::hessian::Products;
 use crate::iterate::Iterate;
 use crate::start;
 use crate::vector::larger;
@@ -27,13 +29,15 @@ pub(super) struct Site {
     pub(super) form: Form,
     pub(super) at: Iterate,
     /// `grad f + J' y` for variables, and `-y` for slacks.
-    pub(super) reduced: Vec<f64>,
+    pub(super) reduced: Buffer,
     /// `|grad f| + |J|' |y|`.
-    pub(super) contributions: Vec<f64>,
+    pub(super) contributions: Buffer,
     /// The magnitude of the Hessian's diagonal.
-    pub(super) curvatures: Vec<f64>,
+    pub(super) curvatures: Buffer,
+    /// Where the Hessian is approximated: its products. The matrix then holds only the estimate of its diagonal.
+    pub(super) products: Option<Products>,
     /// Each variable's own scale; 1 where the problem gives it none.
-    pub(super) scales: Vec<f64>,
+    pub(super) scales: Buffer,
     /// The size of the objective's terms.
     pub(super) size: f64,
     /// The worst relative error of a gradient entry or a multiplier.
@@ -51,12 +55,19 @@ impl Site {
         at.y.copy_from_slice(y);
         model.gradients(x);
         at.differentiate(model, &form);
-        engine.matrix.load(model, x, 1.0, y);
-        let (inner, curvatures) = engine.matrix.hessian_magnitudes(model, x);
         let pulls = model.transposed_magnitudes(y);
 
         let scale = |j: usize| Some(scales[model.variables[j] as usize] / model.unit(j)).filter(|&scale| scale > 0.0);
-        let scales: Vec<f64> = (0..form.n).map(|j| scale(j).unwrap_or(1.0)).collect();
+        let scales: Buffer = (0..form.n).map(|j| scale(j).unwrap_or(1.0)).collect();
+        engine.matrix.load(model, x, 1.0, y);
+        let products = model.original.is_approximated().then(|| Products::new(model, x, y, &scales));
+        let (inner, curvatures) = match &products {
+            Some(products) => products.magnitudes(model),
+            None => engine.matrix.hessian_magnitudes(model, x),
+        };
+        if products.is_some() {
+            engine.matrix.set_hessian(&curvatures, None);
+        }
         let row_size = |i: usize| row_sizes[model.rows[i] as usize] * model.row_scale[i];
         let of_variable = |j: usize| {
             let (slope, is_straight) = (model.gradient[j].abs(), curvatures[j] * scales[j] <= model.gradient[j].abs());
@@ -68,7 +79,7 @@ impl Site {
         let size = stated + model.ranks.sum([hidden])[0];
 
         let reduced = at.lagrangian.clone();
-        let mut rooms = vec![f64::INFINITY; form.len()];
+        let mut rooms = Buffer::filled(f64::INFINITY, form.len());
         for ((bound, &gap), z) in form.bounds.iter().zip(&at.primal.gaps).zip(&mut at.z) {
             let index = bound.index as usize;
             *z = larger(0.0, bound.sign * reduced[index]);
@@ -94,7 +105,7 @@ impl Site {
         gap += (0..form.counted_rows).map(|i| y[i] * at.primal.residual[i]).sum::<f64>().abs();
         let ([stationarity], [gap]) = (model.ranks.max([worst]), model.ranks.sum([gap]));
         let contributions = pulls.iter().zip(&model.gradient).map(|(pull, slope)| pull + slope.abs()).collect();
-        Self { form, at, reduced, contributions, curvatures, scales, size, stationarity, gap }
+        Self { form, at, reduced, contributions, curvatures, products, scales, size, stationarity, gap }
     }
 
     pub(super) fn x(&self) -> &[f64] {
@@ -105,7 +116,7 @@ impl Site {
     /// returns the largest violation of a scaled row there. Collective.
     pub(super) fn change_at(&self, engine: &mut Engine, x: &[f64]) -> (f64, f64) {
         let (model, here) = (&mut *engine.model, &self.at.primal);
-        let mut rows = vec![0.0; here.rows.len()];
+        let mut rows = zeros(here.rows.len());
         let objective = model.values(x, &mut rows);
         let (mut priced, mut violation) = (0.0, 0.0);
         for i in 0..self.form.counted_rows {
@@ -116,7 +127,7 @@ impl Site {
     }
 
     /// The point `length` along `direction`, bent to stay within the bounds.
-    pub(super) fn along(&self, engine: &Engine, direction: &[f64], length: f64) -> Vec<f64> {
+    pub(super) fn along(&self, engine: &Engine, direction: &[f64], length: f64) -> Buffer {
         let moved = self.x().iter().zip(direction).enumerate();
         moved.map(|(j, (x, step))| engine.model.variable_bounds(j).project(x + length * step)).collect()
     }

@@ -13,7 +13,7 @@ pub(super) fn gather_words(collective: &dyn Collective, words: &[u32]) -> Vec<Ve
     collective.all_gather(&bytes).iter().map(decode).collect()
 }
 
-pub(super) struct Layout {
+pub(super) struct Placement {
     /// The union over the ranks of the cliques that their blocks leave, and of their entries among shared indices.
     pub(super) pattern: Pattern,
     /// The positions of this rank's entries among shared indices: in its own values, and in the pattern.
@@ -27,7 +27,7 @@ const FINE: u32 = 0;
 const INVALID: u32 = 1;
 const TOO_LARGE: u32 = 2;
 
-impl Layout {
+impl Placement {
     /// Agrees on the pattern, or on the failure of a rank's analysis.
     pub(super) fn new(
         structure: &Structure,

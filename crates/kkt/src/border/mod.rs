@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use cpre_comm::{Collective, Reduce};
 
-use self::layout::{Layout, gather_words};
+use self::layout::{Placement, gather_words};
 use crate::analysis::Plan;
 use crate::numeric::{Factors, Halt, History, Request};
 use crate::residual::Residual;
@@ -32,7 +32,7 @@ pub(crate) struct Border {
     collective: Arc<dyn Collective>,
     shared: Vec<u32>,
     parallel: bool,
-    layout: Layout,
+    layout: Placement,
     /// The factors of `S`, and the rows that delayed pivots added to its pattern.
     schur: Ldl,
     added: Rows,
@@ -57,7 +57,7 @@ impl Border {
         collective: &Arc<dyn Collective>,
         plan: Result<&Plan, &Error>,
     ) -> Result<Self, Error> {
-        let layout = Layout::new(structure, collective.as_ref(), plan)?;
+        let layout = Placement::new(structure, collective.as_ref(), plan)?;
         Ok(Self {
             collective: Arc::clone(collective),
             shared: structure.shared.clone(),

@@ -21,7 +21,7 @@ const SPARSE_PANEL: usize = 16;
 
 /// How far the search for a pivot in the current column has come.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Search {
+enum PivotSearch {
     Fresh,
     /// The best partner has been moved into the next column from position `from`, when the limit was `limit`.
     Partnered {
@@ -48,7 +48,7 @@ impl Front<'_> {
     ) -> Result<usize, Halt> {
         let good = GOOD_GROWTH.min(context.limits.growth);
         let (mut start, mut k, mut limit) = (0, 0, self.summed);
-        let (mut search, mut pass_start, mut passes) = (Search::Fresh, 0, 1);
+        let (mut search, mut pass_start, mut passes) = (PivotSearch::Fresh, 0, 1);
         let mut zero_diagonals = 0;
         while k < self.summed {
             if k >= limit {
@@ -57,7 +57,7 @@ impl Front<'_> {
                 if !is_root && (k == pass_start || passes == 3) {
                     break;
                 }
-                search = if k == pass_start { Search::Forced } else { Search::Fresh };
+                search = if k == pass_start { PivotSearch::Forced } else { PivotSearch::Fresh };
                 (limit, pass_start, passes) = (self.summed, k, passes + 1);
             }
             if k - start == SPARSE_PANEL
@@ -76,33 +76,36 @@ impl Front<'_> {
             if !take_pair {
                 let mut pivot = first.diagonal;
                 let growth = first.growth(coupling);
-                if growth <= good || (search == Search::Chosen && growth < f64::INFINITY) {
-                } else if first.is_null(coupling) || search == Search::Forced {
+                if growth <= good || (search == PivotSearch::Chosen && growth < f64::INFINITY) {
+                } else if first.is_null(coupling) || search == PivotSearch::Forced {
                     let original = context.diagonal(self.rows[k]) * self.scale_of(k).powi(2);
                     pivot = first.rescued(coupling, original).unwrap_or(0.0);
-                } else if search == Search::Fresh
+                } else if search == PivotSearch::Fresh
                     && let Some(partner) = self.best_partner(start, k)
                     && (partner > k + 1 || limit == k + 1)
                 {
                     self.exchange(k + 1, partner, k - start);
-                    (search, limit) = (Search::Partnered { from: partner, limit }, limit.max(k + 2));
+                    (search, limit) = (PivotSearch::Partnered { from: partner, limit }, limit.max(k + 2));
                     continue;
                 } else {
-                    let rival =
-                        if k + 1 < limit && search != Search::Chosen { second.growth(coupling) } else { f64::INFINITY };
+                    let rival = if k + 1 < limit && search != PivotSearch::Chosen {
+                        second.growth(coupling)
+                    } else {
+                        f64::INFINITY
+                    };
                     take_pair = k + 1 < limit && pair.is_within(growth.min(rival).min(tolerable));
                     if !take_pair && rival < growth && rival <= tolerable {
                         self.exchange(k, k + 1, k - start);
-                        search = Search::Chosen;
+                        search = PivotSearch::Chosen;
                         continue;
                     } else if !take_pair && !(growth <= tolerable) {
-                        if let Search::Partnered { from, limit: before } = search {
+                        if let PivotSearch::Partnered { from, limit: before } = search {
                             self.exchange(k + 1, from, k - start);
                             limit = before;
                         }
                         limit -= 1;
                         self.exchange(k, limit, k - start);
-                        search = Search::Fresh;
+                        search = PivotSearch::Fresh;
                         continue;
                     }
                 }
@@ -128,7 +131,7 @@ impl Front<'_> {
                 zero_diagonals += usize::from(first.diagonal == 0.0);
                 k += 2;
             }
-            search = Search::Fresh;
+            search = PivotSearch::Fresh;
             if limit == self.summed {
                 pass_start = k;
             }

@@ -2,7 +2,7 @@
 
 use cpre_expr::{Graph, Node, NodeId, Op};
 
-use super::layout::Layout;
+use super::layout::Numbering;
 use crate::encode::Encoder;
 use crate::opcodes;
 
@@ -21,12 +21,12 @@ enum Item {
 
 pub(super) struct Expressions<'a> {
     graph: &'a Graph,
-    layout: &'a Layout,
+    layout: &'a Numbering,
     stack: Vec<Item>,
 }
 
 impl<'a> Expressions<'a> {
-    pub(super) fn new(graph: &'a Graph, layout: &'a Layout) -> Self {
+    pub(super) fn new(graph: &'a Graph, layout: &'a Numbering) -> Self {
         Self { graph, layout, stack: Vec::new() }
     }
 

@@ -86,7 +86,7 @@ pub(super) enum Domain {
     Integer,
 }
 
-pub(super) struct Layout {
+pub(super) struct Numbering {
     pub(super) structure: Structure,
     pub(super) order: Permutation,
     /// The file's index of each of the model's variables.
@@ -102,7 +102,7 @@ pub(super) struct Layout {
     pub(super) is_text: Vec<bool>,
 }
 
-impl Layout {
+impl Numbering {
     pub(super) fn new(model: &Model) -> Result<Self, Error> {
         let is_undefined = |&j: &usize| has_nan(model.variable_bounds()[j], model.start()[j]);
         if let Some(index) = (0..model.variable_count()).find(is_undefined) {

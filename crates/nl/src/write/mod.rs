@@ -11,7 +11,7 @@ use cpre_expr::{Model, Row};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use self::layout::Layout;
+use self::layout::Numbering;
 pub use self::layout::Permutation;
 use crate::{Error, names, write_atomically};
 
@@ -46,7 +46,7 @@ impl Writer {
     pub fn write(&self, model: &Model, path: impl AsRef<Path>) -> Result<Permutation, Error> {
         let _span = tracing::debug_span!("write_nl").entered();
         let path = path.as_ref();
-        let layout = Layout::new(model).map_err(|error| error.in_file(path))?;
+        let layout = Numbering::new(model).map_err(|error| error.in_file(path))?;
         let name_files = self.names.then(|| name_files(model, &layout));
         let longest = |text: &String| text.lines().map(str::len).max().unwrap_or(0);
         let lengths = name_files.as_ref().map_or([0, 0], |files| files.each_ref().map(longest));
@@ -67,13 +67,13 @@ impl Writer {
 
     /// The content of the `.nl` file.
     pub fn to_bytes(&self, model: &Model) -> Result<(Vec<u8>, Permutation), Error> {
-        let layout = Layout::new(model)?;
+        let layout = Numbering::new(model)?;
         Ok((segments::file(model, &layout, self.binary, [0, 0])?, layout.order))
     }
 }
 
 /// The text of the `.row` and the `.col` file.
-fn name_files(model: &Model, layout: &Layout) -> [String; 2] {
+fn name_files(model: &Model, layout: &Numbering) -> [String; 2] {
     let rows = layout.constraints().chain(model.has_objective().then_some(Row::Objective));
     let columns = layout.order.variables.iter().map(|&index| model.variable_name(index as usize));
     [names::render(rows.map(|row| model.row_name(row))), names::render(columns)]

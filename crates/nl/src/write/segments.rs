@@ -3,12 +3,17 @@
 use cpre_expr::{Bounds, Model, Row, Sense, Split, SuffixTarget};
 
 use super::expression::Expressions;
-use super::layout::{Domain, Layout, Scope};
+use super::layout::{Domain, Numbering, Scope};
 use crate::encode::Encoder;
 use crate::{Error, suffix};
 
 /// The whole file. `name_lengths` are those of the longest row and column names.
-pub(super) fn file(model: &Model, layout: &Layout, binary: bool, name_lengths: [usize; 2]) -> Result<Vec<u8>, Error> {
+pub(super) fn file(
+    model: &Model,
+    layout: &Numbering,
+    binary: bool,
+    name_lengths: [usize; 2],
+) -> Result<Vec<u8>, Error> {
     let mut out = Encoder::new(binary);
     out.raw(&header(model, layout, binary, name_lengths));
     for (index, function) in model.graph().functions().iter().enumerate() {
@@ -30,7 +35,7 @@ pub(super) fn file(model: &Model, layout: &Layout, binary: bool, name_lengths: [
     Ok(out.bytes)
 }
 
-fn header(model: &Model, layout: &Layout, binary: bool, name_lengths: [usize; 2]) -> Vec<u8> {
+fn header(model: &Model, layout: &Numbering, binary: bool, name_lengths: [usize; 2]) -> Vec<u8> {
     let structure = &layout.structure;
     let rows = |test: fn(&&Bounds) -> bool| model.constraint_bounds().iter().filter(test).count();
     let ranges = rows(|b| b.lower.is_finite() && b.upper.is_finite() && !b.is_fixed());
@@ -66,7 +71,7 @@ fn header(model: &Model, layout: &Layout, binary: bool, name_lengths: [usize; 2]
     out.bytes
 }
 
-fn suffixes(out: &mut Encoder, model: &Model, layout: &Layout) -> Result<(), Error> {
+fn suffixes(out: &mut Encoder, model: &Model, layout: &Numbering) -> Result<(), Error> {
     for suffix in model.suffixes() {
         suffix::check_name("suffix", &suffix.name)?;
         let positions: &[u32] = match suffix.target {
@@ -89,7 +94,7 @@ fn suffixes(out: &mut Encoder, model: &Model, layout: &Layout) -> Result<(), Err
 ///
 /// Returns the constraints' bounds in the file's order. The constant of a linear constraint has been moved into
 /// them, because linear solvers look nowhere else for it.
-fn expressions(out: &mut Encoder, model: &Model, layout: &Layout) -> Vec<Bounds> {
+fn expressions(out: &mut Encoder, model: &Model, layout: &Numbering) -> Vec<Bounds> {
     let mut expressions = Expressions::new(model.graph(), layout);
     for (index, &(_, id)) in (model.variable_count()..).zip(&layout.defined) {
         out.letter(b'V').natural(index).natural(0).natural(0).end();
@@ -136,7 +141,7 @@ fn bounds(out: &mut Encoder, letter: u8, all: impl Iterator<Item = Bounds>) {
     }
 }
 
-fn column_counts(out: &mut Encoder, layout: &Layout) {
+fn column_counts(out: &mut Encoder, layout: &Numbering) {
     let mut counts = vec![0; layout.columns.len()];
     for &variable in layout.structure.constraint_variables().columns() {
         counts[layout.columns[variable as usize] as usize] += 1;
@@ -151,7 +156,7 @@ fn column_counts(out: &mut Encoder, layout: &Layout) {
 }
 
 /// Writes each row's variables with their linear coefficients, which are 0 for the purely nonlinear ones.
-fn linear_parts(out: &mut Encoder, model: &Model, layout: &Layout) {
+fn linear_parts(out: &mut Encoder, model: &Model, layout: &Numbering) {
     let (mut split, mut entries) = (Split::default(), Vec::new());
     let constraints = layout.constraints().enumerate().map(|(position, row)| (b'J', position, row));
     for (letter, position, row) in constraints.chain([(b'G', 0, Row::Objective)]) {

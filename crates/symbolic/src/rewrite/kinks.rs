@@ -31,6 +31,7 @@ pub(super) struct Kink {
 }
 
 /// The kinks of one model, in the order of their nodes.
+#[derive(Default)]
 pub struct Kinks(pub(super) Vec<Kink>);
 
 impl Kinks {
@@ -45,6 +46,11 @@ impl Kinks {
         let mut kinks = Self::all(model);
         kinks.0.retain(|kink| kink.exact.is_some() || matches!(kink.shape, Shape::Abs | Shape::Max | Shape::Min));
         kinks
+    }
+
+    /// Whether other bounds could give the model [likely](Self::likely) kinks.
+    pub fn depend_on_bounds(model: &Model) -> bool {
+        super::uses(model.graph(), &[Op::Abs, Op::Min, Op::Max]) || has_added_norm(model)
     }
 
     /// Every kink and root.

@@ -32,6 +32,7 @@ impl Product {
 }
 
 /// The vanishing products of one model, in the order of their rows.
+#[derive(Default)]
 pub struct Products(Vec<Product>);
 
 /// For each product, which of its factors is held at zero.

@@ -25,7 +25,7 @@ const ERROR_PER_SHIFT: f64 = 0.1;
 const MEMORY: (f64, f64) = (50.0, 1e7);
 
 /// One rank's state of the search. Every method is collective.
-pub(super) struct Search<'a> {
+pub(super) struct StageSearch<'a> {
     part: &'a Part<'a>,
     options: &'a Options,
     monitor: &'a dyn Monitor,
@@ -51,7 +51,7 @@ pub(super) struct Search<'a> {
     pub(super) broke_down: bool,
 }
 
-impl<'a> Search<'a> {
+impl<'a> StageSearch<'a> {
     pub(super) fn new(
         part: &'a Part,
         mut merit: Merit,
@@ -268,7 +268,7 @@ impl<'a> Search<'a> {
     }
 }
 
-impl Inner for Search<'_> {
+impl Inner for StageSearch<'_> {
     fn minimise(&mut self, penalties: &[Penalty], omega: f64) -> Result<Trial, Stop> {
         self.subproblems += 1;
         let old = std::mem::replace(&mut self.merit.penalties, penalties.to_vec());

@@ -5,7 +5,7 @@
 
 use cpre_ipm::Status;
 
-use super::Search;
+use super::StageSearch;
 use super::progress::Precision;
 use crate::outer::{Stop, Verdict};
 use crate::stage::merit::Sample;
@@ -17,7 +17,7 @@ const EXAMINED: usize = 3;
 /// The sweeps that may be spent on making a far point feasible, and a near one.
 const SWEEPS: (usize, usize) = (50, 1000);
 
-impl Search<'_> {
+impl StageSearch<'_> {
     /// Decides what an unbounded subproblem, with its point `far`, says about the model.
     pub(super) fn diverge(&mut self, far: Sample) -> Stop {
         if self.merit.weight == 0.0 {

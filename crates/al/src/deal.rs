@@ -4,7 +4,7 @@
 //! variables of an owned constraint, and of any nonlinear term, are shared or belong to one single rank. So the
 //! Newton matrix has no entry between two ranks, and each term can be evaluated by one of them.
 
-use cpre_expr::{Model, Row, Structure};
+use cpre_expr::{Bounds, Model, Row, Structure};
 use cpre_partition::Partition;
 
 /// The owner of what all ranks hold.
@@ -13,15 +13,27 @@ pub(crate) const SHARED: u32 = u32::MAX;
 /// The owner of a linking variable that nothing has used yet.
 const UNCLAIMED: u32 = u32::MAX - 1;
 
-/// Who owns each variable and constraint.
+/// How a model is divided between several ranks.
 #[derive(Clone, Debug)]
+pub(crate) struct Division {
+    pub(crate) structure: Structure,
+    pub(crate) deal: Deal,
+}
+
+/// False if some bounds leave no value. The solver names those by their index, which means nothing in a part.
+pub(crate) fn can_divide(model: &Model) -> bool {
+    model.variable_bounds().iter().chain(model.constraint_bounds()).all(|b: &Bounds| b.upper - b.lower >= 0.0)
+}
+
+/// Who owns each variable and constraint.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Deal {
     pub(crate) variables: Owners,
     pub(crate) rows: Owners,
 }
 
 /// The owners of the variables, or of the constraints.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Owners {
     pub(crate) of: Vec<u32>,
     owned: Vec<Vec<u32>>,

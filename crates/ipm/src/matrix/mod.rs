@@ -1,12 +1,19 @@
 //! The Newton matrix: its pattern, values and factors.
 
-use std::time::Instant;
+mod factors;
+mod low_rank;
 
-use cpre_kkt::{BORDER, Error, Inertia, Ldl, Structure};
+use cpre_kkt::{BORDER, Error, Inertia, Structure};
 
+use self::factors::Factors;
+pub(crate) use self::low_rank::LowRank;
+use crate::buffer::{Buffer, copy, zeros};
 use crate::outcome::Times;
 use crate::reduced::{REMOVED, View};
 use crate::vector::all_finite;
+
+/// The backward error of the solves with a low-rank term's columns, whose errors the correction magnifies.
+const LOW_RANK_SOLVE: f64 = 1e-11;
 
 /// The lower triangle, by rows, of
 ///
@@ -28,15 +35,14 @@ pub(crate) struct Matrix {
     /// The original problem's Hessian and multipliers.
     hessian: Vec<f64>,
     multipliers: Vec<f64>,
-    /// The pattern waits here until the first values can guide its analysis.
-    structure: Option<Structure>,
-    factors: Option<Ldl>,
-    pub(crate) times: Times,
+    /// What a quasi-Newton Hessian has beside its diagonal.
+    low_rank: Option<LowRank>,
+    factors: Factors,
 }
 
 /// The original Hessian's row for each row of the matrix above `J`.
 fn hessian_rows<'a>(model: &'a View) -> impl Iterator<Item = usize> + 'a {
-    let sums = model.column.len()..model.original.problem.hessian_pattern().rows();
+    let sums = model.column.len()..model.original.hessian_pattern().rows();
     model.variables.iter().map(|&j| j as usize).chain(sums)
 }
 
@@ -48,8 +54,8 @@ fn matrix_column(model: &View, column: u32) -> u32 {
 
 impl Matrix {
     pub(crate) fn new(model: &View) -> Result<Self, Error> {
-        let (problem, layout) = (&model.original.problem, &model.original.layout);
-        let (pattern, sums, n) = (problem.hessian_pattern(), problem.hessian_sums(), model.n());
+        let (original, layout) = (&model.original, &model.original.layout);
+        let (pattern, sums, n) = (original.hessian_pattern(), original.hessian_sums(), model.n());
         let first_row = n + 2 * sums;
         let mut starts = Vec::with_capacity(first_row + model.m() + 1);
         let mut columns = Vec::with_capacity(pattern.entries() + model.pattern.entries() + first_row + model.m());
@@ -59,7 +65,7 @@ impl Matrix {
             let entries = pattern.row(original);
             columns.extend(entries.iter().map(|&j| matrix_column(model, j)).filter(|&j| j < row as u32));
             columns.push(row as u32);
-            let flat = entries.last() != Some(&(original as u32));
+            let flat = entries.last() != Some(&(original as u32)) && !model.original.is_approximated();
             weak.push(row >= n || (flat && model.variable_bounds(row) == cpre_expr::Bounds::FREE));
         }
         for i in 0..model.m() {
@@ -82,6 +88,8 @@ impl Matrix {
             structure = structure.shared(shared.map(|index| index as u32).collect(), ranks.clone());
         }
         let negative = sums + model.ranks.counted(model.m(), model.shared_rows);
+        let rows = model.rows.iter().map(|&i| pattern.rows() as u32 + i);
+        let keys = hessian_rows(model).map(|row| row as u32).chain(rows).collect();
         Ok(Self {
             n,
             first_row,
@@ -91,10 +99,24 @@ impl Matrix {
             hessian_diagonal: vec![0.0; n],
             hessian: vec![0.0; pattern.entries()],
             multipliers: vec![0.0; model.presolve.row_kept.len()],
-            structure: Some(structure),
-            factors: None,
-            times: Times::default(),
+            low_rank: None,
+            factors: Factors::new(structure, keys, layout.threads.clone()),
         })
+    }
+
+    /// Lays the matrix out for other variables and rows. If none is new, the analysis is kept. Collective.
+    pub(crate) fn reshape(&mut self, model: &View) -> Result<(), Error> {
+        let mut old = std::mem::replace(self, Self::new(model)?).factors;
+        if !model.ranks.any(!old.covers(&self.factors)) {
+            old.embed(&self.factors);
+            self.factors = old;
+        }
+        Ok(())
+    }
+
+    /// Where the time has gone since the last call.
+    pub(crate) fn take_times(&mut self) -> Times {
+        std::mem::take(&mut self.factors.times)
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -103,11 +125,12 @@ impl Matrix {
 
     /// Stores `J`, and the Hessian of `weight * f + y' c` at `x`. Entries that are undefined there count as zero.
     pub(crate) fn load(&mut self, model: &mut View, x: &[f64], weight: f64, y: &[f64]) {
+        self.low_rank = None;
         model.hessian(x, weight, y, &mut self.multipliers, &mut self.hessian);
         if !all_finite(&self.hessian) {
             self.hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
-        let (pattern, keeps_columns) = (model.original.problem.hessian_pattern(), model.keeps_columns());
+        let (pattern, keeps_columns) = (model.original.hessian_pattern(), model.keeps_columns());
         for (row, original) in hessian_rows(model).enumerate() {
             let (from, to) =
                 (&self.hessian[pattern.range(original)], &mut self.values[self.starts[row]..self.starts[row + 1]]);
@@ -131,6 +154,12 @@ impl Matrix {
         }
     }
 
+    /// Gives a matrix that was loaded without second derivatives a Hessian.
+    pub(crate) fn set_hessian(&mut self, diagonal: &[f64], low_rank: Option<LowRank>) {
+        self.hessian_diagonal.copy_from_slice(diagonal);
+        self.low_rank = low_rank;
+    }
+
     /// The entries of row `i` left of the diagonal, and the diagonal.
     fn row(&self, i: usize) -> (&[f64], f64) {
         let (diagonal, left) = self.values[self.starts[i]..self.starts[i + 1]].split_last().expect("a diagonal");
@@ -140,17 +169,17 @@ impl Matrix {
     /// The columns and values of the stored Hessian's row `i`, left of the diagonal.
     fn hessian_row<'a>(&'a self, model: &'a View, i: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
         let original = model.variables.get(i).map_or_else(|| i + model.column.len() - self.n, |&j| j as usize);
-        let columns = model.original.problem.hessian_pattern().row(original).iter().map(|&j| matrix_column(model, j));
+        let columns = model.original.hessian_pattern().row(original).iter().map(|&j| matrix_column(model, j));
         columns.filter(|&j| j != REMOVED).map(|j| j as usize).zip(self.row(i).0.iter().copied())
     }
 
     /// `|H| |x|` and the magnitude of the diagonal, for the Hessian that was just loaded. Collective.
-    pub(crate) fn hessian_magnitudes(&self, model: &View, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(crate) fn hessian_magnitudes(&self, model: &View, x: &[f64]) -> (Buffer, Buffer) {
         let (n, sums) = (self.n, (self.first_row - self.n) / 2);
         let gradient_of = |sum: usize| self.hessian_row(model, n + sums + sum).filter(move |&(j, _)| j < n);
-        let mut sizes: Vec<f64> = x.iter().map(|x| x.abs()).collect();
-        sizes.extend((0..sums).map(|sum| gradient_of(sum).map(|(j, slope)| (slope * x[j]).abs()).sum::<f64>()));
-        let (mut terms, mut diagonal) = (vec![0.0; n + sums], self.hessian_diagonal.clone());
+        let of_sum = |sum: usize| gradient_of(sum).map(|(j, slope)| (slope * x[j]).abs()).sum::<f64>();
+        let sizes: Buffer = x.iter().map(|x| x.abs()).chain((0..sums).map(of_sum)).collect();
+        let (mut terms, mut diagonal) = (zeros(n + sums), copy(&self.hessian_diagonal));
         for i in 0..n + sums {
             let mut own = self.row(i).1.abs() * sizes[i];
             for (j, entry) in self.hessian_row(model, i) {
@@ -172,16 +201,37 @@ impl Matrix {
         (terms, diagonal)
     }
 
-    /// Whether each variable has an entry in the Hessian's pattern. Collective.
-    pub(crate) fn nonlinear_variables(&self, model: &View) -> Vec<bool> {
-        let (pattern, mut entries) = (model.original.problem.hessian_pattern(), vec![0.0; self.n]);
+    /// The product of the loaded Hessian with a change of the original variables, in their units.
+    pub(crate) fn hessian_product(&self, model: &View, change: &[f64]) -> Buffer {
+        let (pattern, n, sums) = (model.original.hessian_pattern(), change.len(), model.original.hessian_sums());
+        let entries = |row: usize| pattern.row(row).iter().map(|&j| j as usize).zip(&self.hessian[pattern.range(row)]);
+        let gradient_of = |sum: usize| entries(n + sums + sum).filter(move |&(j, _)| j < n);
+        let of_sum = |sum: usize| gradient_of(sum).map(|(j, slope)| slope * change[j]).sum::<f64>();
+        let change: Buffer = change.iter().copied().chain((0..sums).map(of_sum)).collect();
+        let mut product = zeros(n + sums);
+        for i in 0..n + sums {
+            for (j, entry) in entries(i) {
+                product[i] += entry * change[j];
+                product[j] += if j < i { entry * change[i] } else { 0.0 };
+            }
+        }
+        for sum in 0..sums {
+            gradient_of(sum).for_each(|(j, slope)| product[j] += slope * product[n + sum]);
+        }
+        product.truncate(n);
+        product
+    }
+
+    /// Whether each variable may have second derivatives. Collective.
+    pub(crate) fn nonlinear_variables(&self, model: &View) -> Buffer<bool> {
+        let (pattern, mut entries) = (model.original.hessian_pattern(), zeros(self.n));
         for (entries, &j) in entries.iter_mut().zip(&model.variables) {
             *entries = pattern.range(j as usize).len() as f64;
         }
         let columns = (0..self.first_row).flat_map(|i| self.hessian_row(model, i));
         columns.filter(|&(j, _)| j < self.n).for_each(|(j, _)| entries[j] += 1.0);
         model.ranks.sum_tail(&mut entries, model.shared_variables);
-        entries.iter().map(|&count| count > 0.0).collect()
+        entries.iter().map(|&count| count > 0.0 || model.original.is_approximated()).collect()
     }
 
     /// Sets `P` for the leading variables and `D` for the leading rows; the rest belong to another rank.
@@ -195,36 +245,22 @@ impl Matrix {
     }
 
     pub(crate) fn factor(&mut self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Inertia, Error> {
-        if let Some(structure) = self.structure.take() {
-            let (_span, started) = (tracing::debug_span!("analyse").entered(), Instant::now());
-            self.factors = Some(Ldl::analyse(structure, &self.values)?);
-            self.times.analysis += started.elapsed();
-        }
-        let (_span, started) = (tracing::trace_span!("factor").entered(), Instant::now());
-        let inertia =
-            self.factors.as_mut().ok_or(Error::NotFinite)?.factor(&self.values, Some(self.wanted_negative), stop);
-        self.times.factorisation += started.elapsed();
-        inertia
+        self.low_rank.iter_mut().for_each(LowRank::forget);
+        self.factors.factor(&self.values, self.wanted_negative, stop)
     }
 
     /// Solves with the latest factors, refining to `tolerance` if there is one. Returns the backward error.
     pub(crate) fn solve(&mut self, rhs: &[f64], solution: &mut [f64], tolerance: Option<f64>) -> f64 {
-        let Some(factors) = &mut self.factors else { return f64::INFINITY };
-        let (_span, started) = (tracing::trace_span!("back_solve").entered(), Instant::now());
-        let error = match tolerance {
-            Some(tolerance) => factors.solve_refined(&self.values, rhs, solution, tolerance),
-            None => {
-                solution.copy_from_slice(rhs);
-                factors.solve(solution);
-                0.0
-            }
-        };
-        self.times.back_solves += started.elapsed();
+        let error = self.factors.solve(&self.values, rhs, solution, tolerance);
+        if let Some(low_rank) = &mut self.low_rank {
+            let tolerance = Some(LOW_RANK_SOLVE);
+            low_rank.correct(solution, |rhs, solution| _ = self.factors.solve(&self.values, rhs, solution, tolerance));
+        }
         error
     }
 
     /// Asks for more careful pivoting from now on. Returns false if it is already the most careful.
     pub(crate) fn tighten(&mut self) -> bool {
-        self.factors.as_mut().is_some_and(Ldl::tighten)
+        self.factors.tighten()
     }
 }

@@ -1,10 +1,14 @@
 //! Removes fixed variables and redundant rows, and restores their multipliers afterwards.
 
+mod limits;
+
 use std::hash::{Hash, Hasher};
 
 use cpre_expr::{Bounds, Pattern, Problem};
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHasher;
 
+pub(crate) use self::limits::Limits;
+use crate::buffer::{Buffer, zeros};
 use crate::check::{VIOLATION_LIMIT, Values, violation};
 use crate::form::Penalty;
 use crate::layout::Layout;
@@ -19,29 +23,39 @@ const PASSES: usize = 8;
 
 /// What a removed linear row was a multiple of.
 #[derive(Clone, Copy)]
-enum Original {
+enum Twin {
     Variable(usize),
     Row(usize),
 }
 
 /// A linear row whose bounds were merged into those of a variable or of another row.
+#[derive(Clone, Copy)]
 struct Merge {
     row: usize,
-    into: Original,
+    into: Twin,
     /// The row is this multiple of its original, plus a constant.
     factor: f64,
     /// Whether the row supplied the original's lower and upper bound.
     supplied: [bool; 2],
 }
 
+/// A multiplier that a merged row may take over from its twin.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    /// 0 if it belongs to the twin's lower bound, and 1 for the upper.
+    pub(crate) side: usize,
+    /// Whether the row supplied that bound.
+    pub(crate) is_supplier: bool,
+}
+
 /// The tightened bounds of a problem, and which of its rows remain.
 pub(crate) struct Presolve {
-    pub(crate) variable_bounds: Vec<Bounds>,
-    pub(crate) row_bounds: Vec<Bounds>,
-    pub(crate) row_kept: Vec<bool>,
+    pub(crate) variable_bounds: Buffer<Bounds>,
+    pub(crate) row_bounds: Buffer<Bounds>,
+    pub(crate) row_kept: Buffer<bool>,
     /// Whether linear rows were found to contradict each other or the bounds.
     pub(crate) has_conflict: bool,
-    merges: Vec<Merge>,
+    merges: Buffer<Merge>,
 }
 
 /// Drops huge sides, and closes an interval that has no interior.
@@ -92,13 +106,13 @@ fn contradicts(
 impl Presolve {
     /// The problem as stated, less its free rows.
     pub(crate) fn new(problem: &dyn Problem) -> Self {
-        let row_bounds: Vec<Bounds> = problem.constraint_bounds().iter().map(|&bounds| tidy(bounds)).collect();
+        let row_bounds: Buffer<Bounds> = problem.constraint_bounds().iter().map(|&bounds| tidy(bounds)).collect();
         Self {
             variable_bounds: problem.variable_bounds().iter().map(|&bounds| tidy(bounds)).collect(),
             row_kept: row_bounds.iter().map(|&bounds| bounds != Bounds::FREE).collect(),
             row_bounds,
             has_conflict: false,
-            merges: Vec::new(),
+            merges: Buffer::with_capacity(problem.constraint_bounds().len()),
         }
     }
 
@@ -107,13 +121,13 @@ impl Presolve {
         let pattern = problem.jacobian_pattern();
         let own_variables = at.x.len() - layout.shared_variables;
         let mut open = self.row_kept.clone();
-        open.truncate(open.len() - layout.shared_rows);
+        open.truncate(self.row_kept.len() - layout.shared_rows);
         for &row in &layout.global_rows {
             if let Some(open) = open.get_mut(row) {
                 *open = false;
             }
         }
-        let mut linear = Vec::new();
+        let mut linear = Buffer::with_capacity(open.len());
         for row in (0..open.len()).filter(|&row| open[row]) {
             if problem.is_linear(row) {
                 linear.push(row);
@@ -175,7 +189,7 @@ impl Presolve {
                 let merged = merge_bounds(&mut self.variable_bounds[j], self.row_bounds[row], factor, constant);
                 if let Some(supplied) = merged {
                     self.row_kept[row] = false;
-                    self.merges.push(Merge { row, into: Original::Variable(j), factor, supplied });
+                    self.merges.push(Merge { row, into: Twin::Variable(j), factor, supplied });
                     return self.variable_bounds[j].is_fixed();
                 }
             }
@@ -185,12 +199,22 @@ impl Presolve {
     }
 
     fn merge_duplicates(&mut self, pattern: &Pattern, at: &Values, linear: &[usize]) {
-        let mut seen = FxHashMap::with_capacity_and_hasher(linear.len(), Default::default());
+        // An open-addressed table of each key's first row, with that row's leading coefficient.
+        let mask = (2 * linear.len()).next_power_of_two() - 1;
+        let mut seen: Buffer<(u64, usize, f64)> = Buffer::filled((0, usize::MAX, 0.0), mask + 1);
         for &row in linear {
             let Some((_, lead)) = self.free_entries(pattern, at, row).next() else { continue };
             let mut hasher = FxHasher::default();
             self.free_entries(pattern, at, row).for_each(|(j, a)| (j, ((a / lead) as f32).to_bits()).hash(&mut hasher));
-            let (twin, twin_lead) = *seen.entry(hasher.finish()).or_insert((row, lead));
+            let key = hasher.finish();
+            let mut slot = key as usize & mask;
+            while seen[slot].1 != usize::MAX && seen[slot].0 != key {
+                slot = (slot + 1) & mask;
+            }
+            if seen[slot].1 == usize::MAX {
+                seen[slot] = (key, row, lead);
+            }
+            let (_, twin, twin_lead) = seen[slot];
             let factor = lead / twin_lead;
             let entries = |row| self.free_entries(pattern, at, row);
             let parallel = twin != row
@@ -203,7 +227,7 @@ impl Presolve {
                 let bounds = self.row_bounds[row];
                 if let Some(supplied) = merge_bounds(&mut self.row_bounds[twin], bounds, factor, constant) {
                     self.row_kept[row] = false;
-                    self.merges.push(Merge { row, into: Original::Row(twin), factor, supplied });
+                    self.merges.push(Merge { row, into: Twin::Row(twin), factor, supplied });
                 } else {
                     self.has_conflict |=
                         contradicts(self.row_bounds[twin], bounds, factor, constant, [row, twin], at, pattern);
@@ -212,7 +236,8 @@ impl Presolve {
         }
     }
 
-    /// Hands each multiplier to the row that supplied its bound, latest merge first.
+    /// Hands multipliers to the merged rows, latest first, as far as `grants` allows it for each merge's number.
+    /// Returns what it allowed.
     ///
     /// `reduced` is `grad f - J' duals`, and stays so. `sign` is that of the objective's sense.
     pub(crate) fn restore(
@@ -222,13 +247,17 @@ impl Presolve {
         sign: f64,
         duals: &mut [f64],
         reduced: &mut [f64],
-    ) {
-        for merge in self.merges.iter().rev() {
+        grants: impl Fn(usize, Claim) -> bool,
+    ) -> Buffer<bool> {
+        let mut granted = Buffer::filled(false, self.merges.len());
+        for (number, merge) in self.merges.iter().enumerate().rev() {
             let multiplier = match merge.into {
-                Original::Variable(j) => reduced[j],
-                Original::Row(twin) => duals[twin],
+                Twin::Variable(j) => reduced[j],
+                Twin::Row(twin) => duals[twin],
             };
-            if !merge.supplied[usize::from(sign * multiplier < 0.0)] {
+            let side = usize::from(sign * multiplier < 0.0);
+            granted[number] = grants(number, Claim { side, is_supplier: merge.supplied[side] });
+            if !granted[number] {
                 continue;
             }
             let mut add = |row: usize, change: f64| {
@@ -238,15 +267,16 @@ impl Presolve {
                 }
             };
             add(merge.row, multiplier / merge.factor);
-            if let Original::Row(twin) = merge.into {
+            if let Twin::Row(twin) = merge.into {
                 add(twin, -multiplier);
             }
         }
+        granted
     }
 
     /// The penalties with the multipliers of duplicate rows moved to their originals.
     pub(crate) fn gather_penalties(&self, penalties: &[Penalty]) -> Vec<Penalty> {
-        let mut multipliers = vec![0.0; if penalties.is_empty() { 0 } else { self.row_kept.len() }];
+        let mut multipliers = zeros(if penalties.is_empty() { 0 } else { self.row_kept.len() });
         let known = || penalties.iter().filter(|penalty| penalty.row < self.row_kept.len());
         known().for_each(|penalty| multipliers[penalty.row] = penalty.multiplier);
         if !multipliers.is_empty() {
@@ -258,7 +288,7 @@ impl Presolve {
     /// The inverse of [`restore`](Self::restore) for rows: moves the multipliers of duplicates to their originals.
     pub(crate) fn gather(&self, duals: &mut [f64]) {
         for merge in &self.merges {
-            if let Original::Row(twin) = merge.into {
+            if let Twin::Row(twin) = merge.into {
                 duals[twin] += duals[merge.row] * merge.factor;
             }
             duals[merge.row] = 0.0;

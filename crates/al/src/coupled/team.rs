@@ -1,0 +1,98 @@
+//! The ranks of a coupled solve as threads, each with a solver that it keeps.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use cpre_comm::{Collective, Threads};
+use cpre_expr::{Evaluator, Model, Structure};
+use cpre_ipm::{Monitor, Outcome, Point};
+use cpre_partition::Partition;
+
+use super::part::{Part, PartSolver, cut, restrict};
+use crate::deal::{Deal, can_divide};
+use crate::error::Error;
+use crate::newton::compile;
+use crate::options::Options;
+use crate::watch::Quiet;
+use crate::{plan, pool};
+
+pub(crate) struct Team {
+    threads: Threads,
+    members: Vec<PartSolver>,
+    partition: Partition,
+    deal: Deal,
+    /// The options that the members were compiled with, which give each its share of the threads.
+    options: Options,
+}
+
+/// Does `work` on each rank's thread, with that rank's input.
+fn run<I: Send, R: Send>(
+    threads: &mut Threads,
+    options: &Options,
+    inputs: impl IntoIterator<Item = I>,
+    work: impl Fn(I, Arc<dyn Collective>) -> R + Sync,
+) -> Vec<R> {
+    let inputs: Vec<_> = inputs.into_iter().map(|input| Mutex::new(Some(input))).collect();
+    threads.run(|ranks| {
+        let input = inputs[ranks.rank()].lock().unwrap_or_else(PoisonError::into_inner).take();
+        let work = || work(input.expect("each rank has an input"), ranks);
+        match options.threads {
+            Some(share) if share > 1 => pool::in_new(share, work),
+            _ => work(),
+        }
+    })
+}
+
+impl Team {
+    /// Compiles each part on its own thread. The time since `started` counts as set-up.
+    pub(crate) fn new(
+        parts: Vec<Part>,
+        partition: Partition,
+        deal: Deal,
+        options: &Options,
+        started: Instant,
+    ) -> Result<Self, Error> {
+        let options = Options { threads: Some((options.thread_count() / parts.len()).max(1)), ..options.clone() };
+        let mut threads = Threads::new(parts.len());
+        let members = run(&mut threads, &options, parts, |part, ranks| PartSolver::new(part, ranks, &options));
+        let mut members: Vec<PartSolver> = members.into_iter().collect::<Result<_, _>>()?;
+        members[0].newton.setup = started.elapsed();
+        Ok(Self { threads, members, partition, deal, options })
+    }
+
+    /// See `Prepared::update`.
+    pub(crate) fn update(&mut self, model: &Model, differ: bool) -> Result<bool, Error> {
+        let Self { threads, members, partition, deal, options } = self;
+        if !can_divide(model) {
+            return Ok(false);
+        } else if !differ {
+            let update = |member: &mut PartSolver, ranks: Arc<dyn Collective>| {
+                member.take_bounds(model, &deal.variables.held(ranks.rank()), &deal.rows.held(ranks.rank()))
+            };
+            return run(threads, options, members, update).into_iter().try_fold(true, |_, done| done.map(|()| true));
+        }
+        let structure = Structure::new(model);
+        let fits = partition.validate(&plan::hypergraph_of(model, &structure)).is_ok();
+        if !fits || Deal::new(model, &structure, partition, members.len()) != *deal {
+            return Ok(false);
+        }
+        let parts = cut(model, &structure, partition, deal);
+        let evaluators: Vec<Evaluator> = run(threads, options, &parts, |part, _| compile(&part.model, options));
+        if !members.iter().zip(&evaluators).all(|(member, evaluator)| member.newton.fits(evaluator)) {
+            return Ok(false);
+        }
+        let inputs = members.iter_mut().zip(parts).zip(evaluators);
+        let done =
+            run(threads, options, inputs, |((member, part), evaluator), _| member.take_functions(part, evaluator));
+        done.into_iter().try_fold(true, |_, done| done.map(|()| true))
+    }
+
+    pub(crate) fn solve(&mut self, warm: Option<&Point>, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        let (options, deal) = (&Options { threads: self.options.threads, ..options.clone() }, &self.deal);
+        let outcomes = run(&mut self.threads, options, &mut self.members, |member, ranks| {
+            let (warm, quiet) = (warm.map(|whole| restrict(whole, deal, ranks.rank())), Quiet(monitor));
+            member.solve(warm.as_ref(), options, if ranks.rank() == 0 { monitor } else { &quiet })
+        });
+        super::assemble::assemble(deal, outcomes)
+    }
+}

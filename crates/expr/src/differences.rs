@@ -1,0 +1,96 @@
+//! First derivatives by finite differences. Variables that share no row move together (Curtis, Powell and Reid, 1974).
+
+use crate::problem::{Bounds, Pattern, Problem};
+
+/// The relative step that balances truncation and rounding in a second-order formula: the cube root of epsilon.
+pub(crate) const STEP: f64 = 6e-6;
+
+/// Two values of one variable near `x`, inside its bounds, and their weights in a second-order derivative at `x`.
+#[derive(Clone, Copy)]
+pub(crate) struct Stencil {
+    pub(crate) points: [f64; 2],
+    weights: [f64; 2],
+}
+
+impl Stencil {
+    /// Central where there is room, and else towards the wider side. A fixed variable has no inside, and moves both ways.
+    pub(crate) fn new(x: f64, bounds: Bounds, relative_step: f64) -> Self {
+        let bounds =
+            if bounds.is_fixed() { Bounds::FREE } else { Bounds::new(bounds.lower.min(x), bounds.upper.max(x)) };
+        let (below, above) = (x - bounds.lower, bounds.upper - x);
+        let step = relative_step * x.abs().max((bounds.upper - bounds.lower).min(1.0));
+        let offsets = if below.min(above) >= step {
+            [step, -step]
+        } else {
+            let step = step.min(0.5 * below.max(above)).copysign(above - below);
+            [step, 2.0 * step]
+        };
+        let points = offsets.map(|offset| bounds.project(x + offset));
+        let [a, b] = points.map(|point| point - x);
+        let weights = [b / (a * (b - a)), a / (b * (a - b))];
+        Self { points, weights: if weights.iter().all(|weight| weight.is_finite()) { weights } else { [0.0; 2] } }
+    }
+
+    /// The derivative of a function that has the value `here` at `x`, and the values `there` at the two points.
+    pub(crate) fn derivative(&self, here: f64, there: [f64; 2]) -> f64 {
+        self.weights[0] * (there[0] - here) + self.weights[1] * (there[1] - here)
+    }
+}
+
+/// Groups the columns so that no row has two of one group, greedily. `transposed` lists each column's rows.
+fn colour(pattern: &Pattern, transposed: &Pattern) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    let (mut colours, mut banned_for) = (Vec::with_capacity(transposed.rows()), Vec::new());
+    for column in 0..transposed.rows() {
+        for &row in transposed.row(column) {
+            let earlier = pattern.row(row as usize).iter().take_while(|&&other| (other as usize) < column);
+            earlier.for_each(|&other| banned_for[colours[other as usize]] = column);
+        }
+        let free = banned_for.iter().position(|&banned| banned != column).unwrap_or_else(|| {
+            banned_for.push(usize::MAX);
+            groups.push(Vec::new());
+            groups.len() - 1
+        });
+        groups[free].push(column);
+        colours.push(free);
+    }
+    groups
+}
+
+/// What [`Problem::gradients`] does unless a problem has its own.
+pub(crate) fn gradients<P: Problem + ?Sized>(problem: &mut P, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+    let (n, m) = (x.len(), problem.constraint_bounds().len());
+    let transposed = problem.jacobian_pattern().transposed(n);
+    // The objective is a row with every variable, so differencing it leaves no two of them in one group.
+    let knows_gradient = problem.objective_gradient(x, gradient);
+    let groups = match knows_gradient {
+        true if jacobian.is_empty() => return,
+        true => colour(problem.jacobian_pattern(), &transposed),
+        false => (0..n).map(|j| vec![j]).collect(),
+    };
+    let bounds = x.iter().zip(problem.variable_bounds());
+    let stencils: Vec<Stencil> = bounds.map(|(&x, &bounds)| Stencil::new(x, bounds, STEP)).collect();
+    let (mut rows, mut moved_rows, mut moved) = (vec![0.0; m], [vec![0.0; m], vec![0.0; m]], x.to_vec());
+    let objective = problem.values(x, &mut rows);
+    for group in groups {
+        let objectives = [0, 1].map(|side| {
+            group.iter().for_each(|&j| moved[j] = stencils[j].points[side]);
+            problem.values(&moved, &mut moved_rows[side])
+        });
+        let pattern = problem.jacobian_pattern();
+        for j in group {
+            moved[j] = x[j];
+            let is_fixed = problem.variable_bounds()[j].is_fixed();
+            let derivative = |here: f64, there: [f64; 2]| {
+                Some(stencils[j].derivative(here, there)).filter(|slope| slope.is_finite() || !is_fixed).unwrap_or(0.0)
+            };
+            if !knows_gradient {
+                gradient[j] = derivative(objective, objectives);
+            }
+            for i in transposed.row(j).iter().map(|&i| i as usize) {
+                let entry = pattern.range(i).start + pattern.row(i).partition_point(|&other| (other as usize) < j);
+                jacobian[entry] = derivative(rows[i], [moved_rows[0][i], moved_rows[1][i]]);
+            }
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! How a solution moves when its problem changes, to first order.
+//!
+//! The [`active_set`] is read off the solution, and the Newton matrix is factored once more with it, unshifted. Each
+//! derivative is then one back-solve. An estimate follows a [`path`] on which the active set may change.
+
+mod active_set;
+mod path;
+
+use cpre_expr::Problem;
+
+use self::active_set::{ActiveSet, Side};
+use crate::buffer::{Buffer, zeros};
+use crate::matrix::Matrix;
+use crate::outcome::Point;
+use crate::presolve::Limits;
+use crate::reduced::View;
+
+/// A change of a problem, as it shows at the solution. Entries that are missing are zero.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The change of `grad f - J' duals`, with the variables and the multipliers held.
+    pub gradient: Vec<f64>,
+    /// The change of the constraints' values, with the variables held.
+    pub constraints: Vec<f64>,
+    /// The change of each variable's lower and upper bound. A fixed variable moves with its bounds.
+    pub variable_bounds: Vec<[f64; 2]>,
+    /// The same for the constraints.
+    pub constraint_bounds: Vec<[f64; 2]>,
+}
+
+/// Why the derivatives of a solution are not unique, or hold in one direction only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Degeneracy {
+    /// A bound or an inequality is met but has no multiplier. The derivatives are those with it left out.
+    WeaklyActive,
+    /// The active constraints are linearly dependent, so the multipliers are not unique.
+    Dependent,
+    /// The objective is flat in a feasible direction, so the solution is not unique.
+    Flat,
+}
+
+impl std::fmt::Display for Degeneracy {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(match self {
+            Self::WeaklyActive => "a bound is met but has no multiplier, so the derivatives hold on one side only",
+            Self::Dependent => "the active constraints are dependent, so the multipliers are not unique",
+            Self::Flat => "the objective is flat in a feasible direction, so the solution is not unique",
+        })
+    }
+}
+
+/// The optimality conditions, linearised at a solution. The matrix must stay loaded at that point.
+pub(crate) struct Linearisation {
+    y: Buffer,
+    active: ActiveSet,
+    /// Whether the matrix holds the factors for `active`.
+    is_factored: bool,
+    pub(crate) degeneracy: Option<Degeneracy>,
+}
+
+/// A [`Change`] in scaled terms.
+struct Scaled {
+    limits: Limits,
+    /// The change of each original variable that is fixed; zero for the others.
+    fixed: Buffer,
+    /// The change of the Lagrangian's gradient, with the free variables held.
+    pull: Buffer,
+    /// The lower and upper [`Limits`] of the variables and then the rows.
+    sides: Vec<[f64; 2]>,
+}
+
+impl Linearisation {
+    /// `None` if the matrix cannot be factored there.
+    pub(crate) fn new(model: &mut View, matrix: &mut Matrix, point: &Point) -> Option<Self> {
+        let (x, y) = (model.scaled_variables(&point.x), model.scaled_duals(&point.duals));
+        let mut rows = zeros(model.m());
+        model.values(&x, &mut rows);
+        model.gradients(&x).then_some(())?;
+        matrix.load(model, &x, 1.0, &y);
+        let (active, is_weak) = ActiveSet::identify(model, matrix, &x, &rows, &y)?;
+        let degeneracy = active.factor(model, matrix)?.or(is_weak.then_some(Degeneracy::WeaklyActive));
+        Some(Self { y, active, is_factored: true, degeneracy })
+    }
+
+    /// The derivatives of the variables and multipliers along `change`.
+    pub(crate) fn derivative(&mut self, model: &View, matrix: &mut Matrix, change: &Change) -> Option<Point> {
+        if !self.is_factored {
+            self.active.factor(model, matrix)?;
+            self.is_factored = true;
+        }
+        let scaled = Scaled::new(model, matrix, change, Limits::rates(model, change));
+        let motion = self.active.respond(model, matrix, &scaled.pull, &scaled.sides)?;
+        let (x, mut duals, mut reduced) = scaled.unscale(model, matrix, change, &motion.values, &motion.multipliers);
+        let (mut own_duals, mut own_reduced) = model.duals_before_presolve(&self.y);
+        let suppliers = model.restore_duals(&mut own_duals, &mut own_reduced, |_, claim| claim.is_supplier);
+        model.restore_duals(&mut duals, &mut reduced, |merge, _| suppliers[merge]);
+        Some(with_bound_duals(&model.original.problem, x, duals, &reduced, &own_reduced))
+    }
+
+    /// The solution of the linearised conditions after the whole `change`.
+    pub(crate) fn estimate(&mut self, model: &View, matrix: &mut Matrix, change: &Change) -> Option<Point> {
+        let scaled = Scaled::new(model, matrix, change, Limits::after(model, change));
+        if !self.is_factored {
+            self.active.factor(model, matrix)?;
+        }
+        let mut end = self.active.clone();
+        self.is_factored = false;
+        self.is_factored = path::follow(&mut end, model, matrix, &scaled.pull, &scaled.sides)? == 0;
+        let moved = |to: &[f64], from: &[f64]| to.iter().zip(from).map(|(to, from)| to - from).collect::<Buffer>();
+        let (values, multipliers) =
+            (moved(&end.values, &self.active.values), moved(&end.multipliers, &self.active.multipliers));
+        let (mut x, mut duals, mut reduced) = scaled.unscale(model, matrix, change, &values, &multipliers);
+        let (own_duals, own_reduced) = model.duals_before_presolve(&self.y);
+        for (all, own) in [(&mut x, &model.original.at.x), (&mut duals, &own_duals), (&mut reduced, &own_reduced)] {
+            crate::vector::advance(all, 1.0, own);
+        }
+        for (j, (x, bounds)) in x.iter_mut().zip(model.original.problem.variable_bounds()).enumerate() {
+            let [lower, upper] = change.variable_bounds.get(j).copied().unwrap_or_default();
+            *x = x.max(bounds.lower + lower).min(bounds.upper + upper);
+        }
+        model.restore_duals(&mut duals, &mut reduced, |merge, claim| scaled.limits.supplied[merge][claim.side]);
+        Some(with_bound_duals(&model.original.problem, x, duals, &reduced, &reduced))
+    }
+}
+
+impl Scaled {
+    fn new(model: &View, matrix: &Matrix, change: &Change, limits: Limits) -> Self {
+        let fixed: Buffer = (0..model.column.len()).map(|j| limits.of_fixed(model, j)).collect();
+        let coupling = matrix.hessian_product(model, &fixed);
+        let pull = model.variables.iter().enumerate().map(|(reduced, &j)| {
+            let stated = change.gradient.get(j as usize).unwrap_or(&0.0);
+            (coupling[j as usize] + model.objective_scale * stated) * model.unit(reduced)
+        });
+        let variables =
+            (0..model.n()).map(|j| limits.variables[model.variables[j] as usize].map(|v| v / model.unit(j)));
+        let rows = (0..model.m()).map(|i| limits.rows[model.rows[i] as usize].map(|v| v * model.row_scale[i]));
+        Self { pull: pull.collect(), sides: variables.chain(rows).collect(), fixed, limits }
+    }
+
+    /// The changes of the original variables, multipliers and `grad f - J' duals`, for those of an [`ActiveSet`].
+    fn unscale(
+        &self,
+        model: &View,
+        matrix: &Matrix,
+        change: &Change,
+        values: &[f64],
+        multipliers: &[f64],
+    ) -> (Buffer, Buffer, Buffer) {
+        let mut x = self.fixed.clone();
+        (0..model.n()).for_each(|j| x[model.variables[j] as usize] = values[j] * model.unit(j));
+        let mut reduced = matrix.hessian_product(model, &x);
+        for (j, reduced) in reduced.iter_mut().enumerate() {
+            *reduced = *reduced / model.objective_scale + change.gradient.get(j).unwrap_or(&0.0);
+        }
+        let y: Buffer = multipliers[model.n()..].iter().map(|multiplier| -multiplier).collect();
+        let duals = model.unscale_duals(&y, &mut reduced);
+        (x, duals, reduced)
+    }
+}
+
+/// Gives each entry of `reduced` to the bound that the same entry of `pushes` presses on.
+fn with_bound_duals(problem: &dyn Problem, x: Buffer, duals: Buffer, reduced: &[f64], pushes: &[f64]) -> Point {
+    let of_side = |side: Side| {
+        let entries = reduced.iter().zip(pushes).zip(problem.variable_bounds()).map(|((&reduced, &push), &bounds)| {
+            let pressed = if problem.sense().sign() * push >= 0.0 { Side::Lower } else { Side::Upper };
+            if pressed == side && side.of(bounds).is_finite() { reduced } else { 0.0 }
+        });
+        entries.collect()
+    };
+    Point {
+        x: x.into_vec(),
+        duals: duals.into_vec(),
+        lower_duals: of_side(Side::Lower),
+        upper_duals: of_side(Side::Upper),
+    }
+}
