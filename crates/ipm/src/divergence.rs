@@ -51,7 +51,10 @@ impl Divergence {
         let [steepness] = model.ranks.max([max_abs(&model.gradient).max(in_rows)]);
         self.by_size.record(errors.size, cost + errors.priced);
         self.by_steepness.record(steepness, cost + errors.priced);
-        self.is_at_pole = steepness >= STEEP && cost < first && self.by_steepness.is_unbounded();
+        self.is_at_pole = steepness >= STEEP
+            && cost < first
+            && self.by_steepness.is_unbounded()
+            && (cost < 0.0 || self.by_steepness.is_steady());
 
         let (is_far, is_lost) = (errors.size > UNRESOLVED, !errors.at(0.0).is_finite());
         let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0);
@@ -119,6 +122,11 @@ impl Trend {
     fn is_unbounded(&self) -> bool {
         self.rates()
             .is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
+    }
+
+    /// Whether it has fallen at about one rate. A positive cost that falls ever faster may just be on its way to zero.
+    fn is_steady(&self) -> bool {
+        self.rates().is_some_and(|(earlier, later, _)| later <= 2.0 * earlier)
     }
 
     /// Whether it has fallen over both, but more slowly.

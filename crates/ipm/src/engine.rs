@@ -73,6 +73,16 @@ pub(crate) struct Engine<'a> {
 }
 
 impl Engine<'_> {
+    /// What the failure of a factorisation means for the run. Collective.
+    pub(crate) fn halt_for(&self, error: cpre_kkt::Error) -> Halt {
+        match error {
+            cpre_kkt::Error::Stopped => {
+                Halt::Limit(self.model.ranks.limit(self.monitor.stop()).unwrap_or(Limit::Cancelled))
+            }
+            _ => Halt::Stalled("the Newton matrix cannot be factored"),
+        }
+    }
+
     /// Fails if no further iteration may start.
     pub(crate) fn check_limits(&self) -> Result<(), Halt> {
         let spent = (self.line.number >= self.options.max_iter).then_some(Limit::Iterations);

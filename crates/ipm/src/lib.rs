@@ -1,8 +1,10 @@
 #![doc = include_str!("../README.md")]
 
+mod active;
 mod barrier;
 mod buffer;
 mod certificate;
+mod change;
 mod check;
 mod conclusion;
 mod descent;
@@ -11,6 +13,7 @@ mod engine;
 mod filter;
 mod form;
 mod hessian;
+mod hot;
 mod iterate;
 mod layout;
 mod line_search;
@@ -39,6 +42,7 @@ mod steep;
 mod vector;
 mod verdict;
 
+pub use change::{Change, Degeneracy};
 pub use check::{Quality, check};
 #[doc(hidden)]
 pub use check::{slackness, violation};
@@ -51,7 +55,6 @@ pub use options::{Hessian, MuStrategy, Options, Scaling};
 #[doc(hidden)]
 pub use outcome::Remark;
 pub use outcome::{Limit, Outcome, Point, Relative, Status, Times};
-pub use sensitivity::{Change, Degeneracy};
 #[doc(hidden)]
 pub use solver::validate;
 pub use solver::{Error, Solver};

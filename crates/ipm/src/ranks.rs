@@ -11,9 +11,13 @@ use crate::outcome::Limit;
 pub(crate) struct Ranks(pub(crate) Option<Arc<dyn Collective>>);
 
 impl Ranks {
+    pub(crate) fn rank(&self) -> usize {
+        self.0.as_ref().map_or(0, |ranks| ranks.rank())
+    }
+
     /// Whether this is the rank that counts the shared entries in sums.
     pub(crate) fn is_first(&self) -> bool {
-        self.0.as_ref().is_none_or(|ranks| ranks.rank() == 0)
+        self.rank() == 0
     }
 
     /// How many of `total` entries, of which the last `shared` are replicated, this rank counts in sums.

@@ -8,7 +8,7 @@ use cpre_comm::Reduce;
 use crate::options::Scaling;
 use crate::reduced::View;
 use crate::sizes::{Leverage, extent, magnitude};
-use crate::start::uniform;
+use crate::vector::uniform;
 use crate::vector::{max_abs, sum_abs};
 use crate::verdict::feasibility::NEGLIGIBLE;
 

@@ -5,6 +5,7 @@ use crate::conclusion::{self, Conclusion, conclude};
 use crate::descent::{Descent, descend};
 use crate::engine::{Engine, Goal, Halt};
 use crate::form::Penalty;
+use crate::hot;
 use crate::options::Scaling;
 use crate::outcome::{Outcome, Point, Remark, Status};
 use crate::progress::Progress;
@@ -100,8 +101,14 @@ fn attempt(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bo
             return conclude(engine, Err(end), (&x, &y), Progress::new(engine));
         }
     };
-    let warm = if let Start::Warm(point) = start { Some(point) } else { None };
-    let mut descent = descend(engine, &x, warm, penalties);
+    let mut descent = match start {
+        Start::Hot(point) => hot::descend(engine, &x, point),
+        Start::Warm(point) => descend(engine, &x, Some(point), penalties),
+        _ => descend(engine, &x, None, penalties),
+    };
+    if matches!((start, descent.end), (Start::Hot(_), Err(Halt::Stalled(_)))) {
+        descent.progress = Progress::new(engine);
+    }
     if matches!(descent.end, Err(Halt::Stalled(_)))
         && engine.goal == Goal::Solution
         && let Some(far) = descent.progress.divergence.end_of_ray(engine.model, &descent.x)

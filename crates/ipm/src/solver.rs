@@ -3,6 +3,7 @@
 use cpre_expr::{Bounds, Problem};
 
 use crate::buffer::{Buffer, Pool};
+use crate::change::{Change, Degeneracy};
 use crate::check::Quality;
 use crate::engine::{Engine, Goal, Subproblem};
 use crate::form::Penalty;
@@ -14,7 +15,7 @@ use crate::original::Original;
 use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::presolve::Presolve;
 use crate::reduced::{Reduced, View};
-use crate::sensitivity::{Change, Degeneracy, Linearisation};
+use crate::sensitivity::Linearisation;
 use crate::start::{Start, push_inside};
 use crate::{conclusion, solve};
 
@@ -217,7 +218,7 @@ impl<P: Problem> Solver<P> {
     }
 
     fn pursue(&mut self, goal: Goal, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
-        let rescale = !(self.scaled && matches!(start, Start::Warm(_)));
+        let rescale = !(self.scaled && matches!(start, Start::Warm(_) | Start::Hot(_)));
         self.scaled = true;
         self.with_engine(goal, options, monitor, |engine, penalties| solve::solve(engine, start, penalties, rescale))
     }
@@ -270,6 +271,12 @@ impl<P: Problem> Solver<P> {
     pub fn starts_cautiously(&self) -> bool {
         let model: &View = &self.model;
         self.curved_equations && model.size() <= crate::descent::CAUTIOUS_SIZE
+    }
+
+    /// Whether [`Start::Hot`] can be used with these options.
+    #[doc(hidden)]
+    pub fn can_start_hot(&self, options: &Options) -> bool {
+        !self.lacks_hessian && options.hessian == Hessian::Exact
     }
 
     /// The sum of `value` over the ranks, for decisions that all of them must take alike.

@@ -8,6 +8,7 @@ use crate::form::{Form, Role, elastic_pair};
 use crate::iterate::{Iterate, Primal};
 use crate::outcome::Point;
 use crate::reduced::View;
+use crate::vector::uniform;
 
 /// The most points tried in place of an undefined start.
 const REPAIRS: u64 = 60;
@@ -25,6 +26,10 @@ pub enum Start<'a> {
     Perturbed(u64, f64),
     /// Variables and multipliers near a solution, disturbed as little as possible.
     Warm(&'a Point),
+    /// The solution of a nearby problem. Steps on its active set take the place of the barrier, and fail early if the
+    /// problems are not near after all.
+    #[doc(hidden)]
+    Hot(&'a Point),
 }
 
 /// Moves `value` inside `bounds` by the fraction `push` of their size or width.
@@ -33,14 +38,6 @@ pub(crate) fn push_inside(value: f64, bounds: Bounds, push: f64) -> f64 {
     let margin = |bound: f64| if bound.is_finite() { push.min(0.5) * bound.abs().max(1.0).min(width) } else { 0.0 };
     let value = if value.is_finite() { value } else { 0.0 };
     value.max(bounds.lower + margin(bounds.lower)).min(bounds.upper - margin(bounds.upper))
-}
-
-/// A number in `[0, 1)` that depends only on its arguments (SplitMix64).
-pub(crate) fn uniform(seed: u64, index: u64) -> f64 {
-    let mut bits = seed.wrapping_mul(0xd129_0d3b_5f4c_a9e7).wrapping_add(index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
 }
 
 /// Replaces each variable by `change(value, random)`, inside its bounds. Shared variables draw alike on all ranks.
@@ -64,7 +61,7 @@ impl<'a> Start<'a> {
     pub(crate) fn given(self, problem: &'a [f64]) -> &'a [f64] {
         match self {
             Self::Cold(x) => x,
-            Self::Warm(point) => &point.x,
+            Self::Warm(point) | Self::Hot(point) => &point.x,
             Self::Problem | Self::Perturbed(..) => problem,
         }
     }
@@ -72,7 +69,8 @@ impl<'a> Start<'a> {
 
 /// The scaled variables that `start` asks for, inside their bounds.
 pub(crate) fn wanted(engine: &Engine, start: Start) -> Buffer {
-    let (model, push) = (&*engine.model, if let Start::Warm(_) = start { 0.0 } else { engine.options.bound_push });
+    let (model, push) =
+        (&*engine.model, if let Start::Warm(_) | Start::Hot(_) = start { 0.0 } else { engine.options.bound_push });
     let mut wanted = model.scaled_variables(start.given(model.original.problem.start()));
     wanted.iter_mut().enumerate().for_each(|(j, x)| *x = push_inside(*x, model.variable_bounds(j), push));
     if let Start::Perturbed(seed, radius) = start {

@@ -15,7 +15,9 @@ const DISTANCES: [f64; 5] = [4.0, 10.0, 2.0, 100.0, 1e4];
 /// One way to attack a problem.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Attempt {
-    /// From a warm start, if there is one.
+    /// Steps on the active set of a warm start, if there is one with multipliers.
+    Hot,
+    /// The interior-point method from that start, or from where those steps have led.
     Warm,
     /// A cold start with the options as given.
     Cold,
@@ -43,7 +45,8 @@ pub(super) enum Attempt {
     Persevere,
 }
 
-const LADDER: [Attempt; 14] = [
+const LADDER: [Attempt; 15] = [
+    Attempt::Hot,
     Attempt::Warm,
     Attempt::Cold,
     Attempt::LinearRows,
@@ -63,7 +66,8 @@ const LADDER: [Attempt; 14] = [
 impl Attempt {
     pub(super) fn description(self) -> &'static str {
         match self {
-            Self::Warm => "the warm start",
+            Self::Hot => "the active set of the start",
+            Self::Warm => "a barrier near the start",
             Self::Cold => "a cold start",
             Self::LinearRows => "the linear constraints alone",
             Self::TermsAtBest => "the units of the terms at the best point so far",
@@ -96,7 +100,14 @@ impl Attempt {
     ) -> Outcome {
         let again = if let Start::Warm(_) = start { Start::Problem } else { start };
         let start = match self {
-            Self::Warm => start,
+            Self::Hot => {
+                if let Start::Warm(point) = start {
+                    Start::Hot(point)
+                } else {
+                    start
+                }
+            }
+            Self::Warm => best.map_or(start, Start::Warm),
             Self::Cold => again,
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {

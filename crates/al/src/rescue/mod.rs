@@ -21,7 +21,7 @@ pub(crate) fn solve<P: Problem>(
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Outcome {
-    let mut record = Record::new(solver, matches!(start, Start::Warm(_)), options);
+    let mut record = Record::new(solver, start, options);
     for attempt in Attempt::ladder() {
         if !record.is_worth(attempt) {
             continue;

@@ -1,7 +1,7 @@
 //! What the attempts so far have found, and which further ones are worth their iterations.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Limit, MuStrategy, Outcome, Point, Remark, Solver, Status, Times};
+use cpre_ipm::{Limit, MuStrategy, Outcome, Point, Remark, Solver, Start, Status, Times};
 
 use super::attempt::Attempt;
 use crate::options::Options;
@@ -25,6 +25,7 @@ const DISTANT_ITERATIONS: usize = 150;
 pub(super) struct Record<'a> {
     options: &'a Options,
     is_warm: bool,
+    is_hot: bool,
     sign: f64,
     has_rows: bool,
     has_bounds: bool,
@@ -47,16 +48,19 @@ pub(super) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    pub(super) fn new<P: Problem>(solver: &Solver<P>, is_warm: bool, options: &'a Options) -> Self {
+    pub(super) fn new<P: Problem>(solver: &Solver<P>, start: Start, options: &'a Options) -> Self {
         let problem = solver.problem();
         let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;
         let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
         let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
+        let has_rows = anywhere(!problem.constraint_bounds().is_empty());
+        let has_duals = matches!(start, Start::Warm(point) if point.duals.iter().any(|&dual| dual != 0.0));
         Self {
             options,
-            is_warm,
+            is_warm: matches!(start, Start::Warm(_)),
+            is_hot: solver.can_start_hot(&options.newton) && (anywhere(has_duals) || !has_rows),
             sign: problem.sense().sign(),
-            has_rows: anywhere(!problem.constraint_bounds().is_empty()),
+            has_rows,
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             entries: solver.sum_over_ranks(entries as f64),
             is_cautious: solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive,
@@ -83,7 +87,7 @@ impl<'a> Record<'a> {
     fn budget(&self, attempt: Attempt) -> usize {
         let spent = self.iterations - self.first_iterations;
         match attempt {
-            Attempt::Warm => WARM_ITERATIONS,
+            Attempt::Hot | Attempt::Warm => WARM_ITERATIONS,
             Attempt::Cold => {
                 if self.has_rows {
                     ATTEMPT_ITERATIONS
@@ -110,6 +114,7 @@ impl<'a> Record<'a> {
             best.quality.violation <= 1e-4 && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
         };
         match attempt {
+            Attempt::Hot => self.is_warm && self.is_hot,
             Attempt::Warm => self.is_warm,
             Attempt::Cold => true,
             _ if self.budget(attempt) == 0 => false,
@@ -140,7 +145,8 @@ impl<'a> Record<'a> {
     /// Counts an outcome, and returns whether the solve is over.
     pub(super) fn add(&mut self, attempt: Attempt, mut outcome: Outcome, runs_away: bool) -> bool {
         self.iterations += outcome.iterations;
-        self.first_iterations += if matches!(attempt, Attempt::Warm | Attempt::Cold) { outcome.iterations } else { 0 };
+        self.first_iterations +=
+            if matches!(attempt, Attempt::Hot | Attempt::Warm | Attempt::Cold) { outcome.iterations } else { 0 };
         self.outer_iterations += outcome.outer_iterations;
         self.times += outcome.times;
         match outcome.status {
@@ -170,11 +176,18 @@ impl<'a> Record<'a> {
                 (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
             }
         }
+        if attempt == Attempt::Hot
+            && outcome.status == Status::Failed
+            && outcome.iterations == 0
+            && outcome.undefined_at.is_none()
+        {
+            return false;
+        }
         if attempt == Attempt::LinearRows && outcome.status == Status::Failed {
             return false;
         }
-        let is_undefined =
-            outcome.undefined_at.is_some() && (attempt != Attempt::Warm || self.options.newton.halt_on_error);
+        let is_undefined = outcome.undefined_at.is_some()
+            && (!matches!(attempt, Attempt::Hot | Attempt::Warm) || self.options.newton.halt_on_error);
         let hopeless = is_undefined || outcome.proof.is_some();
         let over = outcome.status == Status::Optimal || self.limit.is_some() || self.unbounded >= 2 || hopeless;
         if !over {

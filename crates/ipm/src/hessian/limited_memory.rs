@@ -20,14 +20,34 @@ use crate::matrix::LowRank;
 use crate::reduced::View;
 use crate::vector::dot;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
+/// The steps that are remembered by default: as many as make this many entries, within the range. Each costs two
+/// back-solves per iteration.
+const REMEMBERED_ENTRIES: f64 = 2e4;
+const HISTORY: [f64; 2] = [8.0, 30.0];
+/// A step shows curvature if the cosine between it and the change of the gradient is above this.
+const LEAST_COSINE: f64 = 1e-8;
+/// Otherwise it is given this share of the curvature that `B` has along it (Powell, 1978).
+const DAMPED: f64 = 0.2;
+const DIAGONAL: [f64; 2] = [1e-12, 1e20];
 
 /// A step and the change of the gradient along it, scaled so that their product is 1.
 struct Pair {
     step: Buffer,
     change: Buffer,
+}
+
+/// Three estimates of a pair's curvature: `s' y`, `s' B0 s` and `y' inverse(B0) y`.
+#[derive(Clone, Copy)]
+struct Curvature {
+    measured: f64,
+    of_step: f64,
+    of_change: f64,
+}
+
+impl Curvature {
+    fn is_positive(self) -> bool {
+        self.measured > LEAST_COSINE * (self.of_step * self.of_change).sqrt()
+    }
 }
 
 /// A point with its first derivatives.
@@ -47,13 +67,12 @@ pub(crate) struct LimitedMemory {
     /// 1 for each variable that has moved, and for each in which a derivative has changed.
     has_moved: Buffer,
     is_curved: Buffer,
-    skipped: usize,
 }
 
 impl LimitedMemory {
     pub(super) fn new(engine: &Engine) -> Self {
         let (n, size) = (engine.model.n(), engine.model.size());
-        let automatic = (knob("WORK", 2e4) / size).clamp(knob("HMIN", 8.0), knob("HMAX", 30.0)) as usize;
+        let automatic = (REMEMBERED_ENTRIES / size).clamp(HISTORY[0], HISTORY[1]) as usize;
         Self {
             history: engine.options.limited_memory_history.unwrap_or(automatic),
             pairs: VecDeque::new(),
@@ -61,13 +80,12 @@ impl LimitedMemory {
             diagonal: Buffer::filled(1.0, n),
             has_moved: zeros(n),
             is_curved: zeros(n),
-            skipped: 0,
         }
     }
 
     /// Adds the step from the last point to `at`. Collective.
     pub(super) fn learn(&mut self, model: &View, form: &Form, at: &Iterate) {
-        let (x, counted) = (&at.primal.w[..form.n], form.counted_variables);
+        let x = &at.primal.w[..form.n];
         let here = Visited { x: copy(x), gradient: copy(&model.gradient), jacobian: copy(&model.jacobian) };
         let Some(last) = self.last.replace(here) else { return };
         let mut step: Buffer = x.iter().zip(&last.x).map(|(x, last)| x - last).collect();
@@ -76,55 +94,19 @@ impl LimitedMemory {
             self.has_moved[j] = self.has_moved[j].max(f64::from(u8::from(*step != 0.0)));
             *step *= self.is_curved[j];
         }
-        let weighted =
-            |v: &[f64], power: i32| (0..counted).map(|j| v[j] * v[j] * self.diagonal[j].powi(power)).sum::<f64>();
-        let [mut curvature, expected, effect] =
-            model.ranks.sum([dot(&step[..counted], &change), weighted(&step, 1), weighted(&change, -1)]);
-        if !(expected > 0.0 && effect.is_finite()) {
+        let mut curvature = self.curvature(model, form, &step, &change);
+        if !(curvature.of_step > 0.0 && curvature.of_change.is_finite()) {
             return;
         }
-        let mut effect = effect;
-        if !(curvature > 1e-8 * (expected * effect).sqrt()) {
-            self.skipped += 1;
-            match knob("NEG", 0.0) as i32 {
-                0 => {
-                    if self.skipped as f64 >= knob("SKIP", 2.0) {
-                        self.pairs.clear();
-                        let factor = (effect / expected).sqrt().clamp(0.1, 10.0) * knob("SHR", 1.0);
-                        self.diagonal.iter_mut().for_each(|d| *d = (*d * factor).clamp(1e-12, 1e20));
-                    }
-                    return;
-                }
-                _ => {
-                    let product = self.product(model, form, &step);
-                    let [own] = model.ranks.sum([dot(&step[..counted], &product)]);
-                    let theta = 0.8 * own / (own - curvature);
-                    change.iter_mut().zip(&product).for_each(|(y, b)| *y = theta * *y + (1.0 - theta) * b);
-                    curvature = 0.2 * own;
-                    [effect] = model.ranks.sum([weighted(&change, -1)]);
-                    if !(curvature > 1e-8 * (expected * effect).sqrt()) {
-                        self.pairs.clear();
-                        return;
-                    }
-                }
-            }
-        } else {
-            self.skipped = 0;
+        if !curvature.is_positive() {
+            self.damp(model, form, &step, &mut change, curvature.measured);
+            curvature = self.curvature(model, form, &step, &change);
         }
-        if self.skipped == 0 || knob("NEG", 0.0) == 2.0 {
-            let p = knob("P", 0.0);
-            let factor = (curvature / expected).powf(1.0 - p) * (effect / curvature).powf(p);
-            let is_diagonal = knob("DIAG", 0.0) > 0.0;
-            for j in 0..form.n {
-                let mut d = factor * self.diagonal[j];
-                if is_diagonal {
-                    d = (d + change[j] * change[j] / curvature - (d * step[j]).powi(2) / (factor * expected))
-                        .max(0.1 * d);
-                }
-                self.diagonal[j] = d.clamp(1e-12, 1e20);
-            }
+        if !curvature.is_positive() {
+            return self.pairs.clear();
         }
-        let norm = curvature.sqrt().recip();
+        self.update_diagonal(&step, &change, curvature);
+        let norm = curvature.measured.sqrt().recip();
         step.iter_mut().chain(&mut change).for_each(|entry| *entry *= norm);
         self.pairs.push_back(Pair { step, change });
         if self.pairs.len() > self.history {
@@ -132,13 +114,39 @@ impl LimitedMemory {
         }
     }
 
-    fn product(&self, model: &View, form: &Form, v: &[f64]) -> Buffer {
+    fn curvature(&self, model: &View, form: &Form, step: &[f64], change: &[f64]) -> Curvature {
+        let counted = &self.diagonal[..form.counted_variables];
+        let [measured, of_step, of_change] = model.ranks.sum([
+            dot(&step[..counted.len()], change),
+            counted.iter().zip(step).map(|(d, s)| s * s * d).sum(),
+            counted.iter().zip(change).map(|(d, y)| y * y / d).sum(),
+        ]);
+        Curvature { measured, of_step, of_change }
+    }
+
+    /// Moves `change`, whose product with `step` is `measured`, towards what `B` predicts for it.
+    fn damp(&self, model: &View, form: &Form, step: &[f64], change: &mut [f64], measured: f64) {
         let (diagonal, low_rank) = self.compact_form(model, form);
-        let mut product: Buffer = diagonal.iter().zip(v).map(|(d, v)| d * v).collect();
+        let mut predicted: Buffer = diagonal.iter().zip(step).map(|(d, s)| d * s).collect();
         if let Some(low_rank) = low_rank {
-            low_rank.subtract(v, &mut product);
+            low_rank.subtract(step, &mut predicted);
         }
-        product
+        let [expected] = model.ranks.sum([dot(&step[..form.counted_variables], &predicted)]);
+        let kept = (1.0 - DAMPED) * expected / (expected - measured);
+        change
+            .iter_mut()
+            .zip(&predicted)
+            .for_each(|(change, predicted)| *change = kept * *change + (1.0 - kept) * predicted);
+    }
+
+    /// Scales `B0` to the new pair, and takes the diagonal of its BFGS update (Gilbert and Lemaréchal, 1989).
+    fn update_diagonal(&mut self, step: &[f64], change: &[f64], curvature: Curvature) {
+        let factor = (curvature.of_change / curvature.of_step).sqrt();
+        for ((entry, s), y) in self.diagonal.iter_mut().zip(step).zip(change) {
+            let scaled = factor * *entry;
+            let updated = scaled + y * y / curvature.measured - (scaled * s).powi(2) / (factor * curvature.of_step);
+            *entry = updated.max(0.1 * scaled).clamp(DIAGONAL[0], DIAGONAL[1]);
+        }
     }
 
     /// How the gradient of the Lagrangian with the multipliers `y` has changed since `last`. Marks the curved variables.
@@ -168,10 +176,8 @@ impl LimitedMemory {
 
     /// `B0`, which is zero in the variables that have proved linear, and the low-rank term. Collective.
     pub(super) fn compact_form(&self, model: &View, form: &Form) -> (Buffer, Option<LowRank>) {
-        let lin = knob("LIN", 0.0);
         let applies = |j: usize| self.is_curved[j] > 0.0 || self.has_moved[j] == 0.0;
-        let diagonal: Buffer =
-            (0..form.n).map(|j| if applies(j) { self.diagonal[j] } else { lin * self.diagonal[j] }).collect();
+        let diagonal: Buffer = (0..form.n).map(|j| if applies(j) { self.diagonal[j] } else { 0.0 }).collect();
         let (count, counted) = (self.pairs.len(), form.counted_variables);
         if count == 0 {
             return (diagonal, None);

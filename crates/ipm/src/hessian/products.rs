@@ -3,7 +3,7 @@
 
 use crate::buffer::{Buffer, copy, zeros};
 use crate::reduced::View;
-use crate::start::uniform;
+use crate::vector::uniform;
 use crate::vector::{advance, larger};
 
 /// The most that a difference moves a variable, as a share of its span.

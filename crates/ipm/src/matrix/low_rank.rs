@@ -56,9 +56,7 @@ impl LowRank {
         capacitance.solve_in_place(MatMut::from_column_major_slice_mut(&mut weights, rank, 1));
         responses.iter().zip(&weights).for_each(|(response, &weight)| advance(solution, weight, response));
     }
-}
 
-impl LowRank {
     /// Subtracts `W inverse(M) W' v` from `product`. Collective.
     pub(crate) fn subtract(&self, v: &[f64], product: &mut [f64]) {
         let rank = self.columns.len();

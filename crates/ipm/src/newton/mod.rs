@@ -3,8 +3,6 @@
 mod dependence;
 mod variants;
 
-use cpre_kkt::Error;
-
 use self::dependence::{cancels, dependent_softness};
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
@@ -289,8 +287,5 @@ impl Newton {
 
 fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, Halt> {
     let monitor = engine.monitor;
-    engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| match error {
-        Error::Stopped => Halt::Limit(engine.model.ranks.limit(monitor.stop()).unwrap_or(crate::Limit::Cancelled)),
-        _ => Halt::Stalled("the Newton matrix cannot be factored"),
-    })
+    engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| engine.halt_for(error))
 }

@@ -3,8 +3,8 @@
 use cpre_expr::Bounds;
 
 use super::Twin;
+use crate::change::Change;
 use crate::reduced::{REMOVED, View};
-use crate::sensitivity::Change;
 
 /// For each original variable and row, the lower and upper limit on its change. A row's change is the one that the
 /// free variables cause.

@@ -1,55 +1,25 @@
 //! How a solution moves when its problem changes, to first order.
 //!
-//! The [`active_set`] is read off the solution, and the Newton matrix is factored once more with it, unshifted. Each
-//! derivative is then one back-solve. An estimate follows a [`path`] on which the active set may change.
+//! The active set is read off the solution, and the Newton matrix is factored once more with it, unshifted. Each
+//! derivative is then one back-solve. An estimate follows a path on which the active set may change.
 
-mod active_set;
-mod path;
+mod identify;
 
 use cpre_expr::Problem;
 
-use self::active_set::{ActiveSet, Side};
+use self::identify::{SHIFTS, SOFTNESS, identify};
+use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, Side, factor};
 use crate::buffer::{Buffer, zeros};
+use crate::change::{Change, Degeneracy};
 use crate::matrix::Matrix;
 use crate::outcome::Point;
 use crate::presolve::Limits;
 use crate::reduced::View;
 
-/// A change of a problem, as it shows at the solution. Entries that are missing are zero.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Change {
-    /// The change of `grad f - J' duals`, with the variables and the multipliers held.
-    pub gradient: Vec<f64>,
-    /// The change of the constraints' values, with the variables held.
-    pub constraints: Vec<f64>,
-    /// The change of each variable's lower and upper bound. A fixed variable moves with its bounds.
-    pub variable_bounds: Vec<[f64; 2]>,
-    /// The same for the constraints.
-    pub constraint_bounds: Vec<[f64; 2]>,
-}
-
-/// Why the derivatives of a solution are not unique, or hold in one direction only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Degeneracy {
-    /// A bound or an inequality is met but has no multiplier. The derivatives are those with it left out.
-    WeaklyActive,
-    /// The active constraints are linearly dependent, so the multipliers are not unique.
-    Dependent,
-    /// The objective is flat in a feasible direction, so the solution is not unique.
-    Flat,
-}
-
-impl std::fmt::Display for Degeneracy {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(match self {
-            Self::WeaklyActive => "a bound is met but has no multiplier, so the derivatives hold on one side only",
-            Self::Dependent => "the active constraints are dependent, so the multipliers are not unique",
-            Self::Flat => "the objective is flat in a feasible direction, so the solution is not unique",
-        })
-    }
-}
+/// The most changes of the active set in one estimate.
+const BREAKPOINTS: usize = 10_000;
+/// Softened rows that end this far from their bounds, in scaled terms, cannot all hold.
+const UNMET: f64 = 1e-5;
 
 /// The optimality conditions, linearised at a solution. The matrix must stay loaded at that point.
 pub(crate) struct Linearisation {
@@ -79,19 +49,19 @@ impl Linearisation {
         model.values(&x, &mut rows);
         model.gradients(&x).then_some(())?;
         matrix.load(model, &x, 1.0, &y);
-        let (active, is_weak) = ActiveSet::identify(model, matrix, &x, &rows, &y)?;
-        let degeneracy = active.factor(model, matrix)?.or(is_weak.then_some(Degeneracy::WeaklyActive));
+        let (active, degeneracy) = identify(model, matrix, &x, &rows, &y)?;
         Some(Self { y, active, is_factored: true, degeneracy })
     }
 
     /// The derivatives of the variables and multipliers along `change`.
     pub(crate) fn derivative(&mut self, model: &View, matrix: &mut Matrix, change: &Change) -> Option<Point> {
         if !self.is_factored {
-            self.active.factor(model, matrix)?;
+            factor(model, matrix, &self.active.diagonal(model.n()), self.active.regularisation, &|| false).ok()?;
             self.is_factored = true;
         }
         let scaled = Scaled::new(model, matrix, change, Limits::rates(model, change));
-        let motion = self.active.respond(model, matrix, &scaled.pull, &scaled.sides)?;
+        let motion = Bordered::new(&self.active, model, matrix, &scaled.pull, &scaled.sides, Refinement::Needed)?
+            .motion(&self.active, model, matrix)?;
         let (x, mut duals, mut reduced) = scaled.unscale(model, matrix, change, &motion.values, &motion.multipliers);
         let (mut own_duals, mut own_reduced) = model.duals_before_presolve(&self.y);
         let suppliers = model.restore_duals(&mut own_duals, &mut own_reduced, |_, claim| claim.is_supplier);
@@ -102,15 +72,20 @@ impl Linearisation {
     /// The solution of the linearised conditions after the whole `change`.
     pub(crate) fn estimate(&mut self, model: &View, matrix: &mut Matrix, change: &Change) -> Option<Point> {
         let scaled = Scaled::new(model, matrix, change, Limits::after(model, change));
-        if !self.is_factored {
-            self.active.factor(model, matrix)?;
-        }
         let mut end = self.active.clone();
+        let mut path = Path::new(&end, scaled.pull.clone(), |k| scaled.sides[k]);
+        // On its way the set may become dependent, or let go of all that curves the objective.
+        end.regularisation = Regularisation { shift: end.regularisation.shift.max(SHIFTS[0]), softness: SOFTNESS };
         self.is_factored = false;
-        self.is_factored = path::follow(&mut end, model, matrix, &scaled.pull, &scaled.sides)? == 0;
+        while path.left > 0.0 {
+            let is_minimum = factor(model, matrix, &end.diagonal(model.n()), end.regularisation, &|| false).ok()?;
+            (is_minimum && path.breakpoints < BREAKPOINTS).then_some(())?;
+            path.follow(&mut end, model, matrix, Refinement::Needed, |breakpoints, _| breakpoints < BREAKPOINTS)?;
+        }
         let moved = |to: &[f64], from: &[f64]| to.iter().zip(from).map(|(to, from)| to - from).collect::<Buffer>();
         let (values, multipliers) =
             (moved(&end.values, &self.active.values), moved(&end.multipliers, &self.active.multipliers));
+        (SOFTNESS * crate::vector::max_abs(&multipliers) <= UNMET).then_some(())?;
         let (mut x, mut duals, mut reduced) = scaled.unscale(model, matrix, change, &values, &multipliers);
         let (own_duals, own_reduced) = model.duals_before_presolve(&self.y);
         for (all, own) in [(&mut x, &model.original.at.x), (&mut duals, &own_duals), (&mut reduced, &own_reduced)] {
@@ -164,7 +139,7 @@ impl Scaled {
 fn with_bound_duals(problem: &dyn Problem, x: Buffer, duals: Buffer, reduced: &[f64], pushes: &[f64]) -> Point {
     let of_side = |side: Side| {
         let entries = reduced.iter().zip(pushes).zip(problem.variable_bounds()).map(|((&reduced, &push), &bounds)| {
-            let pressed = if problem.sense().sign() * push >= 0.0 { Side::Lower } else { Side::Upper };
+            let pressed = Side::pressed_by(problem.sense().sign() * push);
             if pressed == side && side.of(bounds).is_finite() { reduced } else { 0.0 }
         });
         entries.collect()

@@ -5,7 +5,7 @@ use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
 use crate::iterate::Direction;
 use crate::newton::{Aim, Newton};
-use crate::start::uniform;
+use crate::vector::uniform;
 use crate::vector::{advance, dot, larger};
 
 /// Curvature below this share of a variable's own is flat, and below minus the second negative.

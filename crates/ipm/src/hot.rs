@@ -1,0 +1,179 @@
+//! The hot start: Newton steps without a barrier, from the solution of a nearby problem.
+//!
+//! Each step solves the quadratic model exactly, by following a [`Path`] from the active set of the step before. Near a
+//! solution that converges quadratically, however the set changes. There is no line search: steps that do not pay end it.
+
+use crate::active::{self, ActiveSet, Path, Refinement, Regularisation, Side};
+use crate::barrier::Barrier;
+use crate::buffer::{Buffer, copy, zeros};
+use crate::descent::Descent;
+use crate::engine::{Engine, Halt};
+use crate::form::Form;
+use crate::iterate::Iterate;
+use crate::monitor::Phase;
+use crate::outcome::Point;
+use crate::progress::Progress;
+use crate::reduced::View;
+use crate::run::Run;
+use crate::start;
+use crate::vector::max_abs;
+
+/// A scaled multiplier above this shows that its bound was active, even if the bound has moved since.
+const FIRM: f64 = 1e-4;
+/// The most steps, and the most of them that may fail to halve the least error so far.
+const STEPS: usize = 10;
+const SETBACKS: usize = 2;
+/// A change of the active set costs about a third of a barrier iteration. A path may have the first number of them, and
+/// more as it gets on, up to the second.
+const BREAKPOINTS: [f64; 2] = [40.0, 200.0];
+/// What keeps dependent rows and flat directions regular.
+const SOFTNESS: f64 = 1e-11;
+const SHIFTS: [f64; 4] = [1e-8, 1e-6, 1e-4, 1e-2];
+
+const TOO_FAR: Halt = Halt::Stalled("the start is too far from a solution for steps on its active set");
+
+/// Iterates from the scaled `x` with the multipliers of `point`. Unless it converges, it ends at its best iterate.
+pub(crate) fn descend(engine: &mut Engine, x: &[f64], point: &Point) -> Descent {
+    let (form, mut progress) = (Form::new(engine.model, &[]), Progress::new(engine));
+    let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
+    let at = Iterate::new(&form, start::primal(engine.model, &form, x, 0.0, floor));
+    let mut run = Run::new(engine, form, at, Barrier::new(floor, floor, false), 1.0);
+    let mut best = (copy(x), engine.model.scaled_duals(&point.duals));
+    let end = iterate(engine, &mut run, &mut progress, point, &mut best);
+    Descent { end, x: best.0, y: best.1, progress }
+}
+
+fn iterate(
+    engine: &mut Engine,
+    run: &mut Run,
+    progress: &mut Progress,
+    point: &Point,
+    best: &mut (Buffer, Buffer),
+) -> Result<(), Halt> {
+    let n = run.form.n;
+    let mut set = evaluate(engine, run, &best.0, &best.1)?;
+    guess(&mut set, engine.model, point);
+    let (mut least, mut setbacks) = (f64::INFINITY, 0);
+    for _ in 0..=STEPS {
+        let pull = settle(&mut set, engine.model, run);
+        let errors = run.report(engine, Phase::Newton);
+        let has_converged = progress.has_converged(engine, run, &errors)?;
+        setbacks += usize::from(!(errors.at(0.0) <= 0.5 * least));
+        if has_converged || errors.at(0.0) < least {
+            least = errors.at(0.0);
+            *best = (copy(&run.at.primal.w[..n]), run.at.y.clone());
+        }
+        if has_converged {
+            return Ok(());
+        } else if setbacks > SETBACKS {
+            break;
+        }
+
+        engine.check_limits()?;
+        engine.matrix.load(engine.model, &set.values[..n], 1.0, &run.at.y);
+        factor(engine, &mut set)?;
+        let mut path = Path::new(&set, pull, |k| Side::BOTH.map(|side| side.of(set.bounds[k]) - set.values[k]));
+        let is_worth =
+            |breakpoints: usize, left: f64| breakpoints as f64 <= BREAKPOINTS[0] + BREAKPOINTS[1] * (1.0 - left);
+        path.follow(&mut set, engine.model, engine.matrix, Refinement::Unknown, is_worth).ok_or(TOO_FAR)?;
+        if path.left > 0.0 && !is_worth(path.breakpoints, path.left) {
+            break;
+        }
+        set = step(engine, run, set, 1.0 - path.left)?;
+    }
+    Err(TOO_FAR)
+}
+
+/// Moves the run to `x`, just inside its bounds, and returns the set of the equations there.
+fn evaluate(engine: &mut Engine, run: &mut Run, x: &[f64], y: &[f64]) -> Result<ActiveSet, Halt> {
+    let model = &mut *engine.model;
+    let inside = |(j, &x): (usize, &f64)| {
+        let (bounds, margin) = (model.variable_bounds(j), 2.0 * f64::EPSILON * x.abs() + 1e-30);
+        x.max(bounds.lower + margin).min(bounds.upper - margin)
+    };
+    let x: Buffer = x.iter().enumerate().map(inside).collect();
+    run.at.primal = start::primal(model, &run.form, &x, 0.0, run.barrier.mu);
+    run.at.y.copy_from_slice(y);
+    if !(run.at.primal.is_defined() && model.gradients(&x)) {
+        return Err(if engine.options.halt_on_error { Halt::Undefined } else { TOO_FAR });
+    }
+    Ok(ActiveSet::of_equations(model, &x, &run.at.primal.rows, y))
+}
+
+/// Holds the bounds and rows that were active in the solution that `point` comes from.
+fn guess(set: &mut ActiveSet, model: &View, point: &Point) {
+    for k in (0..set.held.len()).filter(|&k| !set.bounds[k].is_fixed()) {
+        let given = |side: Side| match model.variables.get(k) {
+            Some(&j) => {
+                let duals = [&point.lower_duals, &point.upper_duals][side as usize];
+                duals.get(j as usize).map_or(0.0, |dual| dual * model.objective_scale * model.unit(k))
+            }
+            None => set.multipliers[k],
+        };
+        set.held[k] = Side::BOTH.into_iter().find(|&side| {
+            let (gap, pressure) = (set.gap(k, side), side.sign() * set.multipliers[k]);
+            gap.is_finite() && (side.sign() * given(side) > FIRM || pressure > gap)
+        });
+    }
+}
+
+/// Gives multipliers to what the set holds and to nothing else, in the set and in the run's iterate. Returns the gradient
+/// that they leave.
+fn settle(set: &mut ActiveSet, model: &View, run: &mut Run) -> Buffer {
+    let (Run { form, at, .. }, n) = (run, model.n());
+    let allowed = |set: &ActiveSet, k: usize, multiplier: f64| match set.held[k] {
+        Some(side) if set.bounds[k].is_fixed() || side.sign() * multiplier > 0.0 => multiplier,
+        _ => 0.0,
+    };
+    for i in 0..at.y.len() {
+        set.multipliers[n + i] = allowed(set, n + i, set.multipliers[n + i]);
+        at.y[i] = -set.multipliers[n + i];
+    }
+    let mut pull = zeros(n);
+    model.transposed_product(&at.y, &mut pull);
+    for (j, pull) in pull.iter_mut().enumerate() {
+        set.multipliers[j] = allowed(set, j, *pull + model.gradient[j]);
+        *pull += model.gradient[j] - set.multipliers[j];
+    }
+    for (z, bound) in at.z.iter_mut().zip(&form.bounds) {
+        let index = bound.index as usize;
+        let k = index.checked_sub(n).map_or(index, |slack| n + form.auxiliaries[slack].row as usize);
+        *z = (bound.sign * set.multipliers[k]).max(0.0);
+    }
+    at.differentiate(model, form);
+    pull
+}
+
+/// Factors the loaded matrix for `set`, with the least shift that makes it that of a minimum.
+fn factor(engine: &mut Engine, set: &mut ActiveSet) -> Result<(), Halt> {
+    let (diagonal, monitor) = (set.diagonal(engine.model.n()), engine.monitor);
+    for shift in SHIFTS {
+        set.regularisation = Regularisation { shift, softness: SOFTNESS };
+        let stop = &|| monitor.stop().is_some();
+        if active::factor(engine.model, engine.matrix, &diagonal, set.regularisation, stop)
+            .map_err(|error| engine.halt_for(error))?
+        {
+            return Ok(());
+        }
+    }
+    Err(TOO_FAR)
+}
+
+/// Takes the step to where the path has led `set`, which is the share `length` of the whole.
+fn step(engine: &mut Engine, run: &mut Run, set: ActiveSet, length: f64) -> Result<ActiveSet, Halt> {
+    let n = run.form.n;
+    let on_bound =
+        |j: usize| set.held[j].filter(|_| length == 1.0).map_or(set.values[j], |side| side.of(set.bounds[j]));
+    let x: Buffer = (0..n).map(on_bound).collect();
+    let y: Buffer = set.multipliers[n..].iter().map(|multiplier| -multiplier).collect();
+    let moved: Buffer = x.iter().zip(&run.at.primal.w).map(|(to, from)| to - from).collect();
+    let next = evaluate(engine, run, &x, &y)?;
+    let line = &mut engine.line;
+    line.number += 1;
+    line.step = max_abs(&moved);
+    line.regularisation = set.regularisation.shift;
+    line.primal_length = length;
+    line.dual_length = length;
+    line.trials = 1;
+    Ok(ActiveSet { held: set.held, ..next })
+}

@@ -1,0 +1,77 @@
+//! Reads the active set off a solution, and tells whether it is degenerate.
+
+use crate::active::{ActiveSet, RIGID, Refinement, Regularisation, Side, factor, solve};
+use crate::buffer::Buffer;
+use crate::change::Degeneracy;
+use crate::matrix::Matrix;
+use crate::reduced::View;
+use crate::vector::{dot, max_abs, uniform};
+
+/// A response of this size to a push of size 1 shows a singular matrix.
+const SINGULAR: f64 = 1e10;
+/// What makes dependent rows regular, and what is tried on flat directions.
+pub(super) const SOFTNESS: f64 = 1e-11;
+pub(super) const SHIFTS: [f64; 5] = [1e-9, 1e-7, 1e-5, 1e-3, 1e-1];
+/// A Newton step keeps all of a strongly active multiplier, none of an inactive one, and half of a weakly active one
+/// (El-Bakry, Tapia and Zhang, 1994).
+const WEAK: std::ops::Range<f64> = 0.2..0.8;
+/// A scaled gap or multiplier this small is none.
+const NONE: f64 = 1e-10;
+
+/// The set at a solution where the matrix is loaded. Leaves the matrix factored for it.
+pub(super) fn identify(
+    model: &View,
+    matrix: &mut Matrix,
+    x: &[f64],
+    rows: &[f64],
+    y: &[f64],
+) -> Option<(ActiveSet, Option<Degeneracy>)> {
+    let (n, mut set) = (x.len(), ActiveSet::of_equations(model, x, rows, y));
+    let size = set.held.len();
+
+    // The interior-point step towards zero complementarity.
+    let stiffness = |k: usize| match (set.held[k], set.multipliers[k]) {
+        (Some(_), _) => f64::INFINITY,
+        (None, multiplier) => {
+            (multiplier.abs() / set.gap(k, Side::pressed_by(multiplier)).max(1e-100)).clamp(RIGID.recip(), RIGID)
+        }
+    };
+    let diagonal: Buffer = (0..size).map(|k| if k < n { stiffness(k) } else { stiffness(k).recip() }).collect();
+    regularise(model, matrix, &diagonal)?;
+    let push: Buffer = (0..size).map(|k| -set.multipliers[k] * if k < n { 1.0 } else { diagonal[k] }).collect();
+    let step = solve(model, matrix, &push, &mut Refinement::Needed)?;
+
+    let mut is_weak = false;
+    for k in (0..size).filter(|&k| !set.bounds[k].is_fixed()) {
+        let (multiplier, side) = (set.multipliers[k], Side::pressed_by(set.multipliers[k]));
+        let kept = if k < n { -diagonal[k] * step[k] / multiplier } else { 1.0 - step[k] / multiplier };
+        if multiplier.abs() > NONE && side.of(set.bounds[k]).is_finite() && kept >= WEAK.end {
+            set.held[k] = Some(side);
+        } else {
+            let touches = set.gap(k, Side::Lower).min(set.gap(k, Side::Upper)) <= NONE * set.values[k].abs().max(1.0);
+            is_weak |= touches || WEAK.contains(&kept);
+        }
+    }
+    set.regularisation = regularise(model, matrix, &set.diagonal(n))?;
+    let degeneracy = match set.regularisation {
+        _ if is_weak => Some(Degeneracy::WeaklyActive),
+        Regularisation { shift, .. } if shift > 0.0 => Some(Degeneracy::Flat),
+        Regularisation { softness, .. } => (softness > 0.0).then_some(Degeneracy::Dependent),
+    };
+    Some((set, degeneracy))
+}
+
+/// Factors with `diagonal`, and with as little more as makes the matrix that of a strict minimum.
+fn regularise(model: &View, matrix: &mut Matrix, diagonal: &[f64]) -> Option<Regularisation> {
+    let (n, random): (_, Buffer) = (model.n(), (0..diagonal.len()).map(|k| uniform(0, k as u64) - 0.5).collect());
+    let soft = [0.0].into_iter().chain(SHIFTS).map(|shift| Regularisation { shift, softness: SOFTNESS });
+    [Regularisation::default()].into_iter().chain(soft).find(|&regularisation| {
+        // A pivot that is only rounding error may have the right sign, so the response has to be moderate too.
+        let is_moderate = |response: Buffer| {
+            let is_stiff = regularisation.shift > 0.0 || dot(&random[..n], &response) <= SINGULAR * n as f64 / 100.0;
+            is_stiff && (regularisation.softness > 0.0 || max_abs(&response[n..]) <= SINGULAR)
+        };
+        factor(model, matrix, diagonal, regularisation, &|| false).unwrap_or(false)
+            && solve(model, matrix, &random, &mut Refinement::Needed).is_some_and(is_moderate)
+    })
+}
