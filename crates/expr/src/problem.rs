@@ -36,11 +36,13 @@ impl Bounds {
     }
 
     /// Whether the interval is a single point.
+    #[inline]
     pub fn is_fixed(self) -> bool {
         self.lower == self.upper
     }
 
     /// The point of the interval nearest to `value`.
+    #[inline]
     pub fn project(self, value: f64) -> f64 {
         value.max(self.lower).min(self.upper)
     }

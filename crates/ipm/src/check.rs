@@ -5,12 +5,8 @@ use cpre_expr::{Bounds, Problem};
 use crate::buffer::zeros;
 use crate::options::Options;
 use crate::ranks::Ranks;
+use crate::tolerances::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
 use crate::vector::{all_finite, max_abs};
-
-/// The largest violation of a verified point.
-pub(crate) const VIOLATION_LIMIT: f64 = 1e-6;
-/// The largest stationarity error of a verified point.
-pub(crate) const STATIONARITY_LIMIT: f64 = 1e-5;
 
 /// How good a point is. Both errors are infinite where the problem is undefined.
 #[derive(Clone, Copy, Debug, PartialEq)]

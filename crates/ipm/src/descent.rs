@@ -3,11 +3,12 @@
 use crate::barrier::Barrier;
 use crate::buffer::{Buffer, copy};
 use crate::engine::{Engine, Goal, Halt};
-use crate::form::{Form, Penalty};
+use crate::form::Form;
 use crate::line_search::Step;
 use crate::monitor::Phase;
 use crate::options::MuStrategy;
 use crate::outcome::Point;
+use crate::penalty::Penalty;
 use crate::progress::Progress;
 use crate::run::Run;
 use crate::safeguards::Safeguards;

@@ -5,10 +5,10 @@
 use cpre_expr::Bounds;
 
 use crate::buffer::{Buffer, zeros};
-use crate::check::VIOLATION_LIMIT;
 use crate::engine::{Engine, Halt};
 use crate::iterate::{Errors, Iterate};
 use crate::reduced::View;
+use crate::tolerances::VIOLATION_LIMIT;
 use crate::vector::max_abs;
 
 /// A scaled objective or variable of this size has left for infinity.

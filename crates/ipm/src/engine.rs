@@ -1,9 +1,9 @@
 //! What all the runs of one solve share: the problem, the matrix, the limits and the log.
 
 use crate::matrix::Matrix;
+use crate::monitor::Limit;
 use crate::monitor::{Iteration, Monitor};
 use crate::options::Options;
-use crate::outcome::Limit;
 use crate::reduced::View;
 
 /// Why a run of the iteration ended without converging.

@@ -3,40 +3,8 @@
 use cpre_expr::Bounds;
 
 use crate::buffer::{Buffer, copy};
+use crate::penalty::Penalty;
 use crate::reduced::View;
-
-/// How a row is moved into the objective: as the smallest value, over `e = r + d`, of
-/// `-sign * multiplier * r + quadratic / 2 * r^2 + cap * |d|`, where `e` is the row's excess over a point inside
-/// its bounds and `sign` is that of the objective's sense. All in the problem's own units.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Penalty {
-    /// The constraint.
-    pub row: usize,
-    /// The multiplier estimate, in the signs of [`Point::duals`](crate::Point::duals).
-    pub multiplier: f64,
-    /// The weight of the square; infinite for none.
-    pub quadratic: f64,
-    /// The weight of the absolute value; infinite for none.
-    pub cap: f64,
-}
-
-impl Penalty {
-    /// The augmented Lagrangian term. The row's dual at the solution is the next multiplier.
-    pub fn augmented(row: usize, multiplier: f64, penalty: f64) -> Self {
-        Self { row, multiplier, quadratic: penalty, cap: f64::INFINITY }
-    }
-
-    /// The exact penalty `weight * |e|`, through elastic variables.
-    pub fn exact(row: usize, weight: f64) -> Self {
-        Self { row, multiplier: 0.0, quadratic: f64::INFINITY, cap: weight }
-    }
-
-    /// The exact penalty with its kink rounded over `|e| <= width` (Huber).
-    pub fn smoothed(row: usize, weight: f64, width: f64) -> Self {
-        Self { row, multiplier: 0.0, quadratic: weight / width, cap: weight }
-    }
-}
 
 /// What an auxiliary variable stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,19 +81,15 @@ pub(crate) struct Form {
 impl Form {
     /// The problem itself, with slacks for its inequalities and the given rows penalised.
     pub(crate) fn new(model: &View, penalties: &[Penalty]) -> Self {
-        let sides = |bounds: Bounds| usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite());
-        let inequalities = || model.row_bounds.iter().copied().filter(|bounds| !bounds.is_fixed());
-        let variables = model.variables.iter().map(|&j| model.presolve.variable_bounds[j as usize]);
+        let auxiliaries = model.row_bounds.iter().filter(|bounds| !bounds.is_fixed()).count() + 3 * penalties.len();
         let mut form = Self {
             n: model.n(),
             weight: 1.0,
             proximity: 0.0,
             centre: Buffer::new(),
-            auxiliaries: Buffer::with_capacity(inequalities().count() + 3 * penalties.len()),
+            auxiliaries: Buffer::with_capacity(auxiliaries),
             targets: model.row_bounds.iter().map(|b| if b.is_fixed() { b.lower } else { 0.0 }).collect(),
-            bounds: Buffer::with_capacity(
-                variables.chain(inequalities()).map(sides).sum::<usize>() + 2 * penalties.len(),
-            ),
+            bounds: Buffer::with_capacity(2 * (model.n() + auxiliaries)),
             counted_variables: model.ranks.counted(model.n(), model.shared_variables),
             counted_rows: model.ranks.counted(model.m(), model.shared_rows),
             total_bounds: 0.0,

@@ -5,7 +5,7 @@
 
 use crate::active::{self, ActiveSet, Path, Refinement, Regularisation, Side};
 use crate::barrier::Barrier;
-use crate::buffer::{Buffer, copy, zeros};
+use crate::buffer::{Buffer, copy};
 use crate::descent::Descent;
 use crate::engine::{Engine, Halt};
 use crate::form::Form;
@@ -16,7 +16,7 @@ use crate::progress::Progress;
 use crate::reduced::View;
 use crate::run::Run;
 use crate::start;
-use crate::vector::max_abs;
+use crate::vector::{advance, max_abs};
 
 /// A scaled multiplier above this shows that its bound was active, even if the bound has moved since.
 const FIRM: f64 = 1e-4;
@@ -72,7 +72,8 @@ fn iterate(
         engine.check_limits()?;
         engine.matrix.load(engine.model, &set.values[..n], 1.0, &run.at.y);
         factor(engine, &mut set)?;
-        let mut path = Path::new(&set, pull, |k| Side::BOTH.map(|side| side.of(set.bounds[k]) - set.values[k]));
+        let mut path =
+            Path::new(&set, pull, |k| Side::BOTH.map(|side| distance(set.values[k], side.of(set.bounds[k]))));
         let is_worth =
             |breakpoints: usize, left: f64| breakpoints as f64 <= BREAKPOINTS[0] + BREAKPOINTS[1] * (1.0 - left);
         path.follow(&mut set, engine.model, engine.matrix, Refinement::Unknown, is_worth).ok_or(TOO_FAR)?;
@@ -84,11 +85,21 @@ fn iterate(
     Err(TOO_FAR)
 }
 
+/// How far inside its bound a variable is kept.
+fn margin(value: f64) -> f64 {
+    2.0 * f64::EPSILON * value.abs() + 1e-30
+}
+
+/// The way from `value` to `bound`; none within the margin.
+fn distance(value: f64, bound: f64) -> f64 {
+    if (bound - value).abs() <= 2.0 * margin(value) { 0.0 } else { bound - value }
+}
+
 /// Moves the run to `x`, just inside its bounds, and returns the set of the equations there.
 fn evaluate(engine: &mut Engine, run: &mut Run, x: &[f64], y: &[f64]) -> Result<ActiveSet, Halt> {
     let model = &mut *engine.model;
     let inside = |(j, &x): (usize, &f64)| {
-        let (bounds, margin) = (model.variable_bounds(j), 2.0 * f64::EPSILON * x.abs() + 1e-30);
+        let (bounds, margin) = (model.variable_bounds(j), margin(x));
         x.max(bounds.lower + margin).min(bounds.upper - margin)
     };
     let x: Buffer = x.iter().enumerate().map(inside).collect();
@@ -125,22 +136,27 @@ fn settle(set: &mut ActiveSet, model: &View, run: &mut Run) -> Buffer {
         Some(side) if set.bounds[k].is_fixed() || side.sign() * multiplier > 0.0 => multiplier,
         _ => 0.0,
     };
+    let given = at.y.clone();
+    let mut pull = copy(&set.multipliers[..n]);
     for i in 0..at.y.len() {
         set.multipliers[n + i] = allowed(set, n + i, set.multipliers[n + i]);
         at.y[i] = -set.multipliers[n + i];
     }
-    let mut pull = zeros(n);
-    model.transposed_product(&at.y, &mut pull);
+    if model.ranks.any(at.y != given) {
+        model.transposed_product(&at.y, &mut pull);
+        advance(&mut pull, 1.0, &model.gradient);
+    }
     for (j, pull) in pull.iter_mut().enumerate() {
-        set.multipliers[j] = allowed(set, j, *pull + model.gradient[j]);
-        *pull += model.gradient[j] - set.multipliers[j];
+        set.multipliers[j] = allowed(set, j, *pull);
+        *pull -= set.multipliers[j];
     }
     for (z, bound) in at.z.iter_mut().zip(&form.bounds) {
         let index = bound.index as usize;
         let k = index.checked_sub(n).map_or(index, |slack| n + form.auxiliaries[slack].row as usize);
         *z = (bound.sign * set.multipliers[k]).max(0.0);
     }
-    at.differentiate(model, form);
+    at.gradient[..n].copy_from_slice(&model.gradient);
+    at.lagrangian[..n].copy_from_slice(&pull);
     pull
 }
 

@@ -17,13 +17,13 @@ mod hot;
 mod iterate;
 mod layout;
 mod line_search;
-mod longer;
 mod matrix;
 mod monitor;
 mod newton;
 mod options;
 mod original;
 mod outcome;
+mod penalty;
 mod presolve;
 mod progress;
 mod ranks;
@@ -39,6 +39,8 @@ mod solve;
 mod solver;
 mod start;
 mod steep;
+mod step;
+mod tolerances;
 mod vector;
 mod verdict;
 
@@ -48,13 +50,13 @@ pub use check::{Quality, check};
 pub use check::{slackness, violation};
 #[doc(hidden)]
 pub use engine::Subproblem;
-pub use form::Penalty;
 pub use layout::{BORDER, Layout};
-pub use monitor::{Iteration, Monitor, Phase};
+pub use monitor::{Iteration, Limit, Monitor, Phase};
 pub use options::{Hessian, MuStrategy, Options, Scaling};
 #[doc(hidden)]
 pub use outcome::Remark;
-pub use outcome::{Limit, Outcome, Point, Relative, Status, Times};
+pub use outcome::{Outcome, Point, Relative, Status, Times};
+pub use penalty::Penalty;
 #[doc(hidden)]
 pub use solver::validate;
 pub use solver::{Error, Solver};

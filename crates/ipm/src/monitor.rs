@@ -1,6 +1,18 @@
 //! Watching and stopping a solve.
 
-use crate::outcome::Limit;
+/// Why a solve was cut short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The iteration limit.
+    Iterations,
+    /// The limit on processor time.
+    CpuTime,
+    /// The limit on elapsed time.
+    WallTime,
+    /// A signal, or the caller's request.
+    Cancelled,
+}
 
 /// What kind of step an iteration took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

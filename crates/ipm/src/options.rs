@@ -1,6 +1,6 @@
 //! Settings of the interior-point method.
 
-use crate::check::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
+use crate::tolerances::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
 
 /// How the barrier parameter is lowered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,6 +12,8 @@ use crate::layout::Layout;
 pub(crate) struct Original<P: ?Sized> {
     pub(crate) layout: Layout,
     pub(crate) at: Values,
+    /// Changes whenever the point or the problem does.
+    pub(crate) version: u64,
     pub(crate) evaluation_time: Duration,
     /// This rank's share of the shared constraints and then the objective, if known at `at.x`.
     own_values: Option<Buffer>,
@@ -25,7 +27,16 @@ pub(crate) struct Original<P: ?Sized> {
 impl<P: Problem> Original<P> {
     pub(crate) fn new(problem: P, layout: Layout) -> Self {
         let at = Values::new(&problem);
-        Self { layout, at, evaluation_time: Duration::ZERO, own_values: None, own_gradient: None, blank: None, problem }
+        Self {
+            layout,
+            at,
+            version: 0,
+            evaluation_time: Duration::ZERO,
+            own_values: None,
+            own_gradient: None,
+            blank: None,
+            problem,
+        }
     }
 }
 
@@ -50,6 +61,7 @@ impl<P: Problem + ?Sized> Original<P> {
     /// Forgets the stored values, because the point or the problem has changed.
     pub(crate) fn forget(&mut self) {
         (self.own_values, self.own_gradient) = (None, None);
+        self.version += 1;
     }
 
     /// Sets some variables.

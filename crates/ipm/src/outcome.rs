@@ -3,21 +3,8 @@
 use std::time::Duration;
 
 use crate::check::Quality;
+use crate::monitor::Limit;
 use crate::options::{Hessian, Options};
-
-/// Why a solve was cut short.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Limit {
-    /// The iteration limit.
-    Iterations,
-    /// The limit on processor time.
-    CpuTime,
-    /// The limit on elapsed time.
-    WallTime,
-    /// A signal, or the caller's request.
-    Cancelled,
-}
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,14 +1,14 @@
 //! Decides when a solve has converged or stalled, and keeps its best points.
 
 use crate::buffer::{Buffer, copy, zeros};
-use crate::check::VIOLATION_LIMIT;
 use crate::divergence::Divergence;
 use crate::engine::{Engine, Goal, Halt};
 use crate::form::Form;
 use crate::iterate::{DAMPING, Errors, Iterate};
-use crate::line_search::ON_CONSTRAINTS;
 use crate::outcome::Relative;
 use crate::run::Run;
+use crate::tolerances::ON_CONSTRAINTS;
+use crate::tolerances::VIOLATION_LIMIT;
 use crate::verdict::{self, Examination, Finding, Steps};
 
 /// After this many final checks that fail without coming closer, the scales are at fault.

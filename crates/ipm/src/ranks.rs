@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cpre_comm::{Collective, Reduce};
 
-use crate::outcome::Limit;
+use crate::monitor::Limit;
 
 /// The ranks that share a solve; the default is a single one.
 #[derive(Clone, Default)]

@@ -44,6 +44,8 @@ pub(crate) struct Reduced<P: ?Sized> {
     pub(crate) pattern: Pattern,
     pub(crate) gradient: Vec<f64>,
     pub(crate) jacobian: Vec<f64>,
+    /// The version of the original problem's point that those two belong to, while they are finite and the scales hold.
+    pub(crate) differentiated: Option<u64>,
     pub(crate) original: Original<P>,
 }
 
@@ -65,6 +67,7 @@ impl<P: Problem> Reduced<P> {
             row_bounds: Vec::new(),
             gradient: Vec::new(),
             jacobian: Vec::new(),
+            differentiated: None,
             presolve,
             variables: Vec::new(),
             rows: Vec::new(),
@@ -88,7 +91,7 @@ impl View<'_> {
         if !is_same {
             self.renumber();
         }
-        self.scale_row_bounds();
+        self.apply_scales();
         self.ranks.any(!is_same)
     }
 
@@ -139,9 +142,10 @@ impl View<'_> {
         self.unit.get(j).copied().unwrap_or(1.0)
     }
 
+    #[inline]
     pub(crate) fn variable_bounds(&self, j: usize) -> Bounds {
         let bounds = self.presolve.variable_bounds[self.variables[j] as usize];
-        Bounds::new(bounds.lower / self.unit(j), bounds.upper / self.unit(j))
+        self.unit.get(j).map_or(bounds, |unit| Bounds::new(bounds.lower / unit, bounds.upper / unit))
     }
 
     /// Whether reduced columns and their values are the original ones.
@@ -190,6 +194,7 @@ impl View<'_> {
 
     /// Leaves only the linear rows in force, or puts everything back. Collective.
     pub(crate) fn restrict_to_linear_rows(&mut self, restricted: bool) {
+        self.differentiated = None;
         self.left_out = restricted.then(|| {
             let nonlinear = |&row: &u32| f64::from(u8::from(!self.original.problem.is_linear(row as usize)));
             let mut nonlinear: Vec<f64> = self.rows.iter().map(nonlinear).collect();
@@ -222,7 +227,7 @@ impl View<'_> {
         }
         if let Some(left_out) = &self.left_out {
             for i in (0..rows.len()).filter(|&i| left_out[i]) {
-                rows[i] = crate::start::push_inside(0.0, self.row_bounds[i], 0.5);
+                rows[i] = crate::sizes::push_inside(0.0, self.row_bounds[i], 0.5);
             }
             return 0.0;
         }
@@ -257,6 +262,9 @@ impl View<'_> {
     pub(crate) fn gradients(&mut self, x: &[f64]) -> bool {
         self.move_to(x);
         self.original.gradients();
+        if self.differentiated == Some(self.original.version) && self.ranks.0.is_none() {
+            return true;
+        }
         let (at, pattern) = (&self.original.at, self.original.problem.jacobian_pattern());
         for (value, &j) in self.gradient.iter_mut().zip(&self.variables) {
             *value = self.objective_scale * at.gradient[j as usize];
@@ -282,7 +290,9 @@ impl View<'_> {
             self.gradient.fill(0.0);
             (0..left_out.len()).filter(|&i| left_out[i]).for_each(|i| self.jacobian[self.pattern.range(i)].fill(0.0));
         }
-        !self.ranks.any(!(all_finite(&self.gradient) && all_finite(&self.jacobian)))
+        let is_finite = !self.ranks.any(!(all_finite(&self.gradient) && all_finite(&self.jacobian)));
+        self.differentiated = is_finite.then_some(self.original.version);
+        is_finite
     }
 
     /// Writes the original problem's Hessian, in its own pattern, for a scaled `weight` and scaled multipliers.

@@ -7,7 +7,7 @@ use crate::iterate::Errors;
 use crate::outcome::Relative;
 use crate::run::Run;
 use crate::steep::are_steep;
-use crate::verdict::feasibility::NEGLIGIBLE;
+use crate::tolerances::NEGLIGIBLE;
 
 /// A bound is moved outwards by at most this much, relative to its scaled size.
 const RELAXATION: f64 = 1e-9;
@@ -18,14 +18,6 @@ const NARROWING: f64 = 1e-2;
 /// How often a solution is brought back, and the least-squares steps of each time.
 const RETURNS: u32 = 8;
 const RETURN_STEPS: usize = 4;
-
-/// The bounds of a run's form that were moved outwards.
-#[derive(Default)]
-pub(crate) struct Relaxation {
-    /// Each one's index, and its true value.
-    moved: Vec<(usize, f64)>,
-    returns: u32,
-}
 
 impl Run {
     /// Moves the bounds outwards whose multipliers grow without end. Functions are still evaluated inside the true

@@ -5,10 +5,10 @@ use crate::engine::{Engine, Goal, Halt};
 use crate::filter::Reference;
 use crate::form::{Form, elastic_pair};
 use crate::iterate::{Errors, Iterate, Primal};
-use crate::line_search::{LineSearch, Step};
+use crate::line_search::Step;
 use crate::monitor::Phase;
 use crate::progress::Progress;
-use crate::run::Run;
+use crate::run::{LineSearch, Run};
 use crate::{certificate, verdict};
 
 /// The cost of a unit of violation.

@@ -1,14 +1,12 @@
-//! One interior-point iteration on one form.
+//! What the iteration carries from one step to the next.
 
-use crate::barrier::{Barrier, predict};
-use crate::engine::{Engine, Halt};
-use crate::filter::Filter;
+use crate::barrier::Barrier;
+use crate::engine::Engine;
+use crate::filter::{Filter, Reference};
 use crate::form::Form;
 use crate::iterate::{Direction, Errors, Iterate, Primal};
-use crate::line_search::{LineSearch, Step};
 use crate::monitor::Phase;
-use crate::newton::{Aim, Newton};
-use crate::relaxation::Relaxation;
+use crate::newton::Newton;
 
 /// The state of the iteration on one form.
 pub(crate) struct Run {
@@ -66,47 +64,45 @@ impl Run {
         self.filter.clear();
         self.search = LineSearch::default();
     }
+}
 
-    /// Takes one Newton step, if the line search finds one.
-    pub(crate) fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, Halt> {
-        engine.check_limits()?;
-        self.newton.factor(engine, &self.form, &mut self.at, self.barrier.mu)?;
-        let mut step = Step::Rejected;
-        if self.barrier.free {
-            step = self.free_step(engine, errors)?;
-            if step == Step::Rejected {
-                self.barrier.hold(errors);
-            }
-        }
-        if step == Step::Rejected {
-            self.newton.direction(engine, &self.form, &self.at, Aim::Centre(self.barrier.mu), &mut self.direction)?;
-            step = self.line_search(engine)?;
-        }
-        if step == Step::Taken {
-            engine.line.number += 1;
-            engine.line.regularisation = self.newton.shift;
-        }
-        Ok(step)
+/// The point to go back to if a few unchecked steps lead nowhere.
+pub(crate) struct Watchdog {
+    pub(crate) at: Iterate,
+    pub(crate) direction: Direction,
+    pub(crate) reference: Reference,
+    pub(crate) length: f64,
+    pub(crate) steps: u32,
+}
+
+/// What the line search remembers within one barrier problem. The counts are of consecutive steps.
+#[derive(Default)]
+pub(crate) struct LineSearch {
+    pub(crate) tiny: u32,
+    /// The squared Newton decrement of the last step: what it promised, in units of `mu`. `None` if it was shifted.
+    pub(crate) decrement: Option<f64>,
+    pub(crate) shortened: u32,
+    pub(crate) blocked: u32,
+    pub(crate) filter_resets: u32,
+    pub(crate) by_error: u32,
+    pub(crate) watchdog: Option<Watchdog>,
+}
+
+impl LineSearch {
+    /// Whether the steps have become too small to change the variables.
+    pub(crate) fn is_stuck(&self) -> bool {
+        self.tiny >= 2
     }
 
-    /// Predicts the barrier parameter, and tries the corrected direction before the plain one.
-    fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, Halt> {
-        self.forget_barrier_problem(engine);
-        self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
-        let predicted = predict(&self.form, &engine.model.ranks, &self.at, &self.spare);
-        self.barrier.follow(predicted, errors, self.newton.shift > 0.0);
-        let mu = self.barrier.mu;
-        if self.newton.shift == 0.0 {
-            // The predictor's second-order term is trusted as far as the predictor itself could go.
-            let (primal, dual) = self.spare.lengths(1.0);
-            let aim = Aim::Corrected(mu, &self.spare, (3.0 * primal.min(dual)).min(1.0));
-            self.newton.direction(engine, &self.form, &self.at, aim, &mut self.direction)?;
-            let lengths = self.direction.lengths(1.0);
-            if lengths.0.min(lengths.1) >= 0.8 * primal.min(dual) && self.try_whole_step(engine)? {
-                return Ok(Step::Taken);
-            }
-        }
-        self.newton.direction(engine, &self.form, &self.at, Aim::Centre(mu), &mut self.direction)?;
-        self.line_search(engine)
+    pub(crate) fn declare_stuck(&mut self) {
+        self.tiny = 2;
     }
+}
+
+/// The bounds of a run's form that were moved outwards.
+#[derive(Default)]
+pub(crate) struct Relaxation {
+    /// Each one's index, and its true value.
+    pub(crate) moved: Vec<(usize, f64)>,
+    pub(crate) returns: u32,
 }

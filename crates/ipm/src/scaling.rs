@@ -8,9 +8,9 @@ use cpre_comm::Reduce;
 use crate::options::Scaling;
 use crate::reduced::View;
 use crate::sizes::{Leverage, extent, magnitude};
+use crate::tolerances::NEGLIGIBLE;
 use crate::vector::uniform;
 use crate::vector::{max_abs, sum_abs};
-use crate::verdict::feasibility::NEGLIGIBLE;
 
 /// Larger gradients are brought down to this size.
 const LARGEST_GRADIENT: f64 = 100.0;
@@ -38,7 +38,7 @@ impl View<'_> {
             Some(factors) => self.variables.iter().map(|&j| 1.0 / valid(factors.variables.get(j as usize))).collect(),
             None => Vec::new(),
         };
-        self.scale_row_bounds();
+        self.apply_scales();
     }
 
     /// Chooses the variables' units from the original point `given`, before it is moved off its bounds.
@@ -72,6 +72,7 @@ impl View<'_> {
         };
         let units: Vec<f64> = self.variables.iter().map(unit).collect();
         self.unit = if units.iter().all(|&unit| unit == 1.0) { Vec::new() } else { units };
+        self.apply_scales();
     }
 
     /// Scales the functions by their gradients at `x`, which must be current, and leaves those to be evaluated anew.
@@ -101,7 +102,7 @@ impl View<'_> {
             self.row_scale[i] *= factor(i, Some(here[i].max(nearby[i])).filter(|&size| size > 0.0).unwrap_or(bound));
         }
         self.objective_scale *= factor(self.m(), spread.max(nearby_spread));
-        self.scale_row_bounds();
+        self.apply_scales();
     }
 
     /// Sets the size below which the objective counts as zero, from the present point. Collective.
@@ -133,7 +134,9 @@ impl View<'_> {
         x.iter().enumerate().map(moved).collect()
     }
 
-    pub(crate) fn scale_row_bounds(&mut self) {
+    /// Brings up to date what depends on the scales or on the rows' bounds.
+    pub(crate) fn apply_scales(&mut self) {
+        self.differentiated = None;
         for ((scaled, &i), scale) in self.row_bounds.iter_mut().zip(&self.rows).zip(&self.row_scale) {
             let bounds = self.presolve.row_bounds[i as usize];
             *scaled = cpre_expr::Bounds::new(bounds.lower * scale, bounds.upper * scale);

@@ -6,7 +6,7 @@ use cpre_expr::{Bounds, Problem};
 
 use crate::buffer::{Buffer, zeros};
 use crate::original::Original;
-use crate::presolve::INFINITE_BOUND;
+use crate::tolerances::INFINITE_BOUND;
 
 /// The magnitude of a derivative or a bound; 0 if there is none.
 #[inline]
@@ -17,6 +17,14 @@ pub(crate) fn magnitude(value: f64) -> f64 {
 /// The larger magnitude of two bounds; infinite if one is absent.
 pub(crate) fn extent(bounds: Bounds) -> f64 {
     Some(bounds.lower.abs().max(bounds.upper.abs())).filter(|&size| size < INFINITE_BOUND).unwrap_or(f64::INFINITY)
+}
+
+/// Moves `value` inside `bounds` by the fraction `push` of their size or width.
+pub(crate) fn push_inside(value: f64, bounds: Bounds, push: f64) -> f64 {
+    let width = bounds.upper - bounds.lower;
+    let margin = |bound: f64| if bound.is_finite() { push.min(0.5) * bound.abs().max(1.0).min(width) } else { 0.0 };
+    let value = if value.is_finite() { value } else { 0.0 };
+    value.max(bounds.lower + margin(bounds.lower)).min(bounds.upper - margin(bounds.upper))
 }
 
 /// For each variable, the changes that would alter one of its rows by as much as the row's terms amount to.

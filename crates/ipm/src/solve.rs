@@ -4,10 +4,10 @@ use crate::buffer::{Buffer, zeros};
 use crate::conclusion::{self, Conclusion, conclude};
 use crate::descent::{Descent, descend};
 use crate::engine::{Engine, Goal, Halt};
-use crate::form::Penalty;
 use crate::hot;
 use crate::options::Scaling;
 use crate::outcome::{Outcome, Point, Remark, Status};
+use crate::penalty::Penalty;
 use crate::progress::Progress;
 use crate::start::{self, Start};
 use crate::verdict::{self, Finding, Steps};
@@ -175,8 +175,11 @@ fn satisfy_linear_rows(engine: &mut Engine, x: &[f64]) -> Descent {
 
 fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
     let goal = std::mem::replace(&mut engine.goal, Goal::Feasible);
-    let inside: Buffer =
-        x.iter().enumerate().map(|(j, &x)| start::push_inside(x, engine.model.variable_bounds(j), 1e-30)).collect();
+    let inside: Buffer = x
+        .iter()
+        .enumerate()
+        .map(|(j, &x)| crate::sizes::push_inside(x, engine.model.variable_bounds(j), 1e-30))
+        .collect();
     let descent = descend(engine, &inside, None, &[]);
     engine.goal = goal;
     descent

@@ -6,17 +6,18 @@ use crate::buffer::{Buffer, Pool};
 use crate::change::{Change, Degeneracy};
 use crate::check::Quality;
 use crate::engine::{Engine, Goal, Subproblem};
-use crate::form::Penalty;
 use crate::layout::Layout;
 use crate::matrix::Matrix;
 use crate::monitor::{Iteration, Monitor};
 use crate::options::{Hessian, Options};
 use crate::original::Original;
 use crate::outcome::{Outcome, Point, Relative, Remark, Status};
+use crate::penalty::Penalty;
 use crate::presolve::Presolve;
 use crate::reduced::{Reduced, View};
 use crate::sensitivity::Linearisation;
-use crate::start::{Start, push_inside};
+use crate::sizes::push_inside;
+use crate::start::Start;
 use crate::{conclusion, solve};
 
 /// A problem that cannot be solved as it is described.

@@ -8,6 +8,7 @@ use crate::form::{Form, Role, elastic_pair};
 use crate::iterate::{Iterate, Primal};
 use crate::outcome::Point;
 use crate::reduced::View;
+use crate::sizes::push_inside;
 use crate::vector::uniform;
 
 /// The most points tried in place of an undefined start.
@@ -30,14 +31,6 @@ pub enum Start<'a> {
     /// problems are not near after all.
     #[doc(hidden)]
     Hot(&'a Point),
-}
-
-/// Moves `value` inside `bounds` by the fraction `push` of their size or width.
-pub(crate) fn push_inside(value: f64, bounds: Bounds, push: f64) -> f64 {
-    let width = bounds.upper - bounds.lower;
-    let margin = |bound: f64| if bound.is_finite() { push.min(0.5) * bound.abs().max(1.0).min(width) } else { 0.0 };
-    let value = if value.is_finite() { value } else { 0.0 };
-    value.max(bounds.lower + margin(bounds.lower)).min(bounds.upper - margin(bounds.upper))
 }
 
 /// Replaces each variable by `change(value, random)`, inside its bounds. Shared variables draw alike on all ranks.

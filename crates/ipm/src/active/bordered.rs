@@ -8,7 +8,7 @@ use super::set::{ActiveSet, Refinement, Side, solve};
 use crate::buffer::{Buffer, zeros};
 use crate::matrix::Matrix;
 use crate::reduced::View;
-use crate::vector::{advance, all_finite};
+use crate::vector::{advance, all_finite, max_abs};
 
 /// The most columns of a border.
 pub(super) const WIDEST: usize = 100;
@@ -36,6 +36,7 @@ pub(crate) struct Bordered<'a> {
     /// The set that was factored, and `u` for it.
     base: ActiveSet,
     step: Buffer,
+    rigid: Buffer<usize>,
     refinement: Refinement,
     members: Buffer<Member>,
     /// The entries of all columns, each with its column's number.
@@ -68,6 +69,7 @@ impl<'a> Bordered<'a> {
             rates,
             base: set.clone(),
             step: Buffer::new(),
+            rigid: (0..set.held.len()).filter(|&k| set.is_rigid(k, model.n())).collect(),
             refinement,
             members: Buffer::with_capacity(WIDEST),
             entries: Buffer::with_capacity(40 * WIDEST),
@@ -75,9 +77,12 @@ impl<'a> Bordered<'a> {
         };
         let (n, size) = (model.n(), set.held.len());
         let wanted: Buffer = (0..size).map(|k| bordered.prescribed(k, set.held[k], n)).collect();
-        let mut step: Buffer = (0..size).map(|k| if set.is_rigid(k, n) { wanted[k] } else { 0.0 }).collect();
+        let mut step = zeros(size);
+        bordered.rigid.iter().for_each(|&k| step[k] = wanted[k]);
         let mut unbalanced = wanted;
-        advance(&mut unbalanced, -1.0, &set.product(model, matrix, &step));
+        if model.ranks.any(max_abs(&step) > 0.0) {
+            advance(&mut unbalanced, -1.0, &set.product(model, matrix, &step));
+        }
         advance(&mut step, 1.0, &bordered.respond(model, matrix, unbalanced)?);
         bordered.step = step;
         Some(bordered)
@@ -94,10 +99,9 @@ impl<'a> Bordered<'a> {
 
     /// The `u` that is zero where the factored set is rigid, and elsewhere has this `M u`.
     fn respond(&mut self, model: &View, matrix: &mut Matrix, mut force: Buffer) -> Option<Buffer> {
-        let rigid = || (0..self.base.held.len()).filter(|&k| self.base.is_rigid(k, model.n()));
-        rigid().for_each(|k| force[k] = 0.0);
+        self.rigid.iter().for_each(|&k| force[k] = 0.0);
         let mut response = solve(model, matrix, &force, &mut self.refinement)?;
-        rigid().for_each(|k| response[k] = 0.0);
+        self.rigid.iter().for_each(|&k| response[k] = 0.0);
         Some(response)
     }
 

@@ -138,7 +138,7 @@ impl Matrix {
             to[diagonal] = 0.0;
             if keeps_columns {
                 to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
-            } else {
+            } else if !from.is_empty() {
                 let entries = pattern.row(original).iter().map(|&j| matrix_column(model, j)).zip(from);
                 for (to, (j, from)) in to.iter_mut().zip(entries.filter(|&(j, _)| j != REMOVED)) {
                     *to = from * model.unit(row) * model.unit(j as usize);
@@ -150,7 +150,7 @@ impl Matrix {
         }
         for (i, &start) in self.starts[self.first_row..self.starts.len() - 1].iter().enumerate() {
             let from = &model.jacobian[model.pattern.range(i)];
-            self.values[start..].iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+            self.values[start..start + from.len()].iter_mut().zip(from).for_each(|(to, from)| *to = *from);
         }
     }
 

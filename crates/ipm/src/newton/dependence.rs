@@ -4,7 +4,7 @@ use crate::buffer::zeros;
 use crate::engine::Engine;
 use crate::form::Form;
 use crate::iterate::{Direction, Iterate};
-use crate::line_search::ON_CONSTRAINTS;
+use crate::tolerances::ON_CONSTRAINTS;
 use crate::vector::{dot, max_abs, sum_abs};
 
 /// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show dependent rows.

@@ -4,16 +4,17 @@
 //! derivative is then one back-solve. An estimate follows a path on which the active set may change.
 
 mod identify;
+mod limits;
 
 use cpre_expr::Problem;
 
 use self::identify::{SHIFTS, SOFTNESS, identify};
+use self::limits::Limits;
 use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, Side, factor};
 use crate::buffer::{Buffer, zeros};
 use crate::change::{Change, Degeneracy};
 use crate::matrix::Matrix;
 use crate::outcome::Point;
-use crate::presolve::Limits;
 use crate::reduced::View;
 
 /// The most changes of the active set in one estimate.

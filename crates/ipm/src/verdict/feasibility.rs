@@ -6,13 +6,10 @@ use cpre_expr::{Bounds, Problem};
 use crate::buffer::{Buffer, copy, zeros};
 use crate::original::Original;
 use crate::sizes::magnitude;
+use crate::tolerances::{NEGLIGIBLE, RESIDUE};
 
-/// A change of this share of a variable's own scale is negligible.
-pub(crate) const NEGLIGIBLE: f64 = 1e-8;
 /// Under a row like `x^2 = 0`, a variable gets no nearer to zero than this share.
 const SLOWLY_VANISHING: f64 = 1e-4;
-/// A constant row without any terms has no size. This much is taken for the rounding error of its constants.
-pub(crate) const RESIDUE: f64 = 1e-14;
 /// How often vanishing terms are followed from one row into the next, before all are taken to vanish.
 const SPREADS: usize = 3;
 

@@ -1,21 +1,16 @@
 //! Removes fixed variables and redundant rows, and restores their multipliers afterwards.
 
-mod limits;
-
 use std::hash::{Hash, Hasher};
 
 use cpre_expr::{Bounds, Pattern, Problem};
 use rustc_hash::FxHasher;
 
-pub(crate) use self::limits::Limits;
 use crate::buffer::{Buffer, zeros};
-use crate::check::{VIOLATION_LIMIT, Values, violation};
-use crate::form::Penalty;
+use crate::check::{Values, violation};
 use crate::layout::Layout;
-use crate::verdict::feasibility::RESIDUE;
+use crate::penalty::Penalty;
+use crate::tolerances::{INFINITE_BOUND, RESIDUE, VIOLATION_LIMIT};
 
-/// Bounds of this size or more count as absent, as in other AMPL solvers.
-pub(crate) const INFINITE_BOUND: f64 = 1e19;
 /// Bounds that are closer than this, relative to their size, leave no room for an interior.
 const NO_ROOM: f64 = 1e-14;
 /// Each pass can fix variables that make further rows singletons.
@@ -23,20 +18,20 @@ const PASSES: usize = 8;
 
 /// What a removed linear row was a multiple of.
 #[derive(Clone, Copy)]
-enum Twin {
+pub(crate) enum Twin {
     Variable(usize),
     Row(usize),
 }
 
 /// A linear row whose bounds were merged into those of a variable or of another row.
 #[derive(Clone, Copy)]
-struct Merge {
-    row: usize,
-    into: Twin,
+pub(crate) struct Merge {
+    pub(crate) row: usize,
+    pub(crate) into: Twin,
     /// The row is this multiple of its original, plus a constant.
-    factor: f64,
+    pub(crate) factor: f64,
     /// Whether the row supplied the original's lower and upper bound.
-    supplied: [bool; 2],
+    pub(crate) supplied: [bool; 2],
 }
 
 /// A multiplier that a merged row may take over from its twin.
@@ -55,11 +50,11 @@ pub(crate) struct Presolve {
     pub(crate) row_kept: Buffer<bool>,
     /// Whether linear rows were found to contradict each other or the bounds.
     pub(crate) has_conflict: bool,
-    merges: Buffer<Merge>,
+    pub(crate) merges: Buffer<Merge>,
 }
 
 /// Drops huge sides, and closes an interval that has no interior.
-fn tidy(bounds: Bounds) -> Bounds {
+pub(crate) fn tidy(bounds: Bounds) -> Bounds {
     let Bounds { lower, upper } = bounds;
     if (upper - lower).abs() <= NO_ROOM * lower.abs().min(upper.abs()) && lower.is_finite() {
         return Bounds::equal(lower);
@@ -203,9 +198,14 @@ impl Presolve {
         let mask = (2 * linear.len()).next_power_of_two() - 1;
         let mut seen: Buffer<(u64, usize, f64)> = Buffer::filled((0, usize::MAX, 0.0), mask + 1);
         for &row in linear {
-            let Some((_, lead)) = self.free_entries(pattern, at, row).next() else { continue };
-            let mut hasher = FxHasher::default();
-            self.free_entries(pattern, at, row).for_each(|(j, a)| (j, ((a / lead) as f32).to_bits()).hash(&mut hasher));
+            let (mut hasher, mut lead) = (FxHasher::default(), 0.0);
+            for (j, a) in self.free_entries(pattern, at, row) {
+                lead = if lead == 0.0 { a } else { lead };
+                (j, ((a / lead) as f32).to_bits()).hash(&mut hasher);
+            }
+            if lead == 0.0 {
+                continue;
+            }
             let key = hasher.finish();
             let mut slot = key as usize & mask;
             while seen[slot].1 != usize::MAX && seen[slot].0 != key {

@@ -2,8 +2,8 @@
 
 use crate::engine::{Engine, Halt};
 use crate::filter::Reference;
-use crate::line_search::ON_CONSTRAINTS;
 use crate::run::Run;
+use crate::tolerances::ON_CONSTRAINTS;
 
 /// A step that bounds cut below this length is bent along them.
 const BENT_BELOW: f64 = 0.3;

@@ -1,17 +1,17 @@
 //! Backtracking against the filter, with second-order corrections and a watchdog.
 
+mod longer;
+
+use self::longer::BENT_GAP;
 use crate::engine::{Engine, Halt};
 use crate::filter::Reference;
-use crate::iterate::{Direction, Iterate};
-use crate::longer::BENT_GAP;
 use crate::newton::Aim;
-use crate::run::Run;
+use crate::run::{Run, Watchdog};
+use crate::tolerances::ON_CONSTRAINTS;
 use crate::vector::max_abs;
 
 /// A relative change this small is rounding error.
 const TINY_STEP: f64 = 10.0 * f64::EPSILON;
-/// A residual this small counts as none.
-pub(crate) const ON_CONSTRAINTS: f64 = 1e-9;
 const CORRECTIONS: usize = 4;
 /// The watchdog wakes after this many shortened steps, and then allows this many unchecked ones.
 const WATCHDOG_TRIGGER: u32 = 10;
@@ -25,40 +25,6 @@ const ERROR_STEPS: u32 = 10;
 pub(crate) enum Step {
     Taken,
     Rejected,
-}
-
-/// The point to go back to if a few unchecked steps lead nowhere.
-struct Watchdog {
-    at: Iterate,
-    direction: Direction,
-    reference: Reference,
-    length: f64,
-    steps: u32,
-}
-
-/// What the line search remembers within one barrier problem. The counts are of consecutive steps.
-#[derive(Default)]
-pub(crate) struct LineSearch {
-    pub(crate) tiny: u32,
-    /// The squared Newton decrement of the last step: what it promised, in units of `mu`. `None` if it was shifted.
-    pub(crate) decrement: Option<f64>,
-
-    shortened: u32,
-    blocked: u32,
-    filter_resets: u32,
-    by_error: u32,
-    watchdog: Option<Watchdog>,
-}
-
-impl LineSearch {
-    /// Whether the steps have become too small to change the variables.
-    pub(crate) fn is_stuck(&self) -> bool {
-        self.tiny >= 2
-    }
-
-    pub(crate) fn declare_stuck(&mut self) {
-        self.tiny = 2;
-    }
 }
 
 impl Run {
