@@ -141,7 +141,7 @@ impl Prepared {
                 staged::Ending::Judged(outcome) => outcome,
                 staged::Ending::Stuck(outcome, model) => {
                     method = Method::Coupled;
-                    hand_over(job, model, partition, &outcome)?
+                    hand_over(job, *model, partition, &outcome)?
                 }
             },
             _ => Outcome::new(Status::Failed, "the model is gone", Point::default(), cpre_ipm::Quality::UNDEFINED),

@@ -28,7 +28,7 @@ const CHECKED_ENTRIES: f64 = 1e8;
 pub(crate) enum Ending<'a> {
     Judged(Outcome),
     /// The search got stuck on this model, and another method should go on from its point.
-    Stuck(Outcome, Cow<'a, Model>),
+    Stuck(Outcome, Box<Cow<'a, Model>>),
 }
 
 fn whole(model: &Model, options: &Options) -> Result<Solver<Evaluator>, Error> {
@@ -72,7 +72,7 @@ pub(crate) fn solve<'a>(
     if matches!(found.status, Status::Limit(_)) || (is_undefined && !hands_over) {
         return Ok(Ending::Judged(found));
     } else if hands_over {
-        return Ok(Ending::Stuck(found, model));
+        return Ok(Ending::Stuck(found, Box::new(model)));
     }
     if is_hessian_too_large(&model) {
         options.newton.hessian = Hessian::LimitedMemory;

@@ -76,7 +76,9 @@ fn iterate(
             Path::new(&set, pull, |k| Side::BOTH.map(|side| distance(set.values[k], side.of(set.bounds[k]))));
         let is_worth =
             |breakpoints: usize, left: f64| breakpoints as f64 <= BREAKPOINTS[0] + BREAKPOINTS[1] * (1.0 - left);
-        path.follow(&mut set, engine.model, engine.matrix, Refinement::Unknown, is_worth).ok_or(TOO_FAR)?;
+        let (model, monitor) = (&*engine.model, engine.monitor);
+        let goes_on = |breakpoints, left| is_worth(breakpoints, left) && model.ranks.limit(monitor.stop()).is_none();
+        path.follow(&mut set, model, engine.matrix, Refinement::Unknown, goes_on).ok_or(TOO_FAR)?;
         if path.left > 0.0 && !is_worth(path.breakpoints, path.left) {
             break;
         }

@@ -19,7 +19,7 @@ const FAINT: f64 = 1e-6;
 
 /// Solves from `start`, choosing the scales anew if `rescale`.
 pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Outcome {
-    let first = attempt(engine, start, penalties, rescale);
+    let first = descend_from(engine, start, penalties, rescale);
     leave_saddles(engine, first)
 }
 
@@ -37,7 +37,7 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
         }
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
-            let further = attempt(engine, Start::Warm(point), &[], false);
+            let further = descend_from(engine, Start::Warm(point), &[], false);
             if further.lower.is_none()
                 && matches!(further.outcome.status, Status::Failed | Status::Inexact | Status::Infeasible)
                 && let Ok(examination) = verdict::examine(engine, &x, &y, Steps::Exhausted)
@@ -74,7 +74,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
         engine.monitor.note("The point is stationary but no minimum, so the iteration goes on from a lower one.");
         let margin = 1e-10 * size / engine.model.objective_scale.abs();
         let start = if size < FAINT { Start::Cold(&lower.x) } else { Start::Warm(&lower) };
-        let (mut saddle, next) = (reached.outcome, attempt(engine, start, &[], size < FAINT));
+        let (mut saddle, next) = (reached.outcome, descend_from(engine, start, &[], size < FAINT));
         let gain = sign * (saddle.quality.objective - next.outcome.quality.objective);
         reached = match next.outcome.status {
             Status::Unbounded | Status::Limit(_) => next,
@@ -92,7 +92,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
 }
 
 /// One descent from `start`.
-fn attempt(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Conclusion {
+fn descend_from(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Conclusion {
     let x = match prepare(engine, start, rescale) {
         Ok(x) => x,
         Err(end) => {

@@ -1,5 +1,6 @@
 //! The benchmark command, run as a user runs it.
 
+mod layers;
 mod loopback;
 #[cfg(unix)]
 mod peers;

@@ -8,7 +8,7 @@ use cpre_expr::Problem;
 use cpre_ipm::{Monitor, Outcome, Remark, Solver, Start};
 
 use self::attempt::Attempt;
-use self::record::Record;
+use self::record::Rescue;
 use crate::options::Options;
 use crate::proof::Expressions;
 use crate::watch::After;
@@ -21,21 +21,21 @@ pub(crate) fn solve<P: Problem>(
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Outcome {
-    let mut record = Record::new(solver, start, options);
+    let mut rescue = Rescue::new(solver, start, options);
     for attempt in Attempt::ladder() {
-        if !record.is_worth(attempt) {
+        if !rescue.is_worth(attempt) {
             continue;
         }
-        if !record.last_message.is_empty() {
-            monitor.note(&format!("No solution yet: {}. Trying {}.", record.last_message, attempt.description()));
+        if !rescue.last_message.is_empty() {
+            monitor.note(&format!("No solution yet: {}. Trying {}.", rescue.last_message, attempt.description()));
         }
-        let (settings, monitor) = (record.settings(attempt), &After(record.iterations, monitor));
-        let mut outcome = attempt.run(solver, start, record.best_point(), settings, options.seed, monitor);
+        let (settings, monitor) = (rescue.settings(attempt), &After(rescue.iterations, monitor));
+        let mut outcome = attempt.run(solver, start, rescue.best_point(), settings, options.seed, monitor);
         expressions.complete_proof(solver, &mut outcome);
         let runs_away = outcome.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_)));
-        if record.add(attempt, outcome, solver.max_over_ranks(f64::from(u8::from(runs_away))) > 0.0) {
+        if rescue.add(attempt, outcome, solver.max_over_ranks(f64::from(u8::from(runs_away))) > 0.0) {
             break;
         }
     }
-    record.conclude()
+    rescue.conclude()
 }

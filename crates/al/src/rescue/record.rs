@@ -22,7 +22,8 @@ const LARGE_INFEASIBLE_ITERATIONS: usize = 100;
 const SEARCH_ENTRIES: f64 = 5e3;
 const DISTANT_ITERATIONS: usize = 150;
 
-pub(super) struct Record<'a> {
+/// The attempts on one problem, from the first to the one that settles it.
+pub(super) struct Rescue<'a> {
     options: &'a Options,
     is_warm: bool,
     is_hot: bool,
@@ -47,7 +48,7 @@ pub(super) struct Record<'a> {
     times: Times,
 }
 
-impl<'a> Record<'a> {
+impl<'a> Rescue<'a> {
     pub(super) fn new<P: Problem>(solver: &Solver<P>, start: Start, options: &'a Options) -> Self {
         let problem = solver.problem();
         let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;

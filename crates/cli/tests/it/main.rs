@@ -7,4 +7,5 @@ mod mpi;
 mod peers;
 mod protocol;
 mod pyomo;
+mod sensitivity;
 mod support;

@@ -1,16 +1,23 @@
-//! The real Pyomo, through each of its interfaces. The cases are in `tests/pyomo/clients.py`.
+//! The real Pyomo, through each of its interfaces. The cases are in `tests/pyomo`.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crate::support::{CPRE, Folder, run};
 
+/// Runs a script of `tests/pyomo` with the folder and cpre on the path.
+fn python(folder: &Folder, script: &str) -> Command {
+    let own = Path::new(CPRE).parent().map(PathBuf::from).into_iter().chain([folder.path("")]);
+    let path = std::env::var_os("PATH").unwrap();
+    let path = std::env::join_paths(own.chain(std::env::split_paths(&path))).unwrap();
+    let mut python = folder.program("python3");
+    python.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/pyomo").join(script)).env("PATH", path);
+    python
+}
+
 fn drive(interface: &str) {
     let folder = Folder::new();
-    let own = Path::new(CPRE).parent().map(PathBuf::from);
-    let path = std::env::var_os("PATH").unwrap();
-    let path = std::env::join_paths(own.into_iter().chain(std::env::split_paths(&path))).unwrap();
-    let mut python = folder.program("python3");
-    python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/pyomo/clients.py")).env("PATH", path);
+    let mut python = python(&folder, "clients.py");
     python.env("INTERFACE", interface).env("IPOPT_LINK", folder.ipopt_link());
     run(python.env("FUNCTIONS", folder.library("functions.so"))).exits(0).complains("\nOK");
 }
@@ -37,4 +44,12 @@ fn pyomo_ipopt_v2_interface() {
 #[ignore = "needs python3 with Pyomo"]
 fn pyomo_ipopt_v2_interface_through_the_link() {
     drive("link");
+}
+
+#[test]
+#[ignore = "needs python3 with Pyomo"]
+fn pyomo_sensitivity_toolbox() {
+    let folder = Folder::new();
+    std::fs::rename(folder.ipopt_link(), folder.path("ipopt_sens")).unwrap();
+    run(&mut python(&folder, "toolbox.py")).exits(0).complains("\nOK");
 }

@@ -63,3 +63,40 @@ pub(crate) fn for_all<T>(cases: &[(&str, T)], methods: &[&str], check: impl Fn(&
     }
     assert!(failures.is_empty(), "\n{}", failures.concat());
 }
+
+/// Keeps the notes of a solve.
+#[derive(Default)]
+pub(crate) struct Notes(std::sync::Mutex<Vec<String>>);
+
+impl cpre::Monitor for Notes {
+    fn note(&self, text: &str) {
+        self.0.lock().unwrap().push(text.into());
+    }
+}
+
+impl Notes {
+    /// The notes since the last call, one per line.
+    pub(crate) fn take(&self) -> String {
+        std::mem::take(&mut *self.0.lock().unwrap()).join("\n")
+    }
+}
+
+#[track_caller]
+pub(crate) fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    near("the result", found, expected, tolerance).unwrap();
+}
+
+/// Scenarios that share two capacities. Each buys what its own production cannot cover.
+pub(crate) fn scenarios(count: usize, periods: usize) -> String {
+    format!(
+        "param price default 6; param demand{{s in 1..{count}, t in 1..{periods}}} := 2 + sin(s*t) + 0.5*cos(t);
+        var capacity{{1..2}} >= 0, := 1; var make{{1..{count}, 1..{periods}, 1..2}} >= 0, := 0.5;
+        var buy{{1..{count}, 1..{periods}}} >= 0;
+        minimize cost: sum{{k in 1..2}} k*capacity[k]^2
+            + sum{{s in 1..{count}, t in 1..{periods}}} (price*buy[s,t] + sum{{k in 1..2}} make[s,t,k]^2/k)/{count}/{periods};
+        s.t. meet{{s in 1..{count}, t in 1..{periods}}}:
+            sum{{k in 1..2}} (make[s,t,k] - 0.02*make[s,t,k]^2) + buy[s,t] = demand[s,t];
+        s.t. limit{{s in 1..{count}, t in 1..{periods}, k in 1..2}}: make[s,t,k] <= capacity[k];
+        s.t. ramp{{s in 1..{count}, t in 2..{periods}}}: -0.6 <= make[s,t,1] - make[s,t-1,1] <= 0.6;"
+    )
+}

@@ -130,10 +130,10 @@ fn a_symmetric_start_leaves_its_saddle() {
 }
 
 #[test]
-fn the_stage_search_says_when_it_could_not_check_curvature() {
+fn the_stage_search_says_when_it_checked_curvature_without_the_hessian() {
     let text = "var x{1..15000}; minimize f: sum{i in 1..15000} (x[i] - 1)^2 + (sum{i in 1..15000} x[i])^2/15000;";
     for_all(&[(text, 7500.0)], &["method=stage blocks=2"], |model, method, objective| {
-        reaches(model, method, objective).and(says(&solve(model, method), "too large to check its curvature"))
+        reaches(model, method, objective).and(says(&solve(model, method), "along a few directions only"))
     });
 }
 

@@ -3,7 +3,6 @@
 
 use crate::buffer::{Buffer, copy, zeros};
 use crate::reduced::View;
-use crate::vector::uniform;
 use crate::vector::{advance, larger};
 
 /// The most that a difference moves a variable, as a share of its span.
@@ -55,9 +54,9 @@ impl Products {
         let mut sample = |sizes: &[f64]| {
             let mut largest = zeros(n);
             for seed in 0..SAMPLES {
-                // Shared variables come last, and so draw alike on all ranks.
-                let signed = |j: usize| sizes[j].abs().copysign(uniform(seed, (n - j) as u64) - 0.5);
-                let product = self.times(model, &(0..n).map(signed).collect::<Buffer>());
+                let signed = |j: usize| sizes[j].abs().copysign(model.random(seed, j));
+                let vector: Buffer = (0..n).map(signed).collect();
+                let product = self.times(model, &vector);
                 largest.iter_mut().zip(&product).for_each(|(most, entry)| *most = larger(*most, entry.abs()));
             }
             largest

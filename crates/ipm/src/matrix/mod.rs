@@ -201,6 +201,14 @@ impl Matrix {
         (terms, diagonal)
     }
 
+    /// Makes [`hessian_product`](Self::hessian_product) use these `duals` of all original rows. A row that presolve merged
+    /// is linear in the free variables, so the matrix stays as it is, but its coefficients may depend on fixed ones.
+    pub(crate) fn include_merged_rows(&mut self, model: &mut View, duals: &[f64]) {
+        let multipliers: Buffer = duals.iter().map(|dual| -dual * model.objective_scale).collect();
+        model.original.hessian(model.objective_scale, &multipliers, &mut self.hessian);
+        self.hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+    }
+
     /// The product of the loaded Hessian with a change of the original variables, in their units.
     pub(crate) fn hessian_product(&self, model: &View, change: &[f64]) -> Buffer {
         let (pattern, n, sums) = (model.original.hessian_pattern(), change.len(), model.original.hessian_sums());

@@ -50,6 +50,7 @@ impl Linearisation {
         model.values(&x, &mut rows);
         model.gradients(&x).then_some(())?;
         matrix.load(model, &x, 1.0, &y);
+        matrix.include_merged_rows(model, &point.duals);
         let (active, degeneracy) = identify(model, matrix, &x, &rows, &y)?;
         Some(Self { y, active, is_factored: true, degeneracy })
     }

@@ -5,7 +5,6 @@ use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
 use crate::iterate::Direction;
 use crate::newton::{Aim, Newton};
-use crate::vector::uniform;
 use crate::vector::{advance, dot, larger};
 
 /// Curvature below this share of a variable's own is flat, and below minus the second negative.
@@ -95,8 +94,7 @@ impl<'a> Factored<'a> {
         let (site, counted) = (self.site, self.site.form.counted_variables);
         let (products, n) = (site.products.as_ref()?, site.form.n);
         let product = |engine: &Engine, a: &[f64], b: &[f64]| engine.model.ranks.sum([dot(&a[..counted], b)])[0];
-        let mut residual: Buffer =
-            (0..n).map(|j| (uniform(0, (n - j) as u64) - 0.5) * self.weights[j].sqrt()).collect();
+        let mut residual: Buffer = (0..n).map(|j| engine.model.random(0, j) * self.weights[j].sqrt()).collect();
         // `pull` is the factored matrix times `direction`, so it holds the terms of the constraints.
         let (mut direction, mut pull, mut first, mut last) = (zeros(n), zeros(n), None, f64::INFINITY);
         for _ in 0..PROBES {
@@ -145,8 +143,7 @@ impl<'a> Factored<'a> {
     /// Inverse iteration with the shifted factors. Returns a direction and its curvature, if that is negative.
     fn lowest_direction(&mut self, engine: &mut Engine, shift: f64) -> Option<(Buffer, f64)> {
         let (form, weights) = (&self.site.form, &self.weights);
-        // Shared variables come last, and so draw alike on all ranks.
-        let random = |j: usize| (uniform(0, (form.n - j) as u64) - 0.5) / weights[j].sqrt();
+        let random = |j: usize| engine.model.random(0, j) / weights[j].sqrt();
         let (mut direction, mut curvature): (Buffer, _) = ((0..form.n).map(random).collect(), f64::INFINITY);
         for _ in 0..INVERSE_ITERATIONS {
             let pull: Buffer = direction.iter().zip(weights).map(|(step, weight)| step * weight).collect();

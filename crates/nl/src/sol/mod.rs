@@ -99,11 +99,10 @@ impl Solution {
         out.name("objno").natural(0).integer(code.into()).end();
         for suffix in &self.suffixes {
             suffix::check_name("suffix", &suffix.name)?;
-            let entries = || suffix.entries.iter().filter(|entry| entry.1 != 0.0);
-            let head = [suffix::kind(suffix), entries().count(), suffix.name.len() + 1, 0, 0];
+            let head = [suffix::kind(suffix), suffix.entries.len(), suffix.name.len() + 1, 0, 0];
             head.into_iter().fold(out.name("suffix"), Encoder::natural).end();
             out.name(&suffix.name).end();
-            entries().for_each(|&(index, value)| out.suffix_entry(index, value, suffix.integer));
+            suffix.entries.iter().for_each(|&(index, value)| out.suffix_entry(index, value, suffix.integer));
         }
         Ok(out.bytes)
     }

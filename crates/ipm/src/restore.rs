@@ -1,0 +1,113 @@
+//! Converts points between the original problem and its presolved, scaled view.
+
+use crate::buffer::{Buffer, copy, zeros};
+use crate::check::Quality;
+use crate::options::Options;
+use crate::original::Original;
+use crate::outcome::Point;
+use crate::presolve::Claim;
+use crate::reduced::View;
+
+/// A stationarity error this small is not a lucky draw from errors above the limit.
+const BEYOND_LUCK: f64 = 1e-9;
+
+impl View<'_> {
+    /// Whether the scaled point has the [`Quality`] of a solution, and not merely by the luck of its rounding errors. Those are
+    /// about as large as the effect of changing the last bit of each variable, and another program would make others.
+    pub(crate) fn verifies(&mut self, x: &[f64], y: &[f64], options: &Options) -> bool {
+        let quality = self.quality(x, y);
+        let mut holds_nearby = |bit: u32| {
+            let nudge =
+                |&value: &f64| value * (1.0 + f64::EPSILON * if value.to_bits() >> bit & 1 == 0 { 1.0 } else { -1.0 });
+            let nearby: Buffer = x.iter().map(nudge).collect();
+            self.quality(&nearby, y).stationarity <= 3.0 * options.stationarity_limit()
+        };
+        quality.passes(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
+    }
+
+    /// The scaled multipliers for the original problem's `duals`. Those that are missing or undefined are zero.
+    pub(crate) fn scaled_duals(&self, duals: &[f64]) -> Buffer {
+        let mut duals: Buffer = (0..self.presolve.row_kept.len()).map(|i| *duals.get(i).unwrap_or(&0.0)).collect();
+        self.presolve.gather(&mut duals);
+        let scaled =
+            |(i, &row): (usize, &u32)| Some(duals[row as usize] / self.dual_factor(i)).filter(|y| y.is_finite());
+        self.rows.iter().enumerate().map(|row| scaled(row).unwrap_or(0.0)).collect()
+    }
+
+    /// The scaled variables for the original problem's `x`. Those that are missing are zero.
+    pub(crate) fn scaled_variables(&self, x: &[f64]) -> Buffer {
+        self.variables
+            .iter()
+            .enumerate()
+            .map(|(reduced, &j)| x.get(j as usize).unwrap_or(&0.0) / self.unit(reduced))
+            .collect()
+    }
+
+    /// The multipliers of the original rows that remain, for the scaled `y`. Subtracts `J' duals` from `reduced`.
+    pub(crate) fn unscale_duals(&self, y: &[f64], reduced: &mut [f64]) -> Buffer {
+        let Original { at, problem, .. } = &self.original;
+        let (pattern, mut duals) = (problem.jacobian_pattern(), zeros(at.constraints.len()));
+        for (i, &row) in self.rows.iter().enumerate() {
+            let (row, dual) = (row as usize, y[i] * self.dual_factor(i));
+            duals[row] = dual;
+            for (&j, entry) in pattern.row(row).iter().zip(&at.jacobian[pattern.range(row)]) {
+                reduced[j as usize] -= entry * dual;
+            }
+        }
+        duals
+    }
+
+    /// Those multipliers and `grad f - J' duals` at the point last visited. Shared entries lack the gradient.
+    pub(crate) fn duals_before_presolve(&self, y: &[f64]) -> (Buffer, Buffer) {
+        let Original { at, layout, .. } = &self.original;
+        let mut reduced = zeros(at.x.len());
+        let duals = self.unscale_duals(y, &mut reduced);
+        reduced.iter_mut().zip(&at.gradient).take(at.x.len() - layout.shared_variables).for_each(|(r, g)| *r += g);
+        (duals, reduced)
+    }
+
+    /// See `Presolve::restore`.
+    pub(crate) fn restore_duals(
+        &self,
+        duals: &mut [f64],
+        reduced: &mut [f64],
+        grants: impl Fn(usize, Claim) -> bool,
+    ) -> Buffer<bool> {
+        let Original { at, problem, .. } = &self.original;
+        self.presolve.restore(problem.jacobian_pattern(), &at.jacobian, problem.sense().sign(), duals, reduced, grants)
+    }
+
+    /// The original problem's multipliers for the scaled `y`, and `grad f - J' duals`, at the point last visited.
+    fn original_duals(&self, y: &[f64]) -> (Buffer, Buffer) {
+        let Original { at, layout, .. } = &self.original;
+        let (mut duals, mut reduced) = self.duals_before_presolve(y);
+        self.restore_duals(&mut duals, &mut reduced, |_, claim| claim.is_supplier);
+        self.ranks.sum_tail(&mut reduced, layout.shared_variables);
+        reduced.iter_mut().zip(&at.gradient).rev().take(layout.shared_variables).for_each(|(r, g)| *r += g);
+        (duals, reduced)
+    }
+
+    /// The quality of the original problem at the scaled `x` and `y`.
+    pub(crate) fn quality(&mut self, x: &[f64], y: &[f64]) -> Quality {
+        self.visit(x);
+        let Original { at, problem, layout, .. } = &self.original;
+        at.judge(problem, &self.original_duals(y).0, &self.ranks, layout.shared_variables)
+    }
+
+    /// The original problem's point for scaled `x` and `y`, and its quality.
+    pub(crate) fn restore(&mut self, x: &[f64], y: &[f64]) -> (Point, Quality) {
+        self.visit(x);
+        let (duals, reduced) = self.original_duals(y);
+        let Original { at, problem, layout, .. } = &self.original;
+        let quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
+        let of_side = |side: f64| {
+            let pushing = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
+                let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
+                if side * problem.sense().sign() * reduced > 0.0 && bound.is_finite() { reduced } else { 0.0 }
+            });
+            pushing.collect::<Buffer>().into_vec()
+        };
+        let (lower_duals, upper_duals) = (of_side(1.0), of_side(-1.0));
+        (Point { x: copy(&at.x).into_vec(), duals: duals.into_vec(), lower_duals, upper_duals }, quality)
+    }
+}
