@@ -11,9 +11,14 @@ thread_local! {
     static LENT: RefCell<Option<Pool>> = const { RefCell::new(None) };
 }
 
-/// Spare vectors: one shelf, a `Vec<Vec<T>>`, for each type of element.
+/// Spare vectors.
 #[derive(Default)]
-pub(crate) struct Pool(Vec<Box<dyn Any + Send + Sync>>);
+pub(crate) struct Pool {
+    /// One `Vec<Vec<T>>` for each type of element.
+    shelves: Vec<Box<dyn Any + Send + Sync>>,
+    /// The vectors that have left in results.
+    away: usize,
+}
 
 /// What a buffer can hold.
 pub(crate) trait Element: Clone + Send + Sync + 'static {}
@@ -28,11 +33,11 @@ impl Pool {
     }
 
     fn shelf<T: Element>(&mut self) -> &mut Vec<Vec<T>> {
-        let place = self.0.iter().position(|shelf| shelf.is::<Vec<Vec<T>>>()).unwrap_or_else(|| {
-            self.0.push(Box::new(Vec::<Vec<T>>::with_capacity(64)));
-            self.0.len() - 1
+        let place = self.shelves.iter().position(|shelf| shelf.is::<Vec<Vec<T>>>()).unwrap_or_else(|| {
+            self.shelves.push(Box::new(Vec::<Vec<T>>::with_capacity(64)));
+            self.shelves.len() - 1
         });
-        self.0[place].downcast_mut().expect("the shelf was chosen by its type")
+        self.shelves[place].downcast_mut().expect("the shelf was chosen by its type")
     }
 
     /// The smallest spare vector that is large enough, unless it is far too large.
@@ -43,7 +48,15 @@ impl Pool {
         Some(shelf.swap_remove(best))
     }
 
-    pub(crate) fn give<T: Element>(&mut self, mut vector: Vec<T>) {
+    /// Takes back a vector of a result. No more return than have left, or results made elsewhere would fill the pool.
+    pub(crate) fn take_back<T: Element>(&mut self, vector: Vec<T>) {
+        if vector.capacity() > 0 && self.away > 0 {
+            self.away -= 1;
+            self.give(vector);
+        }
+    }
+
+    fn give<T: Element>(&mut self, mut vector: Vec<T>) {
         if vector.capacity() > 0 {
             vector.clear();
             self.shelf().push(vector);
@@ -85,6 +98,7 @@ impl<T: Element> Buffer<T> {
 
     /// Takes the memory out of the pool, for a result.
     pub(crate) fn into_vec(mut self) -> Vec<T> {
+        LENT.with_borrow_mut(|pool| pool.iter_mut().for_each(|pool| pool.away += usize::from(self.0.capacity() > 0)));
         std::mem::take(&mut self.0)
     }
 }

@@ -106,9 +106,9 @@ impl<P: Problem> Solver<P> {
     /// Takes back the memory of an earlier outcome, so that the next one needs none.
     #[doc(hidden)]
     pub fn recycle(&mut self, vectors: impl IntoIterator<Item = Vec<f64>>, message: String, remarks: Vec<Remark>) {
-        vectors.into_iter().for_each(|vector| self.pool.give(vector));
-        self.pool.give(message.into_bytes());
-        self.pool.give(remarks);
+        vectors.into_iter().for_each(|vector| self.pool.take_back(vector));
+        self.pool.take_back(message.into_bytes());
+        self.pool.take_back(remarks);
     }
 
     /// The problem.

@@ -236,7 +236,7 @@ impl<P: Problem> Solver<'_, P> {
         Ok(())
     }
 
-    /// Sets the starting point. The next solve is a cold one from there.
+    /// Sets the starting point. The next solve begins there, as the first one did.
     ///
     /// # Errors
     /// Unless there is one value per variable.
