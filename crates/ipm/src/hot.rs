@@ -20,7 +20,7 @@ use crate::vector::{advance, max_abs};
 
 /// A scaled multiplier above this shows that its bound was active, even if the bound has moved since.
 const FIRM: f64 = 1e-4;
-/// The most steps, and the most of them that may fail to halve the least error so far.
+/// The most steps, and the most of them that may fail to halve the least error or violation so far.
 const STEPS: usize = 10;
 const SETBACKS: usize = 2;
 /// A change of the active set costs about a third of a barrier iteration. A path may have the first number of them, and
@@ -53,12 +53,15 @@ fn iterate(
     let n = run.form.n;
     let mut set = evaluate(engine, run, &best.0, &best.1)?;
     guess(&mut set, engine.model, point);
-    let (mut least, mut setbacks) = (f64::INFINITY, 0);
+    let (mut least, mut violation, mut setbacks) = (f64::INFINITY, f64::INFINITY, 0);
     for _ in 0..=STEPS {
         let pull = settle(&mut set, engine.model, run);
         let errors = run.report(engine, Phase::Newton);
         let has_converged = progress.has_converged(engine, run, &errors)?;
-        setbacks += usize::from(!(errors.at(0.0) <= 0.5 * least));
+        // Where a bound is tangent to a row, only the violation falls until one of the two is let go.
+        let gains = errors.at(0.0) <= 0.5 * least || errors.primal < 0.5 * violation;
+        violation = violation.min(errors.primal);
+        setbacks += usize::from(!gains);
         if has_converged || errors.at(0.0) < least {
             least = errors.at(0.0);
             *best = (copy(&run.at.primal.w[..n]), run.at.y.clone());
