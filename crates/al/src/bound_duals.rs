@@ -3,11 +3,11 @@
 use cpre_expr::{Evaluator, Problem};
 use cpre_ipm::Point;
 
-/// Gives each variable's reduced gradient to the bound that it pushes against.
-pub(crate) fn with_bound_duals(problem: &mut Evaluator, x: Vec<f64>, duals: Vec<f64>) -> Point {
+/// `grad f - J' duals` at `x`.
+pub(crate) fn reduced_gradient(problem: &mut Evaluator, x: &[f64], duals: &[f64]) -> Vec<f64> {
     let (mut reduced, mut jacobian) = (vec![0.0; x.len()], vec![0.0; problem.jacobian_pattern().entries()]);
-    problem.gradients(&x, &mut reduced, &mut jacobian);
-    let (pattern, sign) = (problem.jacobian_pattern(), problem.sense().sign());
+    problem.gradients(x, &mut reduced, &mut jacobian);
+    let pattern = problem.jacobian_pattern();
     for (row, dual) in duals.iter().enumerate() {
         pattern
             .row(row)
@@ -15,6 +15,12 @@ pub(crate) fn with_bound_duals(problem: &mut Evaluator, x: Vec<f64>, duals: Vec<
             .zip(&jacobian[pattern.range(row)])
             .for_each(|(&j, entry)| reduced[j as usize] -= entry * dual);
     }
+    reduced
+}
+
+/// Gives each variable's reduced gradient to the bound that it pushes against.
+pub(crate) fn with_bound_duals(problem: &mut Evaluator, x: Vec<f64>, duals: Vec<f64>) -> Point {
+    let (reduced, sign) = (reduced_gradient(problem, &x, &duals), problem.sense().sign());
     let side = |side: f64| {
         let pushes = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
             let bound = if side > 0.0 { bounds.lower } else { bounds.upper };

@@ -52,11 +52,6 @@ impl Prepared {
         let plan = plan::plan_for(&model, job.options, job.leader.map_or(1, Leader::processes))?;
         let planning = started.elapsed();
         job.monitor.note(&format!("Method {}: {}.", plan.method.name(), plan.reason));
-        let (prepared, model) = Self::with_plan(job, model, plan)?;
-        Ok((Self { planning, ..prepared }, model))
-    }
-
-    fn with_plan<'a>(job: Job, model: Cow<'a, Model>, plan: Plan) -> Result<(Self, Option<Cow<'a, Model>>), Error> {
         let (Plan { method, partition, division, .. }, options) = (plan, job.options);
         let (blocks, started) = (Blocks::of(partition.as_ref()), Instant::now());
         let mut kept;
@@ -78,16 +73,15 @@ impl Prepared {
                 Engine::Team(Team::new(parts, partition, deal, options, started)?)
             }
             (partition, _) => {
-                let (evaluator, layout) = (compile(&model, options), hints::layout(&model));
+                let (evaluator, layout) = (compile(&model, options), hints::layout(&model, options));
                 kept = Some(model);
                 release(&mut kept);
-                let layout = layout.serial(options.threads == Some(1));
                 let mut solver = NewtonSolver::new(evaluator, layout, partition.as_ref().map(Labels::of))?;
                 solver.setup = started.elapsed();
                 Engine::Single(Box::new(solver))
             }
         };
-        Ok((Self { engine, method, blocks, planning: Duration::ZERO }, kept))
+        Ok((Self { engine, method, blocks, planning }, kept))
     }
 
     /// Takes over the bounds and the start of `model`, and its functions too if they `differ`. Returns false if the plan
@@ -163,7 +157,7 @@ fn hand_over(job: Job, mut model: Cow<Model>, partition: &Partition, first: &Out
     let mut options = job.options.clone();
     options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
     model.to_mut().start_mut().copy_from_slice(&first.point.x);
-    let layout = hints::layout(&model).serial(options.threads == Some(1));
+    let layout = hints::layout(&model, &options);
     let second = job.alone(|monitor| {
         let mut solver = NewtonSolver::new(compile(&model, &options), layout, Some(Labels::of(partition)))?;
         let monitor = &After(first.iterations, monitor);

@@ -32,7 +32,7 @@ pub(crate) enum Ending<'a> {
 }
 
 fn whole(model: &Model, options: &Options) -> Result<Solver<Evaluator>, Error> {
-    Ok(Solver::new(compile(model, options), hints::layout(model).serial(options.threads == Some(1)))?)
+    Ok(Solver::new(compile(model, options), hints::layout(model, options))?)
 }
 
 /// Whether the Hessian of `model` may be too large to hold, which is one reason for the stage search.

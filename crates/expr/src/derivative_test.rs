@@ -1,6 +1,6 @@
 //! Compares a problem's derivatives with finite differences.
 
-use crate::differences::{STEP, Stencil};
+use crate::differences::{STEP, Stencil, off_start};
 use crate::expand::expand_hessian;
 use crate::model::Row;
 use crate::problem::{Pattern, Problem};
@@ -58,9 +58,7 @@ impl DerivativeTest {
     /// The wrong entries at a point near the problem's start. The start itself often has zeros that hide mistakes.
     pub fn run<P: Problem + ?Sized>(&self, problem: &mut P) -> Vec<WrongDerivative> {
         let nearby = problem.start().iter().zip(problem.variable_bounds()).enumerate().map(|(j, (&start, bounds))| {
-            let start = bounds.project(if start.is_finite() { start } else { 0.0 });
-            let reach = 0.05 * (1.0 + irregular(j)) * start.abs().max(1.0).min(bounds.upper - bounds.lower);
-            if bounds.upper - start >= start - bounds.lower { start + reach } else { start - reach }
+            off_start(if start.is_finite() { start } else { 0.0 }, *bounds, 0.05 * (1.0 + irregular(j)))
         });
         let (x, mut wrong): (Vec<f64>, _) = (nearby.collect(), Vec::new());
         if matches!(self.tested, TestedDerivatives::First | TestedDerivatives::Both) {

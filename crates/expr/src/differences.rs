@@ -5,6 +5,13 @@ use crate::problem::{Bounds, Pattern, Problem};
 /// The relative step that balances truncation and rounding in a second-order formula: the cube root of epsilon.
 pub(crate) const STEP: f64 = 6e-6;
 
+/// `start`, moved into `bounds` and then by this `share` of its size towards their wider side.
+pub(crate) fn off_start(start: f64, bounds: Bounds, share: f64) -> f64 {
+    let start = bounds.project(start);
+    let reach = share * start.abs().max(1.0).min(bounds.upper - bounds.lower);
+    if bounds.upper - start >= start - bounds.lower { start + reach } else { start - reach }
+}
+
 /// Two values of one variable near `x`, inside its bounds, and their weights in a second-order derivative at `x`.
 #[derive(Clone, Copy)]
 pub(crate) struct Stencil {

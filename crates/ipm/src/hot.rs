@@ -9,7 +9,7 @@ use crate::buffer::{Buffer, copy};
 use crate::descent::Descent;
 use crate::engine::{Engine, Halt};
 use crate::form::Form;
-use crate::iterate::Iterate;
+use crate::iterate::{Iterate, Primal};
 use crate::monitor::Phase;
 use crate::outcome::Point;
 use crate::progress::Progress;
@@ -36,7 +36,7 @@ const TOO_FAR: Halt = Halt::Stalled("the start is too far from a solution for st
 pub(crate) fn descend(engine: &mut Engine, x: &[f64], point: &Point) -> Descent {
     let (form, mut progress) = (Form::new(engine.model, &[]), Progress::new(engine));
     let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
-    let at = Iterate::new(&form, start::primal(engine.model, &form, x, 0.0, floor));
+    let at = Iterate::new(&form, Primal::new(&form));
     let mut run = Run::new(engine, form, at, Barrier::new(floor, floor, false), 1.0);
     let mut best = (copy(x), engine.model.scaled_duals(&point.duals));
     let end = iterate(engine, &mut run, &mut progress, point, &mut best);

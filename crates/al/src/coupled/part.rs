@@ -105,7 +105,7 @@ impl PartSolver {
     pub(crate) fn new(part: Part, ranks: Arc<dyn Collective>, options: &Options) -> Result<Self, Error> {
         let (started, options) = (Instant::now(), Options { threads: Some(options.thread_count()), ..options.clone() });
         let evaluator = compile(&part.model, &options);
-        let layout = hints::layout(&part.model).serial(options.threads == Some(1));
+        let layout = hints::layout(&part.model, &options);
         let model = if_small(part.model);
         let layout = layout.shared(ranks, part.shared_variables, part.shared_rows);
         let mut newton = NewtonSolver::new(evaluator, layout, Some(part.labels))?;

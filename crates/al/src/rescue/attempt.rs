@@ -1,12 +1,11 @@
 //! The ways to attack a problem, in the order in which they are tried.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Monitor, MuStrategy, Outcome, Point, Scaling, Solver, Start};
+use cpre_ipm::{Monitor, MuStrategy, Options as NewtonOptions, Outcome, Point, Scaling, Solver, Start};
 
 use super::proximal;
 use crate::options::{Options, PenaltyKind};
 use crate::outer;
-use cpre_ipm::Options as NewtonOptions;
 
 /// The number of distant starts, and their relative distances in turn.
 const DISTANT_STARTS: u64 = 40;

@@ -1,10 +1,9 @@
 //! The proximal-point method, as a rescue.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Monitor, Outcome, Solver, Start, Status, Subproblem};
+use cpre_ipm::{Monitor, Options as NewtonOptions, Outcome, Solver, Start, Status, Subproblem};
 
 use crate::watch::After;
-use cpre_ipm::Options as NewtonOptions;
 
 /// The weight of the objective against the distance in the first proximal problem; in the last it is the inverse.
 const FIRST_REACH: f64 = 1e-5;

@@ -1,11 +1,10 @@
 //! What the attempts so far have found, and which further ones are worth their iterations.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Limit, MuStrategy, Outcome, Point, Remark, Solver, Start, Status, Times};
+use cpre_ipm::{Limit, MuStrategy, Options as NewtonOptions, Outcome, Point, Remark, Solver, Start, Status, Times};
 
 use super::attempt::Attempt;
 use crate::options::Options;
-use cpre_ipm::Options as NewtonOptions;
 
 /// The iterations after which an attempt on a constrained problem makes way for the next.
 const ATTEMPT_ITERATIONS: usize = 3000;

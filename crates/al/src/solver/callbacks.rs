@@ -7,7 +7,7 @@ use cpre_expr::{Bounds, Names, Pattern, Problem, Sense};
 use cpre_ipm::{Layout, Monitor, Point};
 use rustc_hash::FxBuildHasher;
 
-use super::subject::{Data, Linearised, Subject, adopt_changes, recycle};
+use super::subject::{Data, Linearised, Subject, recycle};
 use crate::error::Error;
 use crate::newton::{Labels, NewtonSolver};
 use crate::options::{Method, Options};
@@ -93,9 +93,7 @@ impl<P: Problem> CallbackSolver<P> {
         let Adjusted { problem, data } = self.newton.interior.problem_mut();
         let before = shape(problem);
         change(problem);
-        adopt_changes(&mut data.variables, &mut self.stated.variables, problem.variable_bounds());
-        adopt_changes(&mut data.rows, &mut self.stated.rows, problem.constraint_bounds());
-        adopt_changes(&mut data.start, &mut self.stated.start, problem.start());
+        data.adopt_changes(&mut self.stated, problem.variable_bounds(), problem.constraint_bounds(), problem.start());
         before == shape(problem)
     }
 }

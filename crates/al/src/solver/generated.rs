@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use cpre_expr::{Bounds, Evaluator, Model, Problem};
 use cpre_ipm::{Change, Point};
 
-use super::subject::{Data, adopt_changes};
+use super::subject::Data;
+use crate::bound_duals::reduced_gradient;
 use crate::error::Error;
 
 /// The relative step of those differences.
@@ -93,9 +94,7 @@ impl Generated {
         }
         let mut model = self.generate(&self.wanted, present).inspect_err(|_| self.wanted = self.made.clone())?;
         let mut data = Data::new(present.variable_bounds(), present.constraint_bounds(), present.start());
-        adopt_changes(&mut data.variables, &mut self.stated.variables, model.variable_bounds());
-        adopt_changes(&mut data.rows, &mut self.stated.rows, model.constraint_bounds());
-        adopt_changes(&mut data.start, &mut self.stated.start, model.start());
+        data.adopt_changes(&mut self.stated, model.variable_bounds(), model.constraint_bounds(), model.start());
         model.variable_bounds_mut().copy_from_slice(&data.variables);
         model.constraint_bounds_mut().copy_from_slice(&data.rows);
         model.start_mut().copy_from_slice(&data.start);
@@ -154,16 +153,10 @@ impl Generated {
 /// The quantities that a [`Change`] is the change of.
 fn conditions(model: &Model, point: &Point) -> Change {
     let mut problem = Evaluator::first_order(cpre_symbolic::simplify(model).as_ref().unwrap_or(model));
-    let (mut conditions, mut jacobian) = (Change::default(), vec![0.0; problem.jacobian_pattern().entries()]);
-    conditions.gradient = vec![0.0; point.x.len()];
+    let mut conditions = Change::default();
     conditions.constraints = vec![0.0; point.duals.len()];
     problem.values(&point.x, &mut conditions.constraints);
-    problem.gradients(&point.x, &mut conditions.gradient, &mut jacobian);
-    let pattern = problem.jacobian_pattern();
-    for (row, dual) in point.duals.iter().enumerate() {
-        let entries = pattern.row(row).iter().zip(&jacobian[pattern.range(row)]);
-        entries.for_each(|(&j, slope)| conditions.gradient[j as usize] -= dual * slope);
-    }
+    conditions.gradient = reduced_gradient(&mut problem, &point.x, &point.duals);
     let ends = |bounds: &[Bounds]| bounds.iter().map(|bounds| [bounds.lower, bounds.upper]).collect();
     conditions.variable_bounds = ends(model.variable_bounds());
     conditions.constraint_bounds = ends(model.constraint_bounds());

@@ -160,8 +160,7 @@ impl Subject for ModelSolver<'_> {
             }
             None => {
                 let evaluator = Evaluator::new(cpre_symbolic::simplify(model).as_ref().unwrap_or(model));
-                let mut solver =
-                    cpre_ipm::Solver::new(evaluator, hints::layout(model).serial(options.threads == Some(1)))?;
+                let mut solver = cpre_ipm::Solver::new(evaluator, hints::layout(model, options))?;
                 solver.choose_scales(Start::Problem, &options.newton);
                 solver
             }

@@ -75,7 +75,7 @@ pub(super) fn recycle<P: Problem>(solver: &mut cpre_ipm::Solver<P>, solution: So
 }
 
 /// Where `stated` differs from what it was when last `seen`, it replaces what is in `force`.
-pub(super) fn adopt_changes<T: Copy + PartialEq>(force: &mut [T], seen: &mut [T], stated: &[T]) {
+fn adopt<T: Copy + PartialEq>(force: &mut [T], seen: &mut [T], stated: &[T]) {
     for ((force, seen), &stated) in
         force.iter_mut().zip(seen).zip(stated).filter(|((_, seen), stated)| **seen != **stated)
     {
@@ -95,5 +95,12 @@ pub(super) struct Data {
 impl Data {
     pub(super) fn new(variables: &[Bounds], rows: &[Bounds], start: &[f64]) -> Self {
         Self { variables: variables.to_vec(), rows: rows.to_vec(), start: start.to_vec() }
+    }
+
+    /// Takes over those of the stated bounds and starting values that have changed since they were last `seen`.
+    pub(super) fn adopt_changes(&mut self, seen: &mut Self, variables: &[Bounds], rows: &[Bounds], start: &[f64]) {
+        adopt(&mut self.variables, &mut seen.variables, variables);
+        adopt(&mut self.rows, &mut seen.rows, rows);
+        adopt(&mut self.start, &mut seen.start, start);
     }
 }

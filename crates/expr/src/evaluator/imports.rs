@@ -1,5 +1,6 @@
 //! Finds out whether a model's imported functions give second derivatives.
 
+use crate::differences::off_start;
 use crate::function::{Argument, argument};
 use crate::graph::{Node, NodeId};
 use crate::model::Model;
@@ -15,11 +16,8 @@ pub(super) fn have_hessians(model: &Model) -> bool {
         return true;
     }
     let values = [0.01, 0.0101].map(|share| {
-        let inside = model.start().iter().zip(model.variable_bounds()).map(|(&start, bounds)| {
-            let start = bounds.project(start);
-            let reach = share * start.abs().max(1.0).min(bounds.upper - bounds.lower);
-            if bounds.upper - start >= start - bounds.lower { start + reach } else { start - reach }
-        });
+        let inside =
+            model.start().iter().zip(model.variable_bounds()).map(|(&start, &bounds)| off_start(start, bounds, share));
         graph.evaluate(&inside.collect::<Vec<_>>())
     });
     graph.functions().iter().enumerate().all(|(index, function)| {
