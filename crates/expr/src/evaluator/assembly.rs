@@ -48,11 +48,6 @@ pub(super) fn share_gradient(tiles: &mut [Tile], width: usize) {
     }
 }
 
-/// Whether the group's Hessian is the same at every point, up to the objective's weight.
-pub(super) fn is_constant(tile_is_objective: bool, group: &Group) -> bool {
-    tile_is_objective && !group.kernel.hessian_inputs.is_empty() && !group.kernel.hessian.reads_inputs()
-}
-
 /// Returns the pattern of a Hessian with `width` rows, and sets every group's targets in it.
 ///
 /// The terms' entries are bucketed by row. Each bucket's columns are then replaced by their positions, and a last pass
@@ -81,9 +76,8 @@ pub(super) fn place_hessian(tiles: &mut [Tile], width: usize, threaded: bool) ->
     let mut owners = threaded.then(|| Owners(vec![0; pattern.entries()]));
     let mut lanes = [0; BATCH];
     for (number, tile) in tiles.iter_mut().enumerate() {
-        let is_objective = tile.is_objective();
         for group in &mut tile.groups {
-            let mut owners = owners.as_mut().filter(|_| !is_constant(is_objective, group));
+            let mut owners = owners.as_mut().filter(|_| !group.is_folded);
             let mut targets =
                 Indices::with_capacity(group.kernel.hessian_inputs.len() * group.terms.count.div_ceil(BATCH));
             for_each_output(group, |rows, _, length| {

@@ -240,7 +240,8 @@ impl<'a> Discovery<'a> {
     fn finish(&mut self, mut found: Found) -> Found {
         let inputs = self.drafts.iter().filter_map(|draft| draft.inputs.iter().copied().max());
         found.tile.reach = inputs.max().map_or(0, |last| last as usize + 1);
-        found.tile.groups = self.drafts.drain(..).map(|draft| draft.finish(self.kernels)).collect();
+        let in_objective = found.tile.is_objective();
+        found.tile.groups = self.drafts.drain(..).map(|draft| draft.finish(self.kernels, in_objective)).collect();
         self.shapes.clear();
         found
     }

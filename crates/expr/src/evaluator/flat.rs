@@ -40,6 +40,7 @@ pub(super) struct Flat {
     /// The Hessian of the objective's quadratic terms. Empty if there are none.
     constant_hessian: Vec<f64>,
     imports: Imports,
+    kernels: Kernels,
     /// Whether the tiles may run at the same time, and whether they do.
     shareable: bool,
     threaded: bool,
@@ -73,9 +74,40 @@ impl Shared {
 
 impl Flat {
     pub(super) fn new(model: &Model, Settings { parameters, threads, hessian }: Settings) -> Self {
+        let mut flat = Self::discover(model, parameters, threads, Kernels::default());
+        let width = flat.layout.differentiated();
+        if flat.threaded {
+            assembly::share_gradient(&mut flat.tiles, width);
+        }
+        flat.hessian = match hessian {
+            true => assembly::place_hessian(&mut flat.tiles, width, flat.threaded),
+            false => Pattern::from_sorted(vec![0; width + 1], Vec::new()),
+        };
+        flat.fold_constant_hessian();
+        flat
+    }
+
+    /// Takes over the numbers of `model`, and keeps the patterns and the place of every output. Only a shape with a new
+    /// literal gets new code. Changes nothing and returns false if the terms of `model` are other ones.
+    pub(super) fn renew(&mut self, model: &Model) -> bool {
+        let new = Self::discover(model, self.layout.parameters, self.threaded, self.kernels.clone());
+        let outline = |flat: &Self| (flat.layout, flat.constraints, flat.outer_tiles, flat.tiles.len());
+        let is_alike = (outline(self), &self.levels, &self.jacobian) == (outline(&new), &new.levels, &new.jacobian)
+            && self.tiles.iter().zip(&new.tiles).all(|(own, new)| own.has_terms_of(new));
+        if is_alike {
+            self.tiles.iter_mut().zip(new.tiles).for_each(|(own, new)| own.take_numbers(new));
+            (self.objective, self.imports) = (new.objective, new.imports);
+            self.fold_constant_hessian();
+            self.kernels.drop_unused();
+        }
+        is_alike
+    }
+
+    /// Sorts the terms into tiles, which cannot yet add to a shared gradient or to the Hessian.
+    fn discover(model: &Model, parameters: usize, threads: bool, kernels: Kernels) -> Self {
         let cuts = Cuts::new(model);
         let layout = Columns { variables: model.variable_count() - parameters, parameters, inner: cuts.inner.len() };
-        let (constraints, kernels) = (model.constraint_count(), Kernels::default());
+        let constraints = model.constraint_count();
         let workspace = || Discovery::new(model, &cuts, &kernels, layout);
         let mut discovery = workspace();
         let split = discovery.objective();
@@ -114,18 +146,11 @@ impl Flat {
         let affine_objective = split.terms.is_empty();
         drop(split);
 
-        let (mut tiles, jacobian, affine_rows) = join(found);
-        if threaded {
-            assembly::share_gradient(&mut tiles, layout.differentiated());
-        }
-        let hessian = match hessian {
-            true => assembly::place_hessian(&mut tiles, layout.differentiated(), threaded),
-            false => Pattern::from_sorted(vec![0; layout.differentiated() + 1], Vec::new()),
-        };
-        let mut flat = Self {
+        let (tiles, jacobian, affine_rows) = join(found);
+        Self {
             layout,
             jacobian,
-            hessian,
+            hessian: Pattern::default(),
             affine_rows,
             affine_objective,
             constraints,
@@ -135,13 +160,10 @@ impl Flat {
             objective,
             constant_hessian: Vec::new(),
             imports: Imports::of(model.graph()),
+            kernels,
             shareable: threaded,
             threaded,
-        };
-        if flat.hessian.entries() > 0 {
-            flat.fold_constant_hessian();
         }
-        flat
     }
 
     pub(super) fn set_threaded(&mut self, threaded: bool) {
@@ -218,19 +240,16 @@ impl Flat {
         self.tiles.iter_mut().for_each(|tile| tile.hessian_overflow.drain_into(hessian));
     }
 
-    /// Evaluates the Hessian of the objective's quadratic terms once, and takes them out of later evaluations.
+    /// Evaluates the Hessian of the objective's quadratic terms, which later evaluations leave out.
     fn fold_constant_hessian(&mut self) {
-        for tile in self.tiles.iter_mut().filter(|tile| tile.is_objective()) {
-            let mut quadratic = Tile::default();
-            for group in tile.groups.iter_mut().filter(|group| assembly::is_constant(true, group)) {
-                let hessian_targets = group.hessian_targets.take();
-                quadratic.groups.push(super::group::Group { hessian_targets, ..group.clone() });
-                self.constant_hessian.resize(self.hessian.entries(), 0.0);
-            }
-            let inputs = Inputs { point: &[], imports: &self.imports };
-            // SAFETY: these programs read no input, and their targets are plain entries of the pattern.
-            unsafe { quadratic.hessian(inputs, &[1.0], self.constant_hessian.as_mut_ptr()) };
+        self.constant_hessian.clear();
+        if self.hessian.entries() == 0 || !self.tiles.iter().flat_map(|tile| &tile.groups).any(|group| group.is_folded)
+        {
+            return;
         }
+        self.constant_hessian.resize(self.hessian.entries(), 0.0);
+        // SAFETY: the vector has the entries of the whole pattern.
+        self.tiles.iter().for_each(|tile| unsafe { tile.folded_hessian(&self.imports, &mut self.constant_hessian) });
     }
 }
 

@@ -11,13 +11,26 @@ pub(super) struct Group {
     pub(super) kernel: Arc<Kernel>,
     pub(super) terms: Terms,
     pub(super) gradient_targets: Indices,
-    /// `None` once the group's Hessian is part of the constant matrix.
+    /// `None` until the Hessian has a pattern.
     pub(super) hessian_targets: Option<Indices>,
+    /// Whether the terms are in the objective and have the same Hessian at every point, so that it is evaluated once.
+    pub(super) is_folded: bool,
+}
+
+impl Group {
+    /// Whether `other` reads the same inputs and has outputs for the same places.
+    pub(super) fn has_terms_of(&self, other: &Self) -> bool {
+        let (a, b) = (&self.terms, &other.terms);
+        (a.count, a.arity, &a.inputs, &a.rows, self.is_folded)
+            == (b.count, b.arity, &b.inputs, &b.rows, other.is_folded)
+            && self.kernel.gradient_inputs == other.kernel.gradient_inputs
+            && self.kernel.hessian_inputs == other.kernel.hessian_inputs
+    }
 }
 
 /// Kernels by shape and constants, shared between tiles.
-#[derive(Default)]
-pub(super) struct Kernels(Mutex<FxHashMap<KernelKey, Arc<Kernel>>>);
+#[derive(Clone, Debug, Default)]
+pub(super) struct Kernels(Arc<Mutex<FxHashMap<KernelKey, Arc<Kernel>>>>);
 
 type KernelKey = (Vec<u64>, Vec<Source>);
 
@@ -30,6 +43,10 @@ impl Kernels {
         }
         let kernel = Arc::new(Kernel::compile(tokens, arity, &key.1));
         lock().entry(key).or_insert(kernel).clone()
+    }
+
+    pub(super) fn drop_unused(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).retain(|_, kernel| Arc::strong_count(kernel) > 1);
     }
 }
 
@@ -66,7 +83,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn finish(&self, kernels: &Kernels) -> Group {
+    pub(super) fn finish(&self, kernels: &Kernels, in_objective: bool) -> Group {
         let count = self.rows.len();
         let arity = self.inputs.len() / count;
         let (sources, data) = self.sort_constants();
@@ -75,7 +92,8 @@ impl Draft {
         let slots = if self.slots.is_empty() { &self.inputs } else { &self.slots };
         let gradient_targets = transposed(slots, count, kernel.gradient_inputs.iter().map(|&input| input as usize));
         let terms = Terms { count, arity, inputs, rows: transposed(&self.rows, count, 0..1), data };
-        Group { kernel, terms, gradient_targets, hessian_targets: None }
+        let is_folded = in_objective && !kernel.hessian_inputs.is_empty() && !kernel.hessian.reads_inputs();
+        Group { kernel, terms, gradient_targets, hessian_targets: None, is_folded }
     }
 
     /// Turns a constant on which all terms agree into a literal, and stores constants that are always equal once.

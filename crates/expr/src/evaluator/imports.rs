@@ -8,38 +8,45 @@ use crate::model::Model;
 /// The calls of each function that are tried.
 const TRIALS: usize = 8;
 
-/// False if some function shows, at two points near the start, that it has none: it gives NaN for them in every call
-/// that has a gradient, or leaves them zero although its gradient changes.
-pub(super) fn have_hessians(model: &Model) -> bool {
-    let graph = model.graph();
-    if graph.functions().is_empty() {
-        return true;
-    }
-    let values = [0.01, 0.0101].map(|share| {
-        let inside =
-            model.start().iter().zip(model.variable_bounds()).map(|(&start, &bounds)| off_start(start, bounds, share));
-        graph.evaluate(&inside.collect::<Vec<_>>())
-    });
-    graph.functions().iter().enumerate().all(|(index, function)| {
-        // Whether one call gives second derivatives, if it can tell.
-        let trial = |operands: &[NodeId]| {
-            let [(gradient, hessian), (other_gradient, other_hessian)] = values.each_ref().map(|values| {
-                let arguments: Vec<_> = operands.iter().map(|id| argument(values[id.index()], &graph.texts)).collect();
-                let reals = arguments.iter().filter(|argument| matches!(argument, Argument::Real(_))).count();
-                let (mut gradient, mut hessian) = (vec![0.0; reals], vec![0.0; reals * (reals + 1) / 2]);
-                function.call(&arguments, Some(&mut gradient), Some(&mut hessian));
-                (gradient, hessian)
-            });
-            let second = || hessian.iter().chain(&other_hessian);
-            let is_defined = gradient.iter().chain(&other_gradient).all(|slope| slope.is_finite());
-            let is_given = second().any(|entry| entry.is_finite() && *entry != 0.0);
-            let is_needed = gradient != other_gradient || second().any(|entry| entry.is_nan());
-            (is_defined && (is_given || is_needed)).then_some(is_given)
-        };
-        let calls = graph.ids().filter_map(|id| match graph.node(id) {
-            Node::Call(called, operands) if called == index => Some(operands),
-            _ => None,
+impl Model {
+    /// False if some imported function shows, at two points near the start, that it has no second derivatives:
+    /// it gives NaN for them in every call that has a gradient, or leaves them zero although its gradient changes.
+    #[doc(hidden)]
+    pub fn imports_have_hessians(&self) -> bool {
+        let graph = self.graph();
+        if graph.functions().is_empty() {
+            return true;
+        }
+        let values = [0.01, 0.0101].map(|share| {
+            let inside = self
+                .start()
+                .iter()
+                .zip(self.variable_bounds())
+                .map(|(&start, &bounds)| off_start(start, bounds, share));
+            graph.evaluate(&inside.collect::<Vec<_>>())
         });
-        calls.take(TRIALS).filter_map(trial).reduce(|a, b| a || b).unwrap_or(true)
-    })
+        graph.functions().iter().enumerate().all(|(index, function)| {
+            // Whether one call gives second derivatives, if it can tell.
+            let trial = |operands: &[NodeId]| {
+                let [(gradient, hessian), (other_gradient, other_hessian)] = values.each_ref().map(|values| {
+                    let arguments: Vec<_> =
+                        operands.iter().map(|id| argument(values[id.index()], &graph.texts)).collect();
+                    let reals = arguments.iter().filter(|argument| matches!(argument, Argument::Real(_))).count();
+                    let (mut gradient, mut hessian) = (vec![0.0; reals], vec![0.0; reals * (reals + 1) / 2]);
+                    function.call(&arguments, Some(&mut gradient), Some(&mut hessian));
+                    (gradient, hessian)
+                });
+                let second = || hessian.iter().chain(&other_hessian);
+                let is_defined = gradient.iter().chain(&other_gradient).all(|slope| slope.is_finite());
+                let is_given = second().any(|entry| entry.is_finite() && *entry != 0.0);
+                let is_needed = gradient != other_gradient || second().any(|entry| entry.is_nan());
+                (is_defined && (is_given || is_needed)).then_some(is_given)
+            };
+            let calls = graph.ids().filter_map(|id| match graph.node(id) {
+                Node::Call(called, operands) if called == index => Some(operands),
+                _ => None,
+            });
+            calls.take(TRIALS).filter_map(trial).reduce(|a, b| a || b).unwrap_or(true)
+        })
+    }
 }

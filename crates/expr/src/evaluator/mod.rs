@@ -21,7 +21,7 @@ use crate::model::Model;
 use crate::problem::{Bounds, Pattern, Problem, Sense};
 
 /// The parts of a point of the flat model, in their order.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Columns {
     variables: usize,
     parameters: usize,
@@ -134,33 +134,57 @@ impl Evaluator {
     pub(crate) fn compile(model: &Model, settings: Settings) -> Self {
         let _span = tracing::debug_span!("compile").entered();
         let flat = Flat::new(model, settings);
-        let mut affine = if model.parameters().is_empty() { Vec::new() } else { model.affine_given_parameters() };
-        let is_objective_linear = affine.pop() == Some(true) || flat.affine_objective;
-        let layout = flat.layout;
-        let chain = (layout.inner > 0).then(|| Box::new(Chain::new(&flat)));
-        let mut linear = chain.as_ref().map_or_else(|| flat.affine_rows.clone(), |chain| chain.linear_rows(&flat));
-        linear.iter_mut().zip(affine).for_each(|(linear, affine)| *linear |= affine);
-        let mut point = Vec::new();
-        if layout.width() > layout.variables {
-            point.extend_from_slice(model.start());
-            point.resize(layout.width(), 0.0);
-        }
-        Self {
-            variable_bounds: model.variable_bounds()[..layout.variables].to_vec(),
-            constraint_bounds: model.constraint_bounds().to_vec(),
-            start: model.start()[..layout.variables].to_vec(),
+        let mut evaluator = Self {
+            variable_bounds: Vec::new(),
+            constraint_bounds: Vec::new(),
+            start: Vec::new(),
             sense: model.sense(),
-            linear,
-            is_objective_linear,
+            linear: Vec::new(),
+            is_objective_linear: false,
+            chain: (flat.layout.inner > 0).then(|| Box::new(Chain::new(&flat))),
             flat,
-            chain,
-            point,
+            point: Vec::new(),
             known: Known::Nothing,
             has_hessian: settings.hessian,
-            imports_have_hessians: settings.hessian && imports::have_hessians(model),
-            may_saturate: model.graph().may_saturate(),
+            imports_have_hessians: settings.hessian && model.imports_have_hessians(),
+            may_saturate: false,
             fold: None,
+        };
+        evaluator.take_data(model);
+        evaluator
+    }
+
+    /// Becomes the evaluator of a `model` with the same terms and other numbers, and keeps its patterns and its code.
+    /// Changes nothing and returns false for any other model.
+    #[doc(hidden)]
+    pub fn renew(&mut self, model: &Model) -> bool {
+        let _span = tracing::debug_span!("renew").entered();
+        let is_alike = (model.variable_count(), model.sense()) == (self.start.len(), self.sense)
+            && self.flat.layout.parameters == 0
+            && (!self.has_hessian || self.imports_have_hessians == model.imports_have_hessians())
+            && self.flat.renew(model);
+        if is_alike {
+            self.take_data(model);
         }
+        is_alike
+    }
+
+    /// Copies what the solver asks about `model` besides its functions.
+    fn take_data(&mut self, model: &Model) {
+        let (flat, layout) = (&self.flat, self.flat.layout);
+        let mut affine = if model.parameters().is_empty() { Vec::new() } else { model.affine_given_parameters() };
+        self.is_objective_linear = affine.pop() == Some(true) || flat.affine_objective;
+        self.linear = self.chain.as_ref().map_or_else(|| flat.affine_rows.clone(), |chain| chain.linear_rows(flat));
+        self.linear.iter_mut().zip(affine).for_each(|(linear, affine)| *linear |= affine);
+        if layout.width() > layout.variables {
+            self.point = model.start().to_vec();
+            self.point.resize(layout.width(), 0.0);
+        }
+        self.variable_bounds = model.variable_bounds()[..layout.variables].to_vec();
+        self.constraint_bounds = model.constraint_bounds().to_vec();
+        self.start = model.start()[..layout.variables].to_vec();
+        self.may_saturate = model.graph().may_saturate();
+        self.known = Known::Nothing;
     }
 
     /// Switches threads off, or on again. Results stay the same. A single-threaded evaluator stays so.

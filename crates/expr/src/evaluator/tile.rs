@@ -153,8 +153,35 @@ impl Tile {
         // SAFETY: the targets are owned entries or lie in the overflow.
         unsafe {
             self.run(inputs, Some(weights), sink, |group| {
-                Some((&group.kernel.hessian, group.hessian_targets.as_ref()?))
+                Some((&group.kernel.hessian, group.hessian_targets.as_ref().filter(|_| !group.is_folded)?))
             });
+        }
+    }
+
+    /// Adds what [`hessian`](Self::hessian) leaves out, for a weight of 1.
+    ///
+    /// # Safety
+    /// `hessian` has the entries of the whole pattern.
+    pub(super) unsafe fn folded_hessian(&self, imports: &Imports, hessian: &mut [f64]) {
+        for group in self.groups.iter().filter(|group| group.is_folded) {
+            let Some(targets) = &group.hessian_targets else { continue };
+            let (program, terms, sink) = (&group.kernel.hessian, &group.terms, Sink::of(hessian));
+            // SAFETY: these programs read no input, their terms are in row 0, and their targets are plain entries.
+            unsafe { Job { program, terms, imports, point: &[], weights: Some(&[1.0]), targets, sink }.run() };
+        }
+    }
+
+    /// Whether `other` differs from this tile only in its numbers.
+    pub(super) fn has_terms_of(&self, other: &Self) -> bool {
+        (&self.rows, self.groups.len()) == (&other.rows, other.groups.len())
+            && self.groups.iter().zip(&other.groups).all(|(own, other)| own.has_terms_of(other))
+    }
+
+    /// Takes the numbers of a tile that [has the same terms](Self::has_terms_of).
+    pub(super) fn take_numbers(&mut self, other: Self) {
+        (self.affine, self.constant_jacobian) = (other.affine, other.constant_jacobian);
+        for (own, other) in self.groups.iter_mut().zip(other.groups) {
+            (own.kernel, own.terms.data) = (other.kernel, other.terms.data);
         }
     }
 

@@ -7,7 +7,7 @@ pub(crate) const BATCH: usize = 64;
 pub(crate) const PRIVATE: u32 = 1 << 31;
 
 /// One index for each lane of a batch.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Column {
     /// The first index, or the position of the list.
     base: u32,
@@ -21,7 +21,7 @@ const LISTED: i32 = i32::MIN;
 const MIXED: i32 = i32::MIN + 1;
 
 /// Columns of indices. Evenly spaced ones, which are most in a regular model, are not stored one by one.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Indices {
     columns: Vec<Column>,
     lists: Vec<u32>,

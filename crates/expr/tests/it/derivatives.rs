@@ -216,3 +216,33 @@ fn threads_change_nothing() {
 fn an_empty_model_evaluates() {
     assert_eq!(sparse(&mut Evaluator::new(&Model::new()), &[], &[1.0]), [vec![0.0], vec![], vec![], vec![]]);
 }
+
+/// Has `p` in a literal, in data, in linear parts, in the constant Hessian and below an inner variable.
+fn with_numbers(p: f64, size: usize, shift: usize) -> Model {
+    let builder = Builder::new();
+    let x = builder.variables(size, Bounds::at_least(-p), p);
+    let misfits = x.iter().zip(1..).map(|(&x, i)| p * (x - p * f64::from(i)).powi(2) + p * x);
+    builder.minimize(builder.sum(x.iter().map(|&x| (p * x).sin())).exp() + builder.sum(misfits));
+    for i in 0..size {
+        let row = (x[i] * (p + i as f64)).cos() * x[(i + shift) % size] + p * x[i] + p;
+        builder.constraint(row, Bounds::at_most(p));
+    }
+    builder.finish()
+}
+
+#[test]
+fn an_evaluator_takes_over_new_numbers_but_no_new_terms() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    for size in [5, 70, 20_000] {
+        let (x, weights) = (Random(1).reals(size), Random(2).reals(size + 1));
+        let compile = |p| pool.install(|| Evaluator::new(&with_numbers(p, size, 1)));
+        let mut kept = compile(0.3);
+        for p in [0.7, 0.011] {
+            assert!(pool.install(|| kept.renew(&with_numbers(p, size, 1))));
+            assert!(!kept.renew(&with_numbers(0.2, size, 2)) && !kept.renew(&with_numbers(0.2, size + 1, 1)));
+            let mut fresh = compile(p);
+            assert_eq!(sparse(&mut kept, &x, &weights), sparse(&mut fresh, &x, &weights));
+            assert_eq!((kept.start(), kept.constraint_bounds()), (fresh.start(), fresh.constraint_bounds()));
+        }
+    }
+}
