@@ -118,8 +118,23 @@ impl<P: Problem> NewtonSolver<P> {
 }
 
 impl NewtonSolver<Evaluator> {
+    /// Takes over `model`, and compiles it only if its terms are new. Returns false if its patterns are other ones. Not
+    /// collective: an [`update`](Self::update) must follow.
+    pub(crate) fn take_functions(&mut self, model: &Model, options: &Options) -> bool {
+        let started = Instant::now();
+        if !self.interior.problem_mut().renew(model) {
+            let evaluator = compile(model, options);
+            if !self.fits(&evaluator) {
+                return false;
+            }
+            *self.interior.problem_mut() = evaluator;
+        }
+        self.setup += started.elapsed();
+        true
+    }
+
     /// Whether `other` can take the place of the solver's problem.
-    pub(crate) fn fits(&self, other: &Evaluator) -> bool {
+    fn fits(&self, other: &Evaluator) -> bool {
         let own = self.interior.problem();
         (own.jacobian_pattern(), own.hessian_pattern()) == (other.jacobian_pattern(), other.hessian_pattern())
             && (own.start().len(), own.hessian_sums()) == (other.start().len(), other.hessian_sums())

@@ -4,14 +4,6 @@ use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-/// Runs `work` in a `rayon` pool of its own, or in the current one if the system has no more threads to give.
-pub(crate) fn in_new<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
-    match ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(work),
-        Err(_) => work(),
-    }
-}
-
 /// Threads that are started when they are first needed, and then kept.
 #[derive(Default)]
 pub(crate) struct Pool(Option<Arc<ThreadPool>>);

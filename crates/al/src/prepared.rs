@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
 use cpre_expr::{Evaluator, Model};
-use cpre_ipm::{Outcome, Point, Status};
+use cpre_ipm::{Outcome, Point};
 use cpre_partition::Partition;
 
 use crate::coupled::{Team, cut};
@@ -21,15 +21,16 @@ use crate::solution::{Blocks, Solution};
 use crate::watch::After;
 use crate::{hints, staged};
 
-/// What does the solving, and keeps its work.
+/// What does the solving. The first solve compiles a plan, and later ones keep that work.
 enum Engine {
-    /// One solver for all of the model, whole or in blocks.
+    /// A plan for one solver, whole or in blocks.
+    Undivided(Option<Partition>),
+    /// A plan for several threads or processes.
+    Divided(Partition, Box<Division>),
     Single(Box<NewtonSolver<Evaluator>>),
-    /// One solver for each of several threads.
-    Team(Team),
-    /// The stage search and other processes keep nothing but the blocks.
+    Team(Box<Team>),
+    /// The stage search keeps nothing but the blocks.
     Stage(Partition),
-    Processes(Partition, Option<Division>),
 }
 
 pub(crate) struct Prepared {
@@ -40,62 +41,30 @@ pub(crate) struct Prepared {
     planning: Duration,
 }
 
-/// Frees a model that is large and that nobody else holds.
-fn release(model: &mut Option<Cow<Model>>) {
-    model.take_if(|model| !is_cheap_to_keep(model));
-}
-
 impl Prepared {
-    /// Plans `model` and compiles it. Gives it back, unless it is large, owned and of no further use.
-    pub(crate) fn new<'a>(job: Job, model: Cow<'a, Model>) -> Result<(Self, Option<Cow<'a, Model>>), Error> {
+    fn new(job: Job, model: &Model) -> Result<Self, Error> {
         let started = Instant::now();
-        let plan = plan::plan_for(&model, job.options, job.leader.map_or(1, Leader::processes))?;
-        let planning = started.elapsed();
-        job.monitor.note(&format!("Method {}: {}.", plan.method.name(), plan.reason));
-        let (Plan { method, partition, division, .. }, options) = (plan, job.options);
-        let (blocks, started) = (Blocks::of(partition.as_ref()), Instant::now());
-        let mut kept;
+        let Plan { method, partition, division, reason, .. } =
+            plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
+        let (planning, blocks) = (started.elapsed(), Blocks::of(partition.as_ref()));
+        job.monitor.note(&format!("Method {}: {reason}.", method.name()));
         let engine = match (partition, division) {
-            (Some(partition), _) if method == Method::Stage => {
-                kept = Some(model);
-                Engine::Stage(partition)
-            }
-            (Some(partition), Some(division)) if job.leader.is_some() => {
-                kept = Some(model);
-                Engine::Processes(partition, Some(division))
-            }
-            (Some(partition), Some(division)) => {
-                let Division { structure, deal } = division;
-                let parts = cut(&model, &structure, &partition, &deal);
-                drop(structure);
-                kept = Some(model);
-                release(&mut kept);
-                Engine::Team(Team::new(parts, partition, deal, options, started)?)
-            }
-            (partition, _) => {
-                let (evaluator, layout) = (compile(&model, options), hints::layout(&model, options));
-                kept = Some(model);
-                release(&mut kept);
-                let mut solver = NewtonSolver::new(evaluator, layout, partition.as_ref().map(Labels::of))?;
-                solver.setup = started.elapsed();
-                Engine::Single(Box::new(solver))
-            }
+            (Some(partition), _) if method == Method::Stage => Engine::Stage(partition),
+            (Some(partition), Some(division)) => Engine::Divided(partition, Box::new(division)),
+            (partition, _) => Engine::Undivided(partition),
         };
-        Ok((Self { engine, method, blocks, planning }, kept))
+        Ok(Self { engine, method, blocks, planning })
     }
 
     /// Takes over the bounds and the start of `model`, and its functions too if they `differ`. Returns false if the plan
     /// or the patterns do not fit it.
-    pub(crate) fn update(&mut self, model: &Model, differ: bool, options: &Options) -> Result<bool, Error> {
+    fn update(&mut self, model: &Model, differ: bool, options: &Options) -> Result<bool, Error> {
         match &mut self.engine {
             Engine::Single(solver) if differ => {
-                let started = Instant::now();
-                let evaluator = compile(model, options);
-                if !solver.fits(&evaluator) {
+                if !solver.take_functions(model, options) {
                     return Ok(false);
                 }
-                solver.setup += started.elapsed();
-                solver.update(|problem| *problem = evaluator)?;
+                solver.update(|_| ())?;
             }
             Engine::Single(solver) => solver.update(|problem| {
                 problem.variable_bounds_mut().copy_from_slice(model.variable_bounds());
@@ -104,50 +73,79 @@ impl Prepared {
             })?,
             Engine::Team(team) => return team.update(model, differ),
             Engine::Stage(partition) => return Ok(!differ || partition.validate(&plan::hypergraph(model)).is_ok()),
-            Engine::Processes(..) => return Ok(false),
+            Engine::Undivided(_) | Engine::Divided(..) => return Ok(false),
         }
         Ok(true)
     }
 
-    /// Solves, from the `warm` point if there is one. `model` is what [`new`](Self::new) gave back.
-    pub(crate) fn solve(
-        &mut self,
-        job: Job,
-        model: Option<Cow<Model>>,
-        warm: Option<&Point>,
-    ) -> Result<Solution, Error> {
-        let Job { leader, options, monitor } = job;
+    /// Solves, from the `warm` point if there is one. Also returns the work that can serve again.
+    fn solve(self, job: Job, model: Cow<Model>, warm: Option<&Point>) -> Result<(Solution, Option<Self>), Error> {
+        let Self { engine, method, blocks, planning } = self;
         let has_outer_loop =
-            self.method == Method::Stage || (self.method == Method::Coupled && options.penalty == PenaltyKind::Exact);
-        let conflict = model.as_ref().filter(|_| has_outer_loop).map(|model| staged::early_conflict(job, model));
-        let mut method = self.method;
-        let outcome = match (conflict.transpose()?.flatten(), &mut self.engine, model, leader) {
-            (Some(conflict), ..) => conflict,
-            (_, Engine::Single(solver), model, _) => {
-                job.alone(|monitor| solver.solve(warm, Expressions(model.as_deref()), options, monitor))
-            }
-            (_, Engine::Team(team), ..) => team.solve(warm, options, monitor),
-            (_, Engine::Processes(partition, division @ Some(_)), Some(model), Some(leader)) => {
-                let division = division.take().expect("the pattern has matched");
-                leader.coupled(model, partition, division, warm, options, monitor)?
-            }
-            (_, Engine::Stage(partition), Some(model), _) => match staged::solve(job, model, partition, warm)? {
-                staged::Ending::Judged(outcome) => outcome,
-                staged::Ending::Stuck(outcome, model) => {
-                    method = Method::Coupled;
-                    hand_over(job, *model, partition, &outcome)?
-                }
-            },
-            _ => Outcome::new(Status::Failed, "the model is gone", Point::default(), cpre_ipm::Quality::UNDEFINED),
+            method == Method::Stage || (method == Method::Coupled && job.options.penalty == PenaltyKind::Exact);
+        let conflict = if has_outer_loop { staged::early_conflict(job, &model)? } else { None };
+        let mut last_method = method;
+        let (outcome, engine) = match conflict {
+            Some(conflict) => (conflict, Some(engine)),
+            None => engine.solve(job, model, warm, &mut last_method)?,
         };
-        let mut solution = Solution::new(outcome, method, self.blocks);
-        solution.times.partition += std::mem::take(&mut self.planning);
-        Ok(solution)
+        let mut solution = Solution::new(outcome, last_method, blocks);
+        solution.times.partition += planning;
+        Ok((solution, engine.map(|engine| Self { engine, method, blocks, planning: Duration::ZERO })))
     }
 
     /// The one solver that has all of the model, if there is one.
     pub(crate) fn single(&mut self) -> Option<&mut NewtonSolver<Evaluator>> {
         if let Engine::Single(solver) = &mut self.engine { Some(solver) } else { None }
+    }
+}
+
+impl Engine {
+    /// Solves, and returns the engine for the next solve. A large model is freed once it is compiled, unless it is
+    /// borrowed. `method` changes if another takes over.
+    fn solve(
+        self,
+        job: Job,
+        model: Cow<Model>,
+        warm: Option<&Point>,
+        method: &mut Method,
+    ) -> Result<(Outcome, Option<Self>), Error> {
+        let (Job { leader, options, monitor }, started) = (job, Instant::now());
+        let by_single = |mut solver: Box<NewtonSolver<Evaluator>>, model: Option<&Model>| {
+            let outcome = job.alone(|monitor| solver.solve(warm, Expressions(model), options, monitor));
+            (outcome, Some(Self::Single(solver)))
+        };
+        let by_team = |mut team: Box<Team>| (team.solve(warm, options, monitor), Some(Self::Team(team)));
+        Ok(match (self, leader) {
+            (Self::Single(solver), _) => by_single(solver, Some(&model)),
+            (Self::Team(team), _) => by_team(team),
+            (Self::Undivided(partition), _) => {
+                let (evaluator, layout) = (compile(&model, options), hints::layout(&model, options));
+                let model = Some(model).filter(is_cheap_to_keep);
+                let mut solver = NewtonSolver::new(evaluator, layout, partition.as_ref().map(Labels::of))?;
+                solver.setup = started.elapsed();
+                by_single(Box::new(solver), model.as_deref())
+            }
+            (Self::Divided(partition, division), Some(leader)) => {
+                (leader.coupled(model, &partition, *division, warm, options, monitor)?, None)
+            }
+            (Self::Divided(partition, division), None) => {
+                let Division { structure, deal } = *division;
+                let parts = cut(&model, &structure, &partition, &deal);
+                drop((structure, model));
+                by_team(Box::new(Team::new(parts, partition, deal, options, started)?))
+            }
+            (Self::Stage(partition), _) => {
+                let outcome = match staged::solve(job, model, &partition, warm)? {
+                    staged::Ending::Judged(outcome) => outcome,
+                    staged::Ending::Stuck(outcome, model) => {
+                        *method = Method::Coupled;
+                        hand_over(job, *model, &partition, &outcome)?
+                    }
+                };
+                (outcome, Some(Self::Stage(partition)))
+            }
+        })
     }
 }
 
@@ -172,8 +170,6 @@ pub(crate) struct Slot {
     pub(crate) prepared: Option<Prepared>,
     /// The fingerprint of the functions that it was compiled from; `None` if there will be no further solve.
     pub(crate) functions: Option<u64>,
-    /// Whether the next form is known to have those functions.
-    pub(crate) is_unchanged: bool,
 }
 
 impl Slot {
@@ -185,21 +181,28 @@ impl Slot {
     /// Solves `form` with as much of the earlier work as fits it. Without a `warm` point, the options decide whether the
     /// form's own start is one.
     pub(crate) fn solve(&mut self, job: Job, form: Cow<Model>, warm: Option<&Point>) -> Result<Solution, Error> {
-        let own = if warm.is_none() { hints::warm_start(&form, job.options) } else { None };
-        let functions =
-            self.functions.map(|old| if std::mem::take(&mut self.is_unchanged) { old } else { form.fingerprint() });
+        let functions = self.functions.map(|_| form.fingerprint());
         let differ = std::mem::replace(&mut self.functions, functions) != functions;
+        self.solve_changed(job, form, warm, differ)
+    }
+
+    /// The same, for a caller that knows whether the functions `differ` from those of the last form.
+    pub(crate) fn solve_changed(
+        &mut self,
+        job: Job,
+        form: Cow<Model>,
+        warm: Option<&Point>,
+        differ: bool,
+    ) -> Result<Solution, Error> {
+        let own = if warm.is_none() { hints::warm_start(&form, job.options) } else { None };
         // If the solve panics or fails, the slot stays empty.
         let mut kept = self.prepared.take();
         if !kept.as_mut().map_or(Ok(false), |kept| kept.update(&form, differ, job.options))? {
             kept = None;
         }
-        let (mut prepared, form) = match kept {
-            Some(kept) => (kept, Some(form)),
-            None => Prepared::new(job, form)?,
-        };
-        let solution = prepared.solve(job, form, warm.or(own.as_ref()))?;
-        self.prepared = functions.map(|_| prepared);
+        let prepared = kept.map_or_else(|| Prepared::new(job, &form), Ok)?;
+        let (solution, prepared) = prepared.solve(job, form, warm.or(own.as_ref()))?;
+        self.prepared = self.functions.and(prepared);
         Ok(solution)
     }
 }

@@ -67,7 +67,9 @@ pub(crate) fn solve<'a>(
     }
     let ranks = job.leader.map_or_else(|| Arc::new(Solo) as Arc<dyn Collective>, Leader::order_stage);
     let end = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), &options, job.monitor)?;
-    let stage::Finish { outcome: found, hands_over } = end.expect("rank 0 gets the result");
+    let stage::Finish { outcome: mut found, hands_over } = end.expect("rank 0 gets the result");
+    let hessian = if model.imports_have_hessians() { options.newton.hessian } else { Hessian::LimitedMemory };
+    found.hessian = hessian;
     let is_undefined = found.status == Status::Failed && found.undefined_at.is_some();
     if matches!(found.status, Status::Limit(_)) || (is_undefined && !hands_over) {
         return Ok(Ending::Judged(found));
@@ -84,7 +86,7 @@ pub(crate) fn solve<'a>(
         let outcome = finish(&mut solver, found, &options.newton, monitor);
         let mut outcome = confirm(&mut solver, outcome, Expressions(model.as_deref()), &options, monitor);
         outcome.times.setup += setup;
-        outcome.hessian = job.options.newton.hessian;
+        outcome.hessian = hessian;
         Ok(Ending::Judged(outcome))
     })
 }

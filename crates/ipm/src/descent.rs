@@ -7,12 +7,11 @@ use crate::form::Form;
 use crate::line_search::Step;
 use crate::monitor::Phase;
 use crate::options::MuStrategy;
-use crate::outcome::Point;
 use crate::penalty::Penalty;
 use crate::progress::Progress;
 use crate::run::Run;
 use crate::safeguards::Safeguards;
-use crate::start;
+use crate::start::{self, Start};
 
 /// The first barrier parameter of a cold start.
 const FIRST_MU: f64 = 0.1;
@@ -33,15 +32,15 @@ pub(crate) struct Descent {
     pub(crate) progress: Progress,
 }
 
-/// Iterates towards the engine's goal from `x`, where the model must be defined, with the multipliers of a `warm` point.
-pub(crate) fn descend(engine: &mut Engine, x: &[f64], warm: Option<&Point>, penalties: &[Penalty]) -> Descent {
+/// Iterates towards the engine's goal from `x`, where the model must be defined, with the multipliers of `start`.
+pub(crate) fn descend(engine: &mut Engine, x: &[f64], start: Start, penalties: &[Penalty]) -> Descent {
     let (mut form, mut progress) = (Form::new(engine.model, penalties), Progress::new(engine));
     if let Some(reach) = engine.goal.subproblem().reach {
         (form.weight, form.proximity, form.centre) = (reach.min(1.0), reach.recip().min(1.0), copy(x));
     }
     engine.model.is_extended = false;
-    let mut run = first_run(engine, warm, x, form, &progress);
-    let end = iterate(engine, &mut run, &mut progress, warm.is_none());
+    let mut run = first_run(engine, start, x, form, &progress);
+    let end = iterate(engine, &mut run, &mut progress, start.point().is_none());
     engine.model.is_extended = false;
     let end =
         if matches!(end, Err(Halt::Stalled(_))) && progress.divergence.is_at_pole { Err(Halt::Unbounded) } else { end };
@@ -49,15 +48,15 @@ pub(crate) fn descend(engine: &mut Engine, x: &[f64], warm: Option<&Point>, pena
     Descent { end, x: run.at.primal.w, y: run.at.y, progress }
 }
 
-fn first_run(engine: &mut Engine, warm: Option<&Point>, x: &[f64], form: Form, progress: &Progress) -> Run {
+fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress: &Progress) -> Run {
     let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
     // With nonlinear equations, a weak barrier lets the first steps leave the valley of the start.
     let size = engine.model.size();
-    let is_nonconvex = engine.curved_equations && warm.is_none() && engine.goal == Goal::Solution;
+    let is_nonconvex = engine.curved_equations && start.point().is_none() && engine.goal == Goal::Solution;
     let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
     let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
-    let (at, mu) = match warm {
-        Some(point) => start::warm(engine, &form, x, point, floor),
+    let (at, mu) = match start.point() {
+        Some(point) => start::warm(engine, &form, x, point, start.barrier_share(), floor),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
             (start::cold(engine, &form, x, mu, firmness), mu)

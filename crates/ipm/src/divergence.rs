@@ -51,10 +51,7 @@ impl Divergence {
         let [steepness] = model.ranks.max([max_abs(&model.gradient).max(in_rows)]);
         self.by_size.record(errors.size, cost + errors.priced);
         self.by_steepness.record(steepness, cost + errors.priced);
-        self.is_at_pole = steepness >= STEEP
-            && cost < first
-            && self.by_steepness.is_unbounded()
-            && (cost < 0.0 || self.by_steepness.is_steady());
+        self.is_at_pole = steepness >= STEEP && cost < first && self.by_steepness.is_pole(cost);
 
         let (is_far, is_lost) = (errors.size > UNRESOLVED, !errors.at(0.0).is_finite());
         let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0);
@@ -124,9 +121,10 @@ impl Trend {
             .is_some_and(|(earlier, later, cost)| earlier > 1e-9 * cost.abs() && later >= UNDIMINISHED * earlier)
     }
 
-    /// Whether it has fallen at about one rate. A positive cost that falls ever faster may just be on its way to zero.
-    fn is_steady(&self) -> bool {
-        self.rates().is_some_and(|(earlier, later, _)| later <= 2.0 * earlier)
+    /// Whether it falls to `cost` as in a pole. A positive cost must have fallen at about one rate: one that falls ever
+    /// faster may just be on its way to zero.
+    fn is_pole(&self, cost: f64) -> bool {
+        self.is_unbounded() && (cost < 0.0 || self.rates().is_some_and(|(earlier, later, _)| later <= 2.0 * earlier))
     }
 
     /// Whether it has fallen over both, but more slowly.
@@ -142,5 +140,25 @@ impl Trend {
         let middle = before(last)?;
         let rate = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
         Some((rate(before(middle)?, middle), rate(middle, last), last.1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Trend;
+
+    /// Whether `cost`, as a function of the decades of steepness, is taken for a pole after 14 of them.
+    fn is_pole(cost: impl Fn(f64) -> f64) -> bool {
+        let mut trend = Trend::default();
+        (0..=14).for_each(|decades| trend.record(10_f64.powi(decades), cost(decades.into())));
+        trend.is_pole(cost(14.0))
+    }
+
+    #[test]
+    fn a_positive_cost_that_falls_ever_faster_is_no_pole() {
+        assert!(is_pole(|decades| 100.0 - decades), "a logarithm");
+        assert!(is_pole(|decades| -(10_f64.powf(0.5 * decades))), "a reciprocal");
+        assert!(!is_pole(|decades| 1.0 + 1.0 / (1.0 + decades)), "a limit");
+        assert!(!is_pole(|decades| 2e4 - 2_f64.powf(decades)), "a misfit on its way to zero");
     }
 }

@@ -26,6 +26,8 @@ const SETBACKS: usize = 2;
 /// A change of the active set costs about a third of a barrier iteration. A path may have the first number of them, and
 /// more as it gets on, up to the second.
 const BREAKPOINTS: [f64; 2] = [40.0, 200.0];
+/// A path that has covered less than this share after this many changes will not reach its end.
+const CRAWL: (f64, usize) = (1e-4, 16);
 /// What keeps dependent rows and flat directions regular.
 const SOFTNESS: f64 = 1e-11;
 const SHIFTS: [f64; 4] = [1e-8, 1e-6, 1e-4, 1e-2];
@@ -77,8 +79,6 @@ fn iterate(
         factor(engine, &mut set)?;
         let mut path =
             Path::new(&set, pull, |k| Side::BOTH.map(|side| distance(set.values[k], side.of(set.bounds[k]))));
-        let is_worth =
-            |breakpoints: usize, left: f64| breakpoints as f64 <= BREAKPOINTS[0] + BREAKPOINTS[1] * (1.0 - left);
         let (model, monitor) = (&*engine.model, engine.monitor);
         let goes_on = |breakpoints, left| is_worth(breakpoints, left) && model.ranks.limit(monitor.stop()).is_none();
         path.follow(&mut set, model, engine.matrix, Refinement::Unknown, goes_on).ok_or(TOO_FAR)?;
@@ -88,6 +88,12 @@ fn iterate(
         set = step(engine, run, set, 1.0 - path.left)?;
     }
     Err(TOO_FAR)
+}
+
+/// Whether to go on with a path that has met these `breakpoints` and has this share `left`.
+fn is_worth(breakpoints: usize, left: f64) -> bool {
+    let covered = 1.0 - left;
+    breakpoints as f64 <= BREAKPOINTS[0] + BREAKPOINTS[1] * covered && (covered >= CRAWL.0 || breakpoints <= CRAWL.1)
 }
 
 /// How far inside its bound a variable is kept.

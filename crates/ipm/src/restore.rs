@@ -1,5 +1,7 @@
 //! Converts points between the original problem and its presolved, scaled view.
 
+use cpre_expr::Problem;
+
 use crate::buffer::{Buffer, copy, zeros};
 use crate::check::Quality;
 use crate::options::Options;
@@ -100,14 +102,35 @@ impl View<'_> {
         let (duals, reduced) = self.original_duals(y);
         let Original { at, problem, layout, .. } = &self.original;
         let quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
+        (Point::with_reduced_gradient(problem, copy(&at.x).into_vec(), duals.into_vec(), &reduced), quality)
+    }
+}
+
+impl Point {
+    /// The point whose bounds take up `reduced`, which is `grad f - J' duals`, wherever it presses on one.
+    #[doc(hidden)]
+    pub fn with_reduced_gradient(problem: &dyn Problem, x: Vec<f64>, duals: Vec<f64>, reduced: &[f64]) -> Self {
+        Self::with_bound_duals(problem, (x, duals), reduced, reduced)
+    }
+
+    /// Gives each entry of `reduced` to the bound that the same entry of `pushes` presses on.
+    pub(crate) fn with_bound_duals(
+        problem: &dyn Problem,
+        (x, duals): (Vec<f64>, Vec<f64>),
+        reduced: &[f64],
+        pushes: &[f64],
+    ) -> Self {
+        let sense = problem.sense().sign();
         let of_side = |side: f64| {
-            let pushing = reduced.iter().zip(problem.variable_bounds()).map(|(&reduced, bounds)| {
-                let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
-                if side * problem.sense().sign() * reduced > 0.0 && bound.is_finite() { reduced } else { 0.0 }
-            });
-            pushing.collect::<Buffer>().into_vec()
+            let entries =
+                reduced.iter().zip(pushes).zip(problem.variable_bounds()).map(|((&reduced, &push), bounds)| {
+                    let bound = if side > 0.0 { bounds.lower } else { bounds.upper };
+                    let pressed = if sense * push >= 0.0 { 1.0 } else { -1.0 };
+                    let is_taken = pressed == side && bound.is_finite() && reduced.is_finite() && reduced != 0.0;
+                    if is_taken { reduced } else { 0.0 }
+                });
+            entries.collect::<Buffer>().into_vec()
         };
-        let (lower_duals, upper_duals) = (of_side(1.0), of_side(-1.0));
-        (Point { x: copy(&at.x).into_vec(), duals: duals.into_vec(), lower_duals, upper_duals }, quality)
+        Self { lower_duals: of_side(1.0), upper_duals: of_side(-1.0), x, duals }
     }
 }

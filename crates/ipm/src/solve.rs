@@ -103,8 +103,7 @@ fn descend_from(engine: &mut Engine, start: Start, penalties: &[Penalty], rescal
     };
     let mut descent = match start {
         Start::Hot(point) => hot::descend(engine, &x, point),
-        Start::Warm(point) => descend(engine, &x, Some(point), penalties),
-        _ => descend(engine, &x, None, penalties),
+        _ => descend(engine, &x, start, penalties),
     };
     if matches!((start, descent.end), (Start::Hot(_), Err(Halt::Stalled(_)))) {
         descent.progress = Progress::new(engine);
@@ -180,7 +179,7 @@ fn satisfy_rows(engine: &mut Engine, x: &[f64]) -> Descent {
         .enumerate()
         .map(|(j, &x)| crate::sizes::push_inside(x, engine.model.variable_bounds(j), 1e-30))
         .collect();
-    let descent = descend(engine, &inside, None, &[]);
+    let descent = descend(engine, &inside, Start::Problem, &[]);
     engine.goal = goal;
     descent
 }

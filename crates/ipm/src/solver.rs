@@ -73,25 +73,32 @@ impl<P: Problem> Solver<P> {
     /// must stay. The symbolic factorisation is kept, unless a variable or row returns that presolve had removed.
     pub fn update(&mut self, change: impl FnOnce(&mut P)) -> Result<(), Error> {
         change(self.problem_mut());
-        let loan = self.pool.lend();
+        if self.presolve_again() {
+            self.number_global_rows();
+            let _loan = self.pool.lend();
+            self.matrix.reshape(&self.model).map_err(|error| Error::Inconsistent(error.to_string()))?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether other variables or rows are left than before.
+    fn presolve_again(&mut self) -> bool {
+        let _loan = self.pool.lend();
         let model: &mut View = &mut self.model;
         let (presolve, contradiction) = presolve(&mut model.original);
         self.contradiction = contradiction;
         let is_reshaped = model.adopt(presolve);
         self.curved_equations = model.has_curved_equations();
-        if is_reshaped {
-            self.matrix.reshape(model).map_err(|error| Error::Inconsistent(error.to_string()))?;
-            drop(loan);
-            self.number_global_rows();
-        }
-        Ok(())
+        is_reshaped
     }
 
     /// Replaces the layout of a problem that is on one rank.
     #[doc(hidden)]
     pub fn set_layout(&mut self, layout: Layout) -> Result<(), Error> {
+        self.linearisation = None;
+        self.model.original.forget();
         self.model.original.layout = layout;
-        self.update(|_| ())?;
+        self.presolve_again();
         self.number_global_rows();
         self.matrix = Matrix::new(&self.model).map_err(|error| Error::Inconsistent(error.to_string()))?;
         Ok(())
@@ -210,7 +217,7 @@ impl<P: Problem> Solver<P> {
     }
 
     fn pursue(&mut self, goal: Goal, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
-        let rescale = !(self.scaled && matches!(start, Start::Warm(_) | Start::Hot(_)));
+        let rescale = !(self.scaled && start.point().is_some());
         self.scaled = true;
         self.with_engine(goal, options, monitor, |engine, penalties| solve::solve(engine, start, penalties, rescale))
     }

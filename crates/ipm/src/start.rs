@@ -13,6 +13,10 @@ use crate::vector::uniform;
 
 /// The most points tried in place of an undefined start.
 const REPAIRS: u64 = 60;
+/// The barrier parameter of a warm start, as a share of its error. The push off the bounds grows with it, and would
+/// spoil a start that is near.
+const WARM_BARRIER: f64 = 1e-2;
+const NEAR_BARRIER: f64 = 1e-3;
 
 /// Where a solve begins.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +31,9 @@ pub enum Start<'a> {
     Perturbed(u64, f64),
     /// Variables and multipliers near a solution, disturbed as little as possible.
     Warm(&'a Point),
+    /// A warm start from the solution of a nearby problem, which is disturbed still less.
+    #[doc(hidden)]
+    Near(&'a Point),
     /// The solution of a nearby problem. Steps on its active set take the place of the barrier, and fail early if the
     /// problems are not near after all.
     #[doc(hidden)]
@@ -54,16 +61,27 @@ impl<'a> Start<'a> {
     pub(crate) fn given(self, problem: &'a [f64]) -> &'a [f64] {
         match self {
             Self::Cold(x) => x,
-            Self::Warm(point) | Self::Hot(point) => &point.x,
-            Self::Problem | Self::Perturbed(..) => problem,
+            _ => self.point().map_or(problem, |point| &point.x),
         }
+    }
+
+    /// The point of a start that has multipliers.
+    pub(crate) fn point(self) -> Option<&'a Point> {
+        match self {
+            Self::Warm(point) | Self::Near(point) | Self::Hot(point) => Some(point),
+            Self::Problem | Self::Cold(_) | Self::Perturbed(..) => None,
+        }
+    }
+
+    /// The first barrier parameter as a share of the error at that point.
+    pub(crate) fn barrier_share(self) -> f64 {
+        if let Self::Near(_) = self { NEAR_BARRIER } else { WARM_BARRIER }
     }
 }
 
 /// The scaled variables that `start` asks for, inside their bounds.
 pub(crate) fn wanted(engine: &Engine, start: Start) -> Buffer {
-    let (model, push) =
-        (&*engine.model, if let Start::Warm(_) | Start::Hot(_) = start { 0.0 } else { engine.options.bound_push });
+    let (model, push) = (&*engine.model, if start.point().is_some() { 0.0 } else { engine.options.bound_push });
     let mut wanted = model.scaled_variables(start.given(model.original.problem.start()));
     wanted.iter_mut().enumerate().for_each(|(j, x)| *x = push_inside(*x, model.variable_bounds(j), push));
     if let Start::Perturbed(seed, radius) = start {
@@ -151,8 +169,15 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmnes
     at
 }
 
-/// An iterate at `x` with the multipliers of `point`, and the barrier parameter that suits its error.
-pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, floor: f64) -> (Iterate, f64) {
+/// An iterate at `x` with the multipliers of `point`, and a barrier parameter that is this `share` of its error.
+pub(crate) fn warm(
+    engine: &mut Engine,
+    form: &Form,
+    x: &[f64],
+    point: &Point,
+    share: f64,
+    floor: f64,
+) -> (Iterate, f64) {
     let model = &mut *engine.model;
     let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
     at.y = model.scaled_duals(&point.duals);
@@ -169,7 +194,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
     }
     at.differentiate(model, form);
     let error = at.errors(model, form).at(0.0);
-    let mu = engine.options.mu_init.unwrap_or((1e-2 * error).min(0.1)).max(floor);
+    let mu = engine.options.mu_init.unwrap_or((share * error).min(0.1)).max(floor);
 
     // Centre the pairs whose product is below `mu`, changing the smaller of the two.
     for (b, bound) in form.bounds.iter().enumerate() {

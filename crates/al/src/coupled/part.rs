@@ -129,10 +129,11 @@ impl PartSolver {
         })
     }
 
-    /// Takes over a `part` with the same patterns, and its compiled form.
-    pub(super) fn take_functions(&mut self, part: Part, evaluator: Evaluator) -> Result<(), Error> {
+    /// See [`NewtonSolver::take_functions`].
+    pub(super) fn take_functions(&mut self, part: Part, options: &Options) -> bool {
+        let fits = self.newton.take_functions(&part.model, options);
         self.model = if_small(part.model);
-        self.newton.update(|problem| *problem = evaluator)
+        fits
     }
 
     pub(crate) fn solve(&mut self, warm: Option<&Point>, options: &Options, monitor: &dyn Monitor) -> Outcome {

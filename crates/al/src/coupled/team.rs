@@ -4,20 +4,20 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use cpre_comm::{Collective, Threads};
-use cpre_expr::{Evaluator, Model, Structure};
+use cpre_expr::{Model, Structure};
 use cpre_ipm::{Monitor, Outcome, Point};
 use cpre_partition::Partition;
 
 use super::part::{Part, PartSolver, cut, restrict};
 use crate::deal::{Deal, can_divide};
 use crate::error::Error;
-use crate::newton::compile;
 use crate::options::Options;
+use crate::plan;
+use crate::pool::Pool;
 use crate::watch::Quiet;
-use crate::{plan, pool};
 
 pub(crate) struct Team {
-    threads: Threads,
+    threads: Crew,
     members: Vec<PartSolver>,
     partition: Partition,
     deal: Deal,
@@ -25,21 +25,24 @@ pub(crate) struct Team {
     options: Options,
 }
 
+/// A thread for each rank, and the threads that each rank may use besides.
+struct Crew {
+    ranks: Threads,
+    helpers: Vec<Pool>,
+}
+
 /// Does `work` on each rank's thread, with that rank's input.
 fn run<I: Send, R: Send>(
-    threads: &mut Threads,
+    crew: &mut Crew,
     options: &Options,
     inputs: impl IntoIterator<Item = I>,
     work: impl Fn(I, Arc<dyn Collective>) -> R + Sync,
 ) -> Vec<R> {
-    let inputs: Vec<_> = inputs.into_iter().map(|input| Mutex::new(Some(input))).collect();
-    threads.run(|ranks| {
+    let inputs: Vec<_> = inputs.into_iter().zip(&mut crew.helpers).map(|input| Mutex::new(Some(input))).collect();
+    crew.ranks.run(|ranks| {
         let input = inputs[ranks.rank()].lock().unwrap_or_else(PoisonError::into_inner).take();
-        let work = || work(input.expect("each rank has an input"), ranks);
-        match options.threads {
-            Some(share) if share > 1 => pool::in_new(share, work),
-            _ => work(),
-        }
+        let (input, helpers) = input.expect("each rank has an input");
+        helpers.run(options.threads.filter(|&share| share > 1), || work(input, ranks))
     })
 }
 
@@ -53,7 +56,8 @@ impl Team {
         started: Instant,
     ) -> Result<Self, Error> {
         let options = Options { threads: Some((options.thread_count() / parts.len()).max(1)), ..options.clone() };
-        let mut threads = Threads::new(parts.len());
+        let mut threads =
+            Crew { ranks: Threads::new(parts.len()), helpers: parts.iter().map(|_| Pool::default()).collect() };
         let members = run(&mut threads, &options, parts, |part, ranks| PartSolver::new(part, ranks, &options));
         let mut members: Vec<PartSolver> = members.into_iter().collect::<Result<_, _>>()?;
         members[0].newton.setup = started.elapsed();
@@ -77,13 +81,11 @@ impl Team {
             return Ok(false);
         }
         let parts = cut(model, &structure, partition, deal);
-        let evaluators: Vec<Evaluator> = run(threads, options, &parts, |part, _| compile(&part.model, options));
-        if !members.iter().zip(&evaluators).all(|(member, evaluator)| member.newton.fits(evaluator)) {
+        let inputs = members.iter_mut().zip(parts);
+        if run(threads, options, inputs, |(member, part), _| member.take_functions(part, options)).contains(&false) {
             return Ok(false);
         }
-        let inputs = members.iter_mut().zip(parts).zip(evaluators);
-        let done =
-            run(threads, options, inputs, |((member, part), evaluator), _| member.take_functions(part, evaluator));
+        let done = run(threads, options, members, |member, _| member.newton.update(|_| ()));
         done.into_iter().try_fold(true, |_, done| done.map(|()| true))
     }
 

@@ -43,8 +43,9 @@ pub(crate) fn solve(
     warm: Option<&Point>,
 ) -> Result<Solution, Error> {
     if *need == Some(Need::Nothing) && slot.prepared.is_some() {
-        slot.is_unchanged = true;
-        return solve_simple(Series::new(job, &model, slot, warm), &Kinks::default(), &Products::default());
+        let mut series = Series::new(job, &model, slot, warm);
+        series.solve_again()?;
+        return try_other_forms(series, &Kinks::default(), &Products::default());
     }
     let (mut options, mut found) = (Cow::Borrowed(job.options), Need::Nothing);
     let model = match cpre_symbolic::simplify(&model) {
@@ -71,9 +72,8 @@ pub(crate) fn solve(
 }
 
 fn solve_simple(mut series: Series, kinks: &Kinks, products: &Products) -> Result<Solution, Error> {
-    let (job, model) = (series.job, series.model);
     if !products.is_empty() {
-        job.monitor.note("Products that must vanish are solved as complementarity conditions.");
+        series.job.monitor.note("Products that must vanish are solved as complementarity conditions.");
         continuation::solve(&mut series, kinks, products)?;
     } else if kinks.is_empty() {
         series.solve_as_written(None)?;
@@ -81,6 +81,12 @@ fn solve_simple(mut series: Series, kinks: &Kinks, products: &Products) -> Resul
         solve_with_kinks(&mut series, kinks)?;
     }
     doubt_if_tied(&mut series, kinks, products);
+    try_other_forms(series, kinks, products)
+}
+
+/// Ends a series whose first form had these `kinks` and `products`, with more forms if it has no verdict yet.
+fn try_other_forms(mut series: Series, kinks: &Kinks, products: &Products) -> Result<Solution, Error> {
+    let (job, model) = (series.job, series.model);
     let is_large = model.variable_count() + model.constraint_count() > LARGE;
     if is_large && series.best().is_some_and(|best| best.status == Status::Infeasible) {
         return series.conclude();

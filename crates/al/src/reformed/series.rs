@@ -77,6 +77,14 @@ impl<'a> Series<'a> {
         Ok(())
     }
 
+    /// Solves the model itself, whose functions the slot already has, and offers the result.
+    pub(super) fn solve_again(&mut self) -> Result<(), Error> {
+        let mut solution = self.slot.solve_changed(self.job, Cow::Borrowed(self.model), self.warm, false)?;
+        self.count(&mut solution, true);
+        self.keep_if_better(solution);
+        Ok(())
+    }
+
     /// Solves a `form` of the model. Blocks that the user gave must be in its suffix, unless it has the model's pattern.
     pub(super) fn solve_form(&mut self, mut form: Model, usage: Use, most: Option<usize>) -> Result<Solution, Error> {
         if form.variable_count() == self.model.variable_count() {
@@ -131,19 +139,22 @@ impl<'a> Series<'a> {
                 )
             })
         }?;
+        self.count(&mut solution, options.newton.max_iter >= left);
+        Ok(solution)
+    }
+
+    /// Adds the work of a solve, and notes its limit. One of iterations counts only if the solve `had_all` that were left.
+    fn count(&mut self, solution: &mut Solution, had_all: bool) {
         self.iterations += solution.iterations;
         self.outer_iterations += solution.outer_iterations;
         self.times += solution.times;
         match solution.status {
-            Status::Limit(limit) if limit != Limit::Iterations || options.newton.max_iter >= left => {
-                self.limit = Some(limit)
-            }
+            Status::Limit(limit) if limit != Limit::Iterations || had_all => self.limit = Some(limit),
             Status::Limit(_) => {
                 (solution.status, solution.message) = (Status::Failed, "the iteration is converging too slowly".into())
             }
             _ => {}
         }
-        Ok(solution)
     }
 
     /// Judges the solution of a form on the model itself, and keeps it if it is the best so far. A form that is no

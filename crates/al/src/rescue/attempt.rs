@@ -97,16 +97,10 @@ impl Attempt {
         seed: u64,
         monitor: &dyn Monitor,
     ) -> Outcome {
-        let again = if let Start::Warm(_) = start { Start::Problem } else { start };
+        let (warm, again) = if let Start::Warm(point) = start { (Some(point), Start::Problem) } else { (None, start) };
         let start = match self {
-            Self::Hot => {
-                if let Start::Warm(point) = start {
-                    Start::Hot(point)
-                } else {
-                    start
-                }
-            }
-            Self::Warm => best.map_or(start, Start::Warm),
+            Self::Hot => warm.map_or(start, Start::Hot),
+            Self::Warm => best.or(warm).map_or(start, Start::Near),
             Self::Cold => again,
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {

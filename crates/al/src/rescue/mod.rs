@@ -5,7 +5,7 @@ mod proximal;
 mod record;
 
 use cpre_expr::Problem;
-use cpre_ipm::{Monitor, Outcome, Remark, Solver, Start};
+use cpre_ipm::{Monitor, MuStrategy, Outcome, Remark, Solver, Start, Status};
 
 use self::attempt::Attempt;
 use self::record::Rescue;
@@ -32,6 +32,10 @@ pub(crate) fn solve<P: Problem>(
         let (settings, monitor) = (rescue.settings(attempt), &After(rescue.iterations, monitor));
         let mut outcome = attempt.run(solver, start, rescue.best_point(), settings, options.seed, monitor);
         expressions.complete_proof(solver, &mut outcome);
+        let sets_barrier = options.newton.mu_init.is_some() || options.newton.mu_strategy == MuStrategy::Monotone;
+        if attempt == Attempt::Hot && outcome.status == Status::Optimal && sets_barrier {
+            monitor.note("Steps on the active set needed no barrier, so mu_init and mu_strategy had no effect.");
+        }
         let runs_away = outcome.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_)));
         if rescue.add(attempt, outcome, solver.max_over_ranks(f64::from(u8::from(runs_away))) > 0.0) {
             break;

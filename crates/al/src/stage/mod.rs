@@ -83,7 +83,6 @@ pub(crate) fn solve(
         outcome.times.setup += setup;
         outcome.times.evaluation += search.merit.time;
         outcome.undefined_at = undefined_at;
-        outcome.hessian = options.newton.hessian;
         Finish { outcome, hands_over }
     }))
 }

@@ -69,7 +69,7 @@ mod joined {
     #[ignore = "needs mpirun"]
     fn mpi_solves_without_structure_with_spare_ranks_and_by_stages() {
         let folder = Folder::with_model(HS71);
-        for options in ["", "method=coupled blocks=2"] {
+        for options in ["", "method=coupled blocks=2", "method=coupled blocks=2 hessian_approximation=limited-memory"] {
             let found = run(&mut mpirun(&folder, 3, &format!("solve model.nl --json {options}"))).exits(0).json();
             assert_near(&found["objective"], 17.0140173);
         }

@@ -87,8 +87,11 @@ fn it_is_the_default_for_an_imported_function_without_a_hessian() {
         let (builder, function) = (Builder::new(), Arc::new(Imported(entry)) as Arc<dyn Function>);
         let x = builder.variables(2, Bounds::FREE, 2.0);
         builder.minimize(builder.call(&function, &x) + x[1].powi(2));
-        let solution = solve(&builder.finish(), "");
-        assert_eq!((solution.status, solution.hessian), (Status::Optimal, expected));
-        assert_near(&solution.x, &[0.0, 0.0], 1e-6);
+        let model = builder.finish();
+        for method in ["", "method=stage"] {
+            let solution = solve(&model, method);
+            assert_eq!((solution.status, solution.hessian), (Status::Optimal, expected), "{method}");
+            assert_near(&solution.x, &[0.0, 0.0], 1e-6);
+        }
     }
 }

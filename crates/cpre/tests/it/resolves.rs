@@ -186,6 +186,19 @@ fn the_start_and_the_options_can_change() {
 }
 
 #[test]
+fn barrier_options_are_named_when_a_warm_start_needs_no_barrier() {
+    let disc = model("var x; var y; minimize f: x + y; s.t. c: x^2 + y^2 <= 2;");
+    for (given, is_named) in [("", false), ("mu_init=1e-3", true), ("mu_strategy=monotone", true)] {
+        let (mut solver, notes) = (Solver::new(&disc, &options(given)).unwrap(), Notes::default());
+        solver.solve(&notes).unwrap();
+        assert!(!notes.take().contains("no effect"));
+        solver.set_constraint_bounds(0, Bounds::at_most(2.42)).unwrap();
+        assert_near(&solver.solve(&notes).unwrap().x, &[-1.1, -1.1], 1e-6);
+        assert_eq!(notes.take().contains("mu_init and mu_strategy had no effect"), is_named, "{given}");
+    }
+}
+
+#[test]
 fn the_params_of_a_model_file_can_change_unless_they_change_its_structure() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("plant.mod");

@@ -6,11 +6,9 @@
 mod identify;
 mod limits;
 
-use cpre_expr::Problem;
-
 use self::identify::{SHIFTS, SOFTNESS, identify};
 use self::limits::Limits;
-use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, Side, factor};
+use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, factor};
 use crate::buffer::{Buffer, zeros};
 use crate::change::{Change, Degeneracy};
 use crate::matrix::Matrix;
@@ -68,7 +66,7 @@ impl Linearisation {
         let (mut own_duals, mut own_reduced) = model.duals_before_presolve(&self.y);
         let suppliers = model.restore_duals(&mut own_duals, &mut own_reduced, |_, claim| claim.is_supplier);
         model.restore_duals(&mut duals, &mut reduced, |merge, _| suppliers[merge]);
-        Some(with_bound_duals(&model.original.problem, x, duals, &reduced, &own_reduced))
+        Some(Point::with_bound_duals(&model.original.problem, (x.into_vec(), duals.into_vec()), &reduced, &own_reduced))
     }
 
     /// The solution of the linearised conditions after the whole `change`.
@@ -98,7 +96,7 @@ impl Linearisation {
             *x = x.max(bounds.lower + lower).min(bounds.upper + upper);
         }
         model.restore_duals(&mut duals, &mut reduced, |merge, claim| scaled.limits.supplied[merge][claim.side]);
-        Some(with_bound_duals(&model.original.problem, x, duals, &reduced, &reduced))
+        Some(Point::with_reduced_gradient(&model.original.problem, x.into_vec(), duals.into_vec(), &reduced))
     }
 }
 
@@ -134,22 +132,5 @@ impl Scaled {
         let y: Buffer = multipliers[model.n()..].iter().map(|multiplier| -multiplier).collect();
         let duals = model.unscale_duals(&y, &mut reduced);
         (x, duals, reduced)
-    }
-}
-
-/// Gives each entry of `reduced` to the bound that the same entry of `pushes` presses on.
-fn with_bound_duals(problem: &dyn Problem, x: Buffer, duals: Buffer, reduced: &[f64], pushes: &[f64]) -> Point {
-    let of_side = |side: Side| {
-        let entries = reduced.iter().zip(pushes).zip(problem.variable_bounds()).map(|((&reduced, &push), &bounds)| {
-            let pressed = Side::pressed_by(problem.sense().sign() * push);
-            if pressed == side && side.of(bounds).is_finite() { reduced } else { 0.0 }
-        });
-        entries.collect()
-    };
-    Point {
-        x: x.into_vec(),
-        duals: duals.into_vec(),
-        lower_duals: of_side(Side::Lower),
-        upper_duals: of_side(Side::Upper),
     }
 }
