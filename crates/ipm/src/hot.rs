@@ -3,7 +3,7 @@
 //! Each step solves the quadratic model exactly, by following a [`Path`] from the active set of the step before. Near a
 //! solution that converges quadratically, however the set changes. There is no line search: steps that do not pay end it.
 
-use crate::active::{self, ActiveSet, Path, Refinement, Regularisation, Side};
+use crate::active::{self, ActiveSet, Path, Refinement, Regularisation, SOFTNESS, Side};
 use crate::barrier::Barrier;
 use crate::buffer::{Buffer, copy};
 use crate::descent::Descent;
@@ -28,8 +28,7 @@ const SETBACKS: usize = 2;
 const BREAKPOINTS: [f64; 2] = [40.0, 200.0];
 /// A path that has covered less than this share after this many changes will not reach its end.
 const CRAWL: (f64, usize) = (1e-4, 16);
-/// What keeps dependent rows and flat directions regular.
-const SOFTNESS: f64 = 1e-11;
+/// What keeps flat directions regular.
 const SHIFTS: [f64; 4] = [1e-8, 1e-6, 1e-4, 1e-2];
 
 const TOO_FAR: Halt = Halt::Stalled("the start is too far from a solution for steps on its active set");

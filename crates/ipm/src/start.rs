@@ -13,10 +13,10 @@ use crate::vector::uniform;
 
 /// The most points tried in place of an undefined start.
 const REPAIRS: u64 = 60;
-/// The barrier parameter of a warm start, as a share of its error. The push off the bounds grows with it, and would
-/// spoil a start that is near.
+/// The barrier parameter of a warm start, as a share of what its error costs. The push off the bounds grows with it.
 const WARM_BARRIER: f64 = 1e-2;
-const NEAR_BARRIER: f64 = 1e-3;
+/// The least and the greatest price of a unit of that error.
+const PRICES: [f64; 2] = [0.1, 1.0];
 
 /// Where a solve begins.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,9 +31,6 @@ pub enum Start<'a> {
     Perturbed(u64, f64),
     /// Variables and multipliers near a solution, disturbed as little as possible.
     Warm(&'a Point),
-    /// A warm start from the solution of a nearby problem, which is disturbed still less.
-    #[doc(hidden)]
-    Near(&'a Point),
     /// The solution of a nearby problem. Steps on its active set take the place of the barrier, and fail early if the
     /// problems are not near after all.
     #[doc(hidden)]
@@ -68,14 +65,9 @@ impl<'a> Start<'a> {
     /// The point of a start that has multipliers.
     pub(crate) fn point(self) -> Option<&'a Point> {
         match self {
-            Self::Warm(point) | Self::Near(point) | Self::Hot(point) => Some(point),
+            Self::Warm(point) | Self::Hot(point) => Some(point),
             Self::Problem | Self::Cold(_) | Self::Perturbed(..) => None,
         }
-    }
-
-    /// The first barrier parameter as a share of the error at that point.
-    pub(crate) fn barrier_share(self) -> f64 {
-        if let Self::Near(_) = self { NEAR_BARRIER } else { WARM_BARRIER }
     }
 }
 
@@ -169,15 +161,16 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmnes
     at
 }
 
-/// An iterate at `x` with the multipliers of `point`, and a barrier parameter that is this `share` of its error.
-pub(crate) fn warm(
-    engine: &mut Engine,
-    form: &Form,
-    x: &[f64],
-    point: &Point,
-    share: f64,
-    floor: f64,
-) -> (Iterate, f64) {
+/// The mean multiplier of the active bounds, within [`PRICES`]. Along a finely discretised arc it is small, and a barrier
+/// of the size of the error would lift the whole arc off its bound.
+fn price(model: &View, at: &Iterate) -> f64 {
+    let active = at.z.iter().zip(&at.primal.gaps).filter(|(z, gap)| z > gap).map(|(z, _)| z);
+    let [sum, count] = model.ranks.sum([active.clone().sum(), active.count() as f64]);
+    if count > 0.0 { (sum / count).clamp(PRICES[0], PRICES[1]) } else { PRICES[1] }
+}
+
+/// An iterate at `x` with the multipliers of `point`, and a barrier parameter that suits its error.
+pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, floor: f64) -> (Iterate, f64) {
     let model = &mut *engine.model;
     let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
     at.y = model.scaled_duals(&point.duals);
@@ -194,7 +187,7 @@ pub(crate) fn warm(
     }
     at.differentiate(model, form);
     let error = at.errors(model, form).at(0.0);
-    let mu = engine.options.mu_init.unwrap_or((share * error).min(0.1)).max(floor);
+    let mu = engine.options.mu_init.unwrap_or((WARM_BARRIER * price(model, &at) * error).min(0.1)).max(floor);
 
     // Centre the pairs whose product is below `mu`, changing the smaller of the two.
     for (b, bound) in form.bounds.iter().enumerate() {

@@ -100,7 +100,7 @@ impl Attempt {
         let (warm, again) = if let Start::Warm(point) = start { (Some(point), Start::Problem) } else { (None, start) };
         let start = match self {
             Self::Hot => warm.map_or(start, Start::Hot),
-            Self::Warm => best.or(warm).map_or(start, Start::Near),
+            Self::Warm => best.or(warm).map_or(start, Start::Warm),
             Self::Cold => again,
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {

@@ -16,3 +16,6 @@ mod set;
 pub(crate) use self::bordered::Bordered;
 pub(crate) use self::path::Path;
 pub(crate) use self::set::{ActiveSet, RIGID, Refinement, Regularisation, Side, factor, solve};
+
+/// What makes dependent rows regular.
+pub(crate) const SOFTNESS: f64 = 1e-11;

@@ -127,9 +127,7 @@ impl Matrix {
     pub(crate) fn load(&mut self, model: &mut View, x: &[f64], weight: f64, y: &[f64]) {
         self.low_rank = None;
         model.hessian(x, weight, y, &mut self.multipliers, &mut self.hessian);
-        if !all_finite(&self.hessian) {
-            self.hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-        }
+        drop_undefined(&mut self.hessian);
         let (pattern, keeps_columns) = (model.original.hessian_pattern(), model.keeps_columns());
         for (row, original) in hessian_rows(model).enumerate() {
             let (from, to) =
@@ -206,7 +204,7 @@ impl Matrix {
     pub(crate) fn include_merged_rows(&mut self, model: &mut View, duals: &[f64]) {
         let multipliers: Buffer = duals.iter().map(|dual| -dual * model.objective_scale).collect();
         model.original.hessian(model.objective_scale, &multipliers, &mut self.hessian);
-        self.hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        drop_undefined(&mut self.hessian);
     }
 
     /// The product of the loaded Hessian with a change of the original variables, in their units.
@@ -270,5 +268,12 @@ impl Matrix {
     /// Asks for more careful pivoting from now on. Returns false if it is already the most careful.
     pub(crate) fn tighten(&mut self) -> bool {
         self.factors.tighten()
+    }
+}
+
+/// Zeroes the second derivatives that do not exist.
+fn drop_undefined(hessian: &mut [f64]) {
+    if !all_finite(hessian) {
+        hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
     }
 }

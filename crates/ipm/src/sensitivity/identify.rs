@@ -1,6 +1,6 @@
 //! Reads the active set off a solution, and tells whether it is degenerate.
 
-use crate::active::{ActiveSet, RIGID, Refinement, Regularisation, Side, factor, solve};
+use crate::active::{ActiveSet, RIGID, Refinement, Regularisation, SOFTNESS, Side, factor, solve};
 use crate::buffer::Buffer;
 use crate::change::Degeneracy;
 use crate::matrix::Matrix;
@@ -9,8 +9,7 @@ use crate::vector::{dot, max_abs, uniform};
 
 /// A response of this size to a push of size 1 shows a singular matrix.
 const SINGULAR: f64 = 1e10;
-/// What makes dependent rows regular, and what is tried on flat directions.
-pub(super) const SOFTNESS: f64 = 1e-11;
+/// What is tried on flat directions.
 pub(super) const SHIFTS: [f64; 5] = [1e-9, 1e-7, 1e-5, 1e-3, 1e-1];
 /// A Newton step keeps all of a strongly active multiplier, none of an inactive one, and half of a weakly active one
 /// (El-Bakry, Tapia and Zhang, 1994).

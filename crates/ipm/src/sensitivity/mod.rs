@@ -6,9 +6,9 @@
 mod identify;
 mod limits;
 
-use self::identify::{SHIFTS, SOFTNESS, identify};
+use self::identify::{SHIFTS, identify};
 use self::limits::Limits;
-use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, factor};
+use crate::active::{ActiveSet, Bordered, Path, Refinement, Regularisation, SOFTNESS, factor};
 use crate::buffer::{Buffer, zeros};
 use crate::change::{Change, Degeneracy};
 use crate::matrix::Matrix;
