@@ -154,6 +154,17 @@ impl Graph {
         }
     }
 
+    /// The nodes that apply one of `ops`. It is much faster than a look at every [`node`](Self::node).
+    #[doc(hidden)]
+    pub fn applying(&self, ops: &[Op]) -> impl Iterator<Item = NodeId> + use<'_> {
+        let mut is_wanted = [false; 256];
+        ops.iter().for_each(|&op| is_wanted[op as usize] = true);
+        let applies = move |node: &Packed| {
+            is_wanted[node.op as usize] && matches!(node.kind, Kind::Unary | Kind::Binary | Kind::List)
+        };
+        self.nodes.iter().zip(0..).filter(move |(node, _)| applies(node)).map(|(_, id)| NodeId(id))
+    }
+
     /// The operands of node `id`; none for a leaf.
     #[inline]
     pub fn operands(&self, id: NodeId) -> &[NodeId] {

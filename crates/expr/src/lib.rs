@@ -21,6 +21,7 @@ mod problem;
 mod split;
 mod structure;
 mod support;
+mod window;
 
 pub use annotations::{Names, Suffix, SuffixTarget};
 pub use builder::{Builder, Expr, Handle, Operand};

@@ -307,13 +307,15 @@ impl Model {
 
     /// The objective and the constraints at `x`, by plain interpretation: for a few points, not for a solve.
     pub fn evaluate(&self, x: &[f64]) -> (f64, Vec<f64>) {
-        let nodes = self.graph.evaluate(x);
-        let value = |row| {
+        let rows = || [Row::Objective].into_iter().chain((0..self.constraint_count()).map(Row::Constraint));
+        let roots: Vec<NodeId> = rows().filter_map(|row| self.body(row).expression).collect();
+        let mut values = self.graph.evaluate_roots(&roots, x).into_iter();
+        let mut value = |row| {
             let body = self.body(row);
             let linear = body.variables.iter().zip(body.coefficients).map(|(&j, a)| a * x[j as usize]);
-            linear.fold(body.expression.map_or(0.0, |id| nodes[id.index()]), |a, b| a + b)
+            linear.fold(body.expression.and_then(|_| values.next()).unwrap_or(0.0), |a, b| a + b)
         };
-        (value(Row::Objective), (0..self.constraint_count()).map(Row::Constraint).map(value).collect())
+        (value(Row::Objective), rows().skip(1).map(value).collect())
     }
 
     /// A number that differs for models with other functions. Bounds, starts and names do not count.

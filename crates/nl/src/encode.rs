@@ -1,5 +1,7 @@
 //! Spelling fields as text or as little-endian binary: the mirror of the lexers.
 
+use rayon::prelude::*;
+
 /// A growing file. Calls chain, and text fields get a blank between them.
 pub(crate) struct Encoder {
     pub(crate) bytes: Vec<u8>,
@@ -54,6 +56,21 @@ impl Encoder {
             self.bytes.push(b':');
         }
         self.raw(text.as_bytes())
+    }
+
+    /// Lets `line` write each of the `items`; very many on the current `rayon` pool.
+    pub(crate) fn lines<T: Sync>(&mut self, items: &[T], line: impl Fn(&mut Self, &T) + Sync) {
+        const PIECE: usize = 4096;
+        if items.len() < 4 * PIECE {
+            return items.iter().for_each(|item| line(self, item));
+        }
+        let piece = |items: &[T]| {
+            let mut out = Self::new(self.binary);
+            items.iter().for_each(|item| line(&mut out, item));
+            out.bytes
+        };
+        let pieces: Vec<Vec<u8>> = items.par_chunks(PIECE).map(piece).collect();
+        pieces.iter().for_each(|piece| self.bytes.extend(piece));
     }
 
     /// A record of an index and a real number.

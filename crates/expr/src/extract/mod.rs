@@ -101,6 +101,19 @@ impl<'a> Extractor<'a> {
         divided: impl Fn(usize) -> bool,
         keep: impl Fn(Row, Part) -> bool,
     ) -> Model {
+        self.weighted(structure, variables, rows, divided, |row, part| f64::from(keep(row, part)))
+    }
+
+    /// The same [share](Self::share), with a `weight` for each part.
+    #[doc(hidden)]
+    pub fn weighted(
+        &self,
+        structure: &Structure,
+        variables: &[u32],
+        rows: &[usize],
+        divided: impl Fn(usize) -> bool,
+        weight: impl Fn(Row, Part) -> f64,
+    ) -> Model {
         let start = self.model.start();
         let mut copier = self.copier(variables, start, outline::annotated(self.model, variables, rows, start));
         let mut split = Split::default();
@@ -111,11 +124,15 @@ impl<'a> Extractor<'a> {
             }
             split.row_down_to(self.model, old, structure.cuts.as_ref());
             let numbers = structure.terms(old);
-            let constant = if split.constant != 0.0 && keep(old, Part::Constant) { split.constant } else { 0.0 };
-            let linear = split.linear.iter().filter(|entry| keep(old, Part::Linear(entry.0)));
-            let terms = split.terms.iter().zip(numbers.start..);
-            let terms = terms.filter(|&(_, number)| keep(old, Part::Term(number.min(numbers.end - 1))));
-            copier.row(new, constant, linear.copied(), terms.map(|(&term, _)| term));
+            let weighed = |part: Part, value: f64| {
+                Some(weight(old, part)).filter(|&weight| weight != 0.0).map(|weight| weight * value)
+            };
+            let constant = if split.constant == 0.0 { None } else { weighed(Part::Constant, split.constant) };
+            let linear = split.linear.iter().filter_map(|&(j, value)| Some((j, weighed(Part::Linear(j), value)?)));
+            let terms = split.terms.iter().zip(numbers.start..).filter_map(|(&(term, value), number)| {
+                Some((term, weighed(Part::Term(number.min(numbers.end - 1)), value)?))
+            });
+            copier.row(new, constant.unwrap_or(0.0), linear, terms);
         }
         copier.target
     }

@@ -92,8 +92,8 @@ impl Solution {
         for count in [self.constraint_count, self.duals.len(), self.variable_count, self.primals.len()] {
             out.natural(count).end();
         }
-        for &value in self.options.bound_tolerance.iter().chain(&self.duals).chain(&self.primals) {
-            out.real(value).end();
+        for values in [self.options.bound_tolerance.as_slice(), &self.duals, &self.primals] {
+            out.lines(values, |out, &value| out.real(value).end());
         }
         let Some(code) = self.code else { return Ok(out.bytes) };
         out.name("objno").natural(0).integer(code.into()).end();
@@ -102,7 +102,7 @@ impl Solution {
             let head = [suffix::kind(suffix), suffix.entries.len(), suffix.name.len() + 1, 0, 0];
             head.into_iter().fold(out.name("suffix"), Encoder::natural).end();
             out.name(&suffix.name).end();
-            suffix.entries.iter().for_each(|&(index, value)| out.suffix_entry(index, value, suffix.integer));
+            out.lines(&suffix.entries, |out, &(index, value)| out.suffix_entry(index, value, suffix.integer));
         }
         Ok(out.bytes)
     }

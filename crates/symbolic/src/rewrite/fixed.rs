@@ -9,10 +9,10 @@ pub(super) fn singular_constants(model: &Model) -> Vec<(NodeId, f64)> {
     let (graph, bounds) = (model.graph(), model.variable_bounds());
     let has_singularity = |id: NodeId| match graph.node(id) {
         Node::Apply(Op::Pow | Op::SignPow, &[_, power]) => graph.as_constant(power).is_none_or(|power| power < 2.0),
-        Node::Apply(op, _) => matches!(op, Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos | Op::Acosh),
-        _ => false,
+        _ => true,
     };
-    if !bounds.iter().any(|bounds| bounds.is_fixed()) || !graph.ids().any(has_singularity) {
+    let suspects = [Op::Pow, Op::SignPow, Op::Sqrt, Op::Log, Op::Log10, Op::Asin, Op::Acos, Op::Acosh];
+    if !bounds.iter().any(|bounds| bounds.is_fixed()) || !graph.applying(&suspects).any(has_singularity) {
         return Vec::new();
     }
     // The value of each constant node, and NaN for the others.

@@ -38,9 +38,7 @@ impl Kinks {
     /// The kinks that a solution is likely to lie in: all but roots, and norms that would not be drawn to zero.
     pub fn likely(model: &Model) -> Self {
         let graph = model.graph();
-        if !graph.ids().any(|id| matches!(graph.node(id), Node::Apply(Op::Abs | Op::Min | Op::Max, _)))
-            && !has_added_norm(model)
-        {
+        if !super::uses(graph, &[Op::Abs, Op::Min, Op::Max]) && !has_added_norm(model) {
             return Self(Vec::new());
         }
         let mut kinks = Self::all(model);
@@ -148,7 +146,7 @@ fn has_added_norm(model: &Model) -> bool {
         node => matches!(node, Node::Apply(Op::Sqrt, _)),
     };
     let (mut row, mut operand) = (Split::default(), Split::default());
-    graph.ids().any(is_root)
+    graph.applying(&[Op::Pow, Op::Sqrt]).any(is_root)
         && model.rows().filter_map(|row| model.body(row).expression).any(|root| {
             row.expression(graph, root);
             row.terms.iter().any(|&(term, _)| is_root(term) && shape(graph, term, &mut operand) == Some(Shape::Norm))

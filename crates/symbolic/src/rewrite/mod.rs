@@ -13,7 +13,7 @@ mod smooth;
 mod stable;
 mod widths;
 
-use cpre_expr::{Graph, Model, Node, NodeId, Op};
+use cpre_expr::{Graph, Model, NodeId, Op};
 
 use self::copy::Copy;
 pub use self::epigraph::Epigraph;
@@ -32,7 +32,10 @@ pub fn simplify(model: &Model) -> Option<Model> {
     let is_hinged = |id: NodeId| hinges::is_hinged(graph, id);
     let mut sums = stable::Sums::default();
     let may_change = uses(graph, &[Op::Exp, Op::Excess, Op::Piecewise, Op::If]);
-    if folded.is_empty() && !(may_change && graph.ids().any(|id| is_hinged(id) || sums.is_unstable(graph, id))) {
+    let changed = [Op::Excess, Op::Piecewise, Op::If, Op::Log, Op::Log10, Op::Div, Op::Pow];
+    if folded.is_empty()
+        && !(may_change && graph.applying(&changed).any(|id| is_hinged(id) || sums.is_unstable(graph, id)))
+    {
         return None;
     }
     let mut copy = Copy::new(model);
@@ -49,6 +52,5 @@ pub fn simplify(model: &Model) -> Option<Model> {
 
 /// Whether any node applies one of `ops`.
 fn uses(graph: &Graph, ops: &[Op]) -> bool {
-    let wanted = ops.iter().fold(0_u128, |mask, &op| mask | 1 << op as u8);
-    graph.ids().any(|id| matches!(graph.node(id), Node::Apply(op, _) if wanted >> op as u8 & 1 == 1))
+    graph.applying(ops).next().is_some()
 }
