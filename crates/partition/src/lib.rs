@@ -23,10 +23,12 @@ mod config;
 mod error;
 mod hypergraph;
 mod json;
+mod likeness;
 mod lists;
 #[cfg(feature = "metis")]
 mod metis;
 mod multilevel;
+mod natural;
 mod net;
 mod orders;
 mod partition;
@@ -36,10 +38,13 @@ mod search;
 mod structure;
 mod sweep;
 mod task;
+mod template;
 mod tries;
 
 pub use config::{Balance, Config, Effort, GraphModel, Partitioner, Weights};
 pub use error::Error;
 pub use hypergraph::Hypergraph;
+#[doc(hidden)]
+pub use likeness::Likeness;
 pub use partition::Partition;
 pub use structure::Structure;

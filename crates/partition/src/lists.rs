@@ -1,7 +1,7 @@
 //! Compressed lists of indices.
 
 /// A sequence of lists of `u32`, stored end to end.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Lists {
     pub(crate) starts: Vec<usize>,
     pub(crate) items: Vec<u32>,

@@ -57,6 +57,14 @@ impl Partition {
         Self { blocks, variable_labels, constraint_labels, linking_variables, global_constraints }
     }
 
+    pub(crate) fn variable_labels(&self) -> &[u32] {
+        &self.variable_labels
+    }
+
+    pub(crate) fn constraint_labels(&self) -> &[u32] {
+        &self.constraint_labels
+    }
+
     /// The number of blocks.
     pub fn blocks(&self) -> usize {
         self.blocks

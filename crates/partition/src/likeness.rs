@@ -1,0 +1,103 @@
+//! Which blocks have the same pattern, or nearly, and which of their variables and constraints correspond.
+//!
+//! Modelling systems write like blocks in the same order, so most are recognised by comparing their patterns. One that
+//! differs is [matched](crate::template) with the template of each class of about its size.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::lists::Lists;
+use crate::partition::BORDER;
+use crate::template::{Shape, Template};
+use crate::{Hypergraph, Partition};
+
+/// The classes that a block is matched with before it founds its own.
+const TRIES: usize = 3;
+
+/// The classes of like blocks. Variables and constraints that correspond have the same *place* in their class.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Likeness {
+    /// The class of each block.
+    pub classes: Vec<u32>,
+    /// The number of places of each class.
+    pub sizes: Vec<usize>,
+    /// The place of each variable and of each constraint. It means nothing on the border.
+    pub variables: Vec<u32>,
+    pub constraints: Vec<u32>,
+}
+
+impl Likeness {
+    /// Compares the blocks of `partition`, which must describe `hypergraph`. `marks` gives some variables, and then
+    /// some constraints, a hash of their numbers each, or all the same.
+    pub fn of(hypergraph: &Hypergraph, partition: &Partition, marks: impl Fn(&[u32], &[u32]) -> Vec<u64>) -> Self {
+        let blocks = partition.blocks();
+        let group = |labels: &[u32]| {
+            let keys: Vec<u32> = labels.iter().map(|&label| label.min(blocks as u32)).collect();
+            Lists::group(&keys, blocks + 1)
+        };
+        let (variables, rows) = (group(partition.variable_labels()), group(partition.constraint_labels()));
+        let mut numbers = vec![BORDER; partition.variables()];
+        for members in variables.iter().take(blocks) {
+            (0..).zip(members).for_each(|(number, &variable)| numbers[variable as usize] = number);
+        }
+        let shape = |block: usize| Shape::new(hypergraph, variables.get(block).len(), rows.get(block), &numbers);
+
+        let mut likeness = Self {
+            variables: vec![0; numbers.len()],
+            constraints: vec![0; partition.constraints()],
+            ..Self::default()
+        };
+        let (mut templates, mut known) = (Vec::<Template>::new(), FxHashMap::<u64, (u32, Vec<u32>)>::default());
+        for block in 0..blocks {
+            let shape = shape(block);
+            let key = FxBuildHasher.hash_one(&shape);
+            // Places only guide, so two patterns with one hash would do no harm if they have the same size.
+            if known.get(&key).is_none_or(|(_, places)| places.len() != shape.len()) {
+                known.insert(
+                    key,
+                    classify(Template::new(shape, marks(variables.get(block), rows.get(block))), &mut templates),
+                );
+            }
+            let (class, places) = &known[&key];
+            likeness.classes.push(*class);
+            let (of_variables, of_rows) = places.split_at(variables.get(block).len());
+            variables
+                .get(block)
+                .iter()
+                .zip(of_variables)
+                .for_each(|(&j, &place)| likeness.variables[j as usize] = place);
+            rows.get(block).iter().zip(of_rows).for_each(|(&i, &place)| likeness.constraints[i as usize] = place);
+        }
+        likeness.sizes = templates.iter().map(Template::len).collect();
+        likeness
+    }
+
+    /// The same for a part of the model that has only these `variables` and `constraints`. Blocks keep their numbers.
+    pub fn restricted(&self, variables: &[u32], constraints: &[u32]) -> Self {
+        let pick = |places: &[u32], indices: &[u32]| indices.iter().map(|&index| places[index as usize]).collect();
+        let (variables, constraints) = (pick(&self.variables, variables), pick(&self.constraints, constraints));
+        Self { classes: self.classes.clone(), sizes: self.sizes.clone(), variables, constraints }
+    }
+
+    /// The blocks of each class.
+    pub fn members(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.sizes.len()];
+        self.classes.iter().enumerate().for_each(|(block, &class)| members[class as usize].push(block));
+        members
+    }
+}
+
+/// The class of a new pattern, and the places of its variables and constraints.
+fn classify(own: Template, templates: &mut Vec<Template>) -> (u32, Vec<u32>) {
+    let candidates = templates.iter_mut().enumerate().rev().filter(|(_, template)| template.is_about_as_large_as(&own));
+    for (class, template) in candidates.take(TRIES) {
+        if let Some(places) = template.absorb(&own) {
+            return (class as u32, places);
+        }
+    }
+    let places = (0..own.len() as u32).collect();
+    templates.push(own);
+    (templates.len() as u32 - 1, places)
+}
