@@ -19,6 +19,8 @@ mod team;
 #[cfg(feature = "mpi")]
 mod world;
 
+use std::sync::Arc;
+
 pub use launch::Launch;
 #[doc(hidden)]
 pub use team::Threads;
@@ -79,10 +81,29 @@ pub trait Collective: Send + Sync {
         own
     }
 
+    /// The ranks in groups of neighbours, if there are enough and they divide evenly. The first call is collective.
+    #[doc(hidden)]
+    fn tiers(&self) -> Option<Tiers> {
+        None
+    }
+
     /// What this rank has handed to the network so far: nothing, unless the ranks are processes.
     fn traffic(&self) -> Traffic {
         Traffic::default()
     }
+}
+
+/// A rank's group, and the ranks that have its place in each group. Both keep the order of the ranks.
+#[doc(hidden)]
+#[derive(Clone)]
+pub struct Tiers {
+    pub group: Arc<dyn Collective>,
+    pub across: Arc<dyn Collective>,
+}
+
+/// The size of the groups that `ranks` ranks form: the largest divisor up to four, or else the least one.
+fn group_size(ranks: usize) -> Option<usize> {
+    [4, 3, 2].into_iter().chain(5..ranks).find(|&size| size < ranks && ranks.is_multiple_of(size))
 }
 
 /// What one rank has sent.

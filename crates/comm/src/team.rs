@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock, RwLockReadGuard};
 use std::time::{Duration, Instant};
 
-use crate::{Collective, Reduce};
+use crate::{Collective, Reduce, Tiers, group_size};
 
 /// How long a waiting rank polls before it sleeps. Waking a sleeper delays every rank by tens of microseconds.
 ///
@@ -37,12 +37,12 @@ pub struct Threads(Arc<Shared>);
 impl Threads {
     /// A team of `size` ranks, at least one.
     pub fn new(size: usize) -> Self {
-        Self(Arc::new(Shared { slots: (0..size.max(1)).map(|_| Slot::default()).collect(), ..Shared::default() }))
+        Self(Shared::new(size.max(1)))
     }
 
     /// As [`team`]. After a panic the team must not run again.
     pub fn run<R: Send>(&mut self, work: impl Fn(Arc<dyn Collective>) -> R + Sync) -> Vec<R> {
-        self.0.slots.iter().for_each(|slot| slot.gone.store(false, Ordering::SeqCst));
+        (0..self.0.slots.len()).for_each(|rank| self.0.set_gone(rank, false));
         run_on_threads(&self.0, work)
     }
 }
@@ -51,7 +51,7 @@ fn run_on_threads<R: Send>(shared: &Arc<Shared>, work: impl Fn(Arc<dyn Collectiv
     let size = shared.slots.len();
     let run = |rank: usize| {
         let _departure = Departure { shared, rank };
-        work(Arc::new(Member { shared: Arc::clone(shared), rank, disappointed: Mutex::new(None) }))
+        work(shared.member(rank))
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
         // If a thread cannot be started, those that already run must not wait for rank 0.
@@ -97,12 +97,37 @@ struct Buffer {
 #[derive(Default)]
 struct Shared {
     slots: Vec<Slot>,
+    /// The teams of [`Collective::tiers`]: one for each group, and one for each place in a group.
+    groups: Vec<Arc<Shared>>,
+    across: Vec<Arc<Shared>>,
     sleepers: AtomicUsize,
     bed: Mutex<()>,
     alarm: Condvar,
 }
 
 impl Shared {
+    fn new(size: usize) -> Arc<Self> {
+        let teams = |count: usize| (0..count).map(|_| Self::new(size / count)).collect();
+        let (groups, across) = group_size(size).map(|each| (teams(size / each), teams(each))).unwrap_or_default();
+        Arc::new(Self { slots: (0..size).map(|_| Slot::default()).collect(), groups, across, ..Self::default() })
+    }
+
+    fn member(self: &Arc<Self>, rank: usize) -> Arc<dyn Collective> {
+        Arc::new(Member { shared: Arc::clone(self), rank, disappointed: Mutex::new(None) })
+    }
+
+    /// The two smaller teams of `rank`, each with its number there.
+    fn tiers(&self, rank: usize) -> Option<[(&Arc<Self>, usize); 2]> {
+        let (group, place) = (rank.checked_div(self.across.len())?, rank % self.across.len());
+        Some([(&self.groups[group], place), (&self.across[place], group)])
+    }
+
+    fn set_gone(&self, rank: usize, is_gone: bool) {
+        self.slots[rank].gone.store(is_gone, Ordering::SeqCst);
+        self.wake_sleepers();
+        self.tiers(rank).into_iter().flatten().for_each(|(team, rank)| team.set_gone(rank, is_gone));
+    }
+
     fn wake_sleepers(&self) {
         if self.sleepers.load(Ordering::SeqCst) > 0 {
             drop(self.bed.lock());
@@ -126,8 +151,7 @@ struct Departure<'a> {
 
 impl Drop for Departure<'_> {
     fn drop(&mut self) {
-        self.shared.slots[self.rank].gone.store(true, Ordering::SeqCst);
-        self.shared.wake_sleepers();
+        self.shared.set_gone(self.rank, true);
     }
 }
 
@@ -216,5 +240,10 @@ impl Collective for Member {
     fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let round = self.publish(|buffer| bytes.clone_into(&mut buffer.bytes));
         self.buffers(round).map(|buffer| buffer.bytes.clone()).collect()
+    }
+
+    fn tiers(&self) -> Option<Tiers> {
+        let [group, across] = self.shared.tiers(self.rank)?.map(|(team, rank)| team.member(rank));
+        Some(Tiers { group, across })
     }
 }

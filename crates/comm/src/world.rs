@@ -1,16 +1,16 @@
 //! Ranks that are the processes of an MPI job.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::mem::ManuallyDrop;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use mpi::Threading;
-use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Root, Source};
 
-use crate::{Collective, Reduce, Traffic};
+use crate::{Collective, Reduce, Tiers, Traffic, group_size};
 
 /// MPI counts in 32 bits, so longer data travels in pieces of this many bytes.
 const PIECE: usize = 1 << 30;
@@ -58,9 +58,8 @@ impl World {
             return Err(JoinError::NoThreads);
         }
         let world = universe.world();
-        let process = Process { rank: world.rank() as usize, size: world.size() as usize, sent: Mutex::default() };
         let neighbours = world.split_shared(world.rank()).size() as usize;
-        Ok(Self { process: Arc::new(process), neighbours, _universe: universe })
+        Ok(Self { process: Process::new(world, Arc::default()), neighbours, _universe: universe })
     }
 
     /// The collective operations over all processes of the job.
@@ -85,19 +84,40 @@ impl Drop for World {
 struct Process {
     rank: usize,
     size: usize,
+    communicator: Communicator,
     /// Its lock also keeps two threads from being inside MPI at once.
-    sent: Mutex<Traffic>,
+    sent: Arc<Mutex<Traffic>>,
+    tiers: OnceLock<Option<Tiers>>,
 }
+
+/// It is never freed, since it may outlive MPI.
+struct Communicator(ManuallyDrop<SimpleCommunicator>);
+
+// SAFETY: it is a handle that any thread may use while no other is inside MPI, which a `Line` ensures.
+unsafe impl Send for Communicator {}
+// SAFETY: as above.
+unsafe impl Sync for Communicator {}
 
 /// The right to call MPI.
 struct Line<'a> {
-    world: SimpleCommunicator,
+    world: &'a SimpleCommunicator,
     sent: MutexGuard<'a, Traffic>,
 }
 
 impl Process {
+    fn new(communicator: SimpleCommunicator, sent: Arc<Mutex<Traffic>>) -> Arc<Self> {
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        Arc::new(Self {
+            rank,
+            size,
+            communicator: Communicator(ManuallyDrop::new(communicator)),
+            sent,
+            tiers: OnceLock::new(),
+        })
+    }
+
     fn line(&self) -> Line<'_> {
-        Line { sent: self.sent.lock().unwrap_or_else(PoisonError::into_inner), world: SimpleCommunicator::world() }
+        Line { sent: self.sent.lock().unwrap_or_else(PoisonError::into_inner), world: &self.communicator.0 }
     }
 }
 
@@ -138,7 +158,8 @@ impl Collective for Process {
         self.size
     }
 
-    /// MPI's own all-reduce may round differently on different ranks, after which they would take different steps.
+    /// MPI's own reductions may round differently on different ranks or in different groups, after which those would take
+    /// different steps.
     fn reduce(&self, how: Reduce, values: &mut [f64]) {
         let mut line = self.line();
         for values in values.chunks_mut(PIECE / size_of::<f64>()) {
@@ -151,16 +172,16 @@ impl Collective for Process {
                 others.chunks(first.len()).for_each(|part| how.accumulate(values, part));
                 continue;
             }
-            let operation = match how {
-                Reduce::Sum => SystemOperation::sum(),
-                Reduce::Max => SystemOperation::max(),
-            };
-            let root = line.world.process_at_rank(0);
-            match self.rank {
-                0 => root.reduce_into_root(&Vec::from(&*values)[..], values, operation),
-                _ => root.reduce_into(&*values, operation),
+            // Up a binomial tree to rank 0.
+            let strides = (0..usize::BITS).map(|power| 1_usize << power);
+            for stride in strides.take_while(|&stride| stride < self.size && self.rank.is_multiple_of(stride)) {
+                if self.rank & stride != 0 {
+                    line.world.process_at_rank((self.rank - stride) as i32).send(&*values);
+                } else if self.rank + stride < self.size {
+                    how.accumulate(values, &line.world.process_at_rank((self.rank + stride) as i32).receive_vec().0);
+                }
             }
-            root.broadcast_into(values);
+            line.world.process_at_rank(0).broadcast_into(values);
         }
     }
 
@@ -210,5 +231,14 @@ impl Collective for Process {
 
     fn traffic(&self) -> Traffic {
         *self.line().sent
+    }
+
+    fn tiers(&self) -> Option<Tiers> {
+        let split = |colour: usize| -> Option<Arc<dyn Collective>> {
+            let line = self.line();
+            Some(Process::new(line.world.split_by_color(Color::with_value(colour as i32))?, self.sent.clone()))
+        };
+        let tiers = |size: usize| Some(Tiers { group: split(self.rank / size)?, across: split(self.rank % size)? });
+        self.tiers.get_or_init(|| group_size(self.size).and_then(tiers)).clone()
     }
 }
