@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use crate::analysis::{Effort, Role, analyse};
-use crate::border::Border;
-use crate::numeric::{Factors, Halt, Limits, Request};
+use crate::analysis::Role;
+use crate::multifrontal::Multifrontal;
+use crate::numeric::{Halt, Limits, Request};
 use crate::residual::Residual;
-use crate::review::Review;
+use crate::schedule::{Schedule, Upkeep};
 use crate::{Error, Inertia, Structure};
 
 /// The pivot thresholds, from the loosest to the strictest.
@@ -23,14 +23,13 @@ const MAX_CORRECTIONS: usize = 10;
 /// `P A P' = L D L'` for matrices of one pattern, where `D` has blocks of order one and two.
 pub struct Ldl {
     structure: Structure,
-    factors: Factors,
-    border: Option<Box<Border>>,
-    review: Review,
+    /// What eliminates the short columns, if anything does. The fronts have the rest.
+    schedule: Option<Schedule>,
+    fronts: Multifrontal,
+    upkeep: Upkeep,
     strictness: usize,
     /// Whether the last factorisation ran to its end.
     factored: bool,
-    flops: f64,
-    /// A vector with all of the plan's slots.
     work: Vec<f64>,
     residual: Residual,
     best: Vec<f64>,
@@ -47,37 +46,19 @@ impl Ldl {
     /// they affect only the speed of later calls.
     pub fn analyse(structure: Structure, values: &[f64]) -> Result<Self, Error> {
         let _span = tracing::debug_span!("analyse").entered();
-        Self::new(structure, values, Role::Own)
-    }
-
-    pub(crate) fn for_border(structure: Structure, values: &[f64]) -> Result<Self, Error> {
-        Self::new(structure, values, Role::Border)
-    }
-
-    fn new(structure: Structure, values: &[f64], role: Role) -> Result<Self, Error> {
-        let factors = (structure.check_hints())
-            .and_then(|()| structure.pattern.check_values(values))
-            .and_then(|()| analyse(&structure, values, &[], role, Effort::Repaid))
-            .and_then(|plan| Factors::new(plan, structure.parallel));
-        let border = match &structure.collective {
-            Some(collective) => {
-                Some(Box::new(Border::new(&structure, collective, factors.as_ref().map(Factors::plan))?))
-            }
-            None => None,
-        };
-        let factors = factors?;
-        let (flops, work, best) = (factors.plan().flops, Vec::new(), Vec::new());
+        let is_valid = structure.check_hints().and_then(|()| structure.pattern.check_values(values)).is_ok();
+        let mut schedule = if is_valid { Schedule::for_like_blocks(&structure) } else { None };
+        let fronts = plan(&structure, &mut schedule, values)?;
         Ok(Self {
+            upkeep: Upkeep::new(structure.likeness.is_some()),
             structure,
-            factors,
-            border,
-            review: Review::default(),
+            schedule,
+            fronts,
             strictness: 0,
             factored: false,
-            flops,
-            work,
+            work: Vec::new(),
             residual: Residual::default(),
-            best,
+            best: Vec::new(),
         })
     }
 
@@ -93,47 +74,55 @@ impl Ldl {
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
         let _span = tracing::trace_span!("factor").entered();
-        self.reconsider_plan(values);
         let (limits, max_negative) = (LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
-        match self.run(Request { values, history: &[], limits, max_negative, stop }) {
-            Ok(inertia) => Ok(inertia),
-            Err(Halt::TooNegative) => Ok(Inertia { negative: max_negative + 1, ..Inertia::default() }),
-            Err(Halt::Failed(error)) => Err(error),
-        }
-    }
-
-    /// Analyses again if the factorisations so far suggest it, and keeps the better plan. No other rank is involved.
-    fn reconsider_plan(&mut self, values: &[f64]) {
-        if self.structure.pattern.check_values(values).is_err() {
-            return;
-        }
-        let Some(advice) = self.review.advice(self.factors.plan(), values.len()) else { return };
-        let _span = tracing::debug_span!("analyse").entered();
-        let scale = if advice.rematch { self.factors.scale() } else { &[] };
-        if let Ok(plan) = analyse(&self.structure, values, scale, Role::Own, advice.effort)
-            && plan.flops < advice.flops
-            && let Ok(factors) = Factors::new(plan, self.structure.parallel)
-        {
-            self.border.iter_mut().for_each(|border| border.follow(factors.plan()));
-            self.factors = factors;
-        }
-    }
-
-    pub(crate) fn run(&mut self, request: Request) -> Result<Inertia, Halt> {
+        let request = Request { values, history: &[], limits, max_negative, stop };
         self.factored = false;
-        let own = self.factors.factor(&self.structure.pattern, request);
-        if let Ok(tally) = &own {
-            tracing::trace!(flops = tally.flops, delayed = tally.delayed);
-            self.flops = tally.flops;
-            self.review.record(self.factors.plan(), tally);
+        self.upkeep.count(self.schedule.is_some(), self.fronts.plan(), &self.structure);
+        loop {
+            match self.attempt(request) {
+                Ok(inertia) => {
+                    self.factored = true;
+                    return Ok(inertia);
+                }
+                Err(Halt::Stale) => self.choose_again(values)?,
+                Err(Halt::TooNegative) => return Ok(Inertia { negative: max_negative + 1, ..Inertia::default() }),
+                Err(Halt::Failed(error)) => return Err(error),
+            }
         }
-        let own = own.map(|tally| tally.inertia);
-        let inertia = match &mut self.border {
-            Some(border) => border.factor(&self.structure.pattern, &self.factors, own, request)?,
-            None => own?,
+    }
+
+    /// One factorisation with the present plans. If any rank's schedule is stale, all learn it.
+    fn attempt(&mut self, request: Request) -> Result<Inertia, Halt> {
+        let Self { structure, schedule, fronts, upkeep, .. } = self;
+        let due = if upkeep.is_due { Err(Halt::Stale) } else { Ok(Inertia::default()) };
+        let Some(schedule) = schedule else {
+            fronts.reconsider_plan(structure, request.values);
+            return fronts.factor(structure, request, due);
         };
-        self.factored = true;
-        Ok(inertia)
+        let earlier = due.and_then(|_| schedule.factor(structure, request, upkeep.mass_limit(request.limits)));
+        upkeep.is_due = matches!(earlier, Err(Halt::Stale));
+        let left = &schedule.remainder;
+        if earlier.is_ok() {
+            fronts.reconsider_plan(&left.structure, &left.values);
+        }
+        fronts.factor(&left.structure, Request { values: &left.values, history: &left.history, ..request }, earlier)
+    }
+
+    /// Chooses this rank's pivots anew if that is due, or else gives up its schedule. A rank whose pivots are only old
+    /// chooses too, since it would have to wait anyway. Collective.
+    fn choose_again(&mut self, values: &[f64]) -> Result<(), Error> {
+        let _span = tracing::debug_span!("analyse").entered();
+        self.upkeep.note_any_choice();
+        if self.upkeep.is_due {
+            let kept = self.schedule.take();
+            self.schedule = self.upkeep.allows_choice().then(|| kept.unwrap_or_else(|| Schedule::new(&self.structure)));
+        } else if self.schedule.is_none() || !self.upkeep.is_old() {
+            let structure = self.schedule.as_ref().map_or(&self.structure, |own| &own.remainder.structure);
+            return self.fronts.reconnect(structure);
+        }
+        self.fronts = plan(&self.structure, &mut self.schedule, values)?;
+        self.upkeep.note_choice(self.schedule.is_some());
+        Ok(())
     }
 
     /// Replaces `rhs` by the solution, without refinement. The component along a zero pivot is zero.
@@ -144,16 +133,11 @@ impl Ldl {
             return rhs.fill(f64::NAN);
         }
         let _span = tracing::trace_span!("solve").entered();
-        self.border.iter().for_each(|border| border.count_once(rhs));
-        let between = |x: &mut [f64]| self.border.iter_mut().for_each(|border| border.solve(x));
-        let slots = self.factors.plan().slots;
-        if slots == n {
-            return self.factors.solve(rhs, between);
+        self.structure.count_once(rhs);
+        match &mut self.schedule {
+            Some(schedule) => schedule.solve(rhs, self.structure.parallel, |left| self.fronts.solve(left)),
+            None => self.fronts.solve(rhs),
         }
-        self.work.resize(slots, 0.0);
-        self.work[..n].copy_from_slice(rhs);
-        self.factors.solve(&mut self.work, between);
-        rhs.copy_from_slice(&self.work[..n]);
     }
 
     /// Solves the system with these `values`, which may differ slightly from those factored, by iterative
@@ -200,15 +184,16 @@ impl Ldl {
 
     fn backward_error(&mut self, values: &[f64], rhs: &[f64], x: &[f64]) -> f64 {
         let mut rhs = rhs;
-        if let Some(border) = self.border.as_ref().filter(|border| !border.is_first_rank()) {
+        if self.structure.repeats_shared() {
             self.work.clear();
             self.work.extend_from_slice(rhs);
-            border.count_once(&mut self.work);
+            self.structure.count_once(&mut self.work);
             rhs = &self.work;
         }
-        self.residual.compute(&self.structure.pattern, values, self.factors.scale(), rhs, x);
-        match &mut self.border {
-            Some(border) => border.complete_residual(&mut self.residual),
+        let scale = self.schedule.as_ref().map_or(self.fronts.scale(), |schedule| &schedule.scale);
+        self.residual.compute(&self.structure.pattern, values, scale, rhs, x);
+        match &mut self.fronts.border {
+            Some(border) => border.complete_residual(&self.structure.shared, &mut self.residual),
             None => self.residual.backward_error(),
         }
     }
@@ -216,9 +201,20 @@ impl Ldl {
     /// Makes later factorisations choose their pivots more strictly, which is slower and more accurate.
     /// Returns `false` if they are at the strictest already.
     pub fn tighten(&mut self) -> bool {
+        // Pivots that were chosen for other values are the first suspects.
+        if self.upkeep.doubt(self.schedule.is_some()) {
+            return true;
+        }
         let possible = self.strictness + 1 < LIMITS.len();
         self.strictness += usize::from(possible);
         possible
+    }
+
+    /// For the blocks that are factored side by side: the label, and how many more negative pivots than constraints the
+    /// last factorisation found in it, even one that gave up. What is left to be taken with the border is not counted.
+    #[doc(hidden)]
+    pub fn excess_pivots(&self) -> impl Iterator<Item = (u32, usize)> {
+        self.schedule.iter().flat_map(Schedule::excess_pivots)
     }
 
     /// The structure that was analysed.
@@ -229,11 +225,26 @@ impl Ldl {
 
     /// This rank's floating-point operations in the last complete factorisation, or those planned for the first.
     pub fn flops(&self) -> f64 {
-        self.flops + self.border.as_ref().map_or(0.0, |border| border.schur().flops())
+        self.fronts.flops() + self.schedule.as_ref().map_or(0.0, Schedule::flops)
+    }
+
+    /// Those of the [`flops`](Self::flops) that went into the shared indices, and that other ranks repeat.
+    #[doc(hidden)]
+    pub fn border_flops(&self) -> f64 {
+        self.fronts.border_flops()
     }
 
     /// The entries of `L` and `D` on this rank, as last computed or as planned.
     pub fn factor_entries(&self) -> usize {
-        self.factors.entries() + self.border.as_ref().map_or(0, |border| border.schur().factor_entries())
+        self.fronts.entries() + self.schedule.as_ref().map_or(0, Schedule::entries)
+    }
+}
+
+/// Chooses the pivots of the `schedule`, or drops it if it finds too few, and plans the fronts for the rest. Collective.
+fn plan(structure: &Structure, schedule: &mut Option<Schedule>, values: &[f64]) -> Result<Multifrontal, Error> {
+    schedule.take_if(|schedule| schedule.choose(structure, values).is_err() || !schedule.takes_most());
+    match schedule {
+        Some(Schedule { remainder, .. }) => Multifrontal::new(&remainder.structure, &remainder.values, Role::Own),
+        None => Multifrontal::new(structure, values, Role::Own),
     }
 }

@@ -30,10 +30,12 @@ mod border;
 mod error;
 mod inertia;
 mod ldl;
+mod multifrontal;
 mod numeric;
 mod residual;
 mod review;
 mod scaling;
+mod schedule;
 mod simd;
 mod structure;
 

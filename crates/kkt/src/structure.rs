@@ -67,12 +67,23 @@ impl Pattern {
     }
 }
 
+/// See [`Structure::like_blocks`].
+#[derive(Clone)]
+pub(crate) struct Likeness {
+    pub(crate) classes: Vec<u32>,
+    pub(crate) places: Vec<u32>,
+    pub(crate) first_constraint: usize,
+}
+
 /// The pattern of a symmetric matrix, with optional hints for [`crate::Ldl::analyse`].
 #[derive(Clone)]
 pub struct Structure {
     pub(crate) pattern: Pattern,
     pub(crate) weak: Option<Vec<bool>>,
     pub(crate) blocks: Option<Vec<u32>>,
+    pub(crate) likeness: Option<Likeness>,
+    /// Whether earlier pivots have updated each diagonal; empty if there were none.
+    pub(crate) updated: Vec<bool>,
     pub(crate) shared: Vec<u32>,
     pub(crate) collective: Option<Arc<dyn Collective>>,
     pub(crate) parallel: bool,
@@ -96,7 +107,16 @@ impl Structure {
     }
 
     pub(crate) fn of(pattern: Pattern) -> Self {
-        Self { pattern, weak: None, blocks: None, shared: Vec::new(), collective: None, parallel: true }
+        Self {
+            pattern,
+            weak: None,
+            blocks: None,
+            likeness: None,
+            updated: Vec::new(),
+            shared: Vec::new(),
+            collective: None,
+            parallel: true,
+        }
     }
 
     /// The structure and values of the lower triangle of a square `sprs` matrix in either storage order.
@@ -134,6 +154,16 @@ impl Structure {
         self
     }
 
+    /// Says which [blocks](Self::blocks) are alike: the class of each block, and the place of each index in its class.
+    /// Blocks of a class are factored side by side. The hint affects speed only, and all ranks or none must give it.
+    /// The indices from `first_constraint` on are expected to have negative pivots.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn like_blocks(mut self, classes: Vec<u32>, places: Vec<u32>, first_constraint: usize) -> Self {
+        self.likeness = Some(Likeness { classes, places, first_constraint });
+        self
+    }
+
     /// Makes this matrix one rank's part of a distributed one.
     ///
     /// `indices` are replicated on all ranks, in the same order on each; all other indices belong to this rank
@@ -167,6 +197,18 @@ impl Structure {
         (&self.pattern.starts, &self.pattern.columns)
     }
 
+    /// Whether another rank counts the right-hand side at the shared indices.
+    pub(crate) fn repeats_shared(&self) -> bool {
+        self.collective.as_ref().is_some_and(|ranks| ranks.rank() > 0)
+    }
+
+    /// Leaves the replicated part of a right-hand side to rank 0, so that a sum over the ranks counts it once.
+    pub(crate) fn count_once(&self, rhs: &mut [f64]) {
+        if self.repeats_shared() {
+            self.shared.iter().for_each(|&i| rhs[i as usize] = 0.0);
+        }
+    }
+
     pub(crate) fn check_hints(&self) -> Result<(), Error> {
         let n = self.pattern.dimension();
         if self.weak.as_ref().is_some_and(|weak| weak.len() != n) {
@@ -182,6 +224,13 @@ impl Structure {
                 {
                     return Err(Error::Invalid(format!("entry ({i}, {j}) joins two blocks")));
                 }
+            }
+        }
+        if let Some(Likeness { classes, places, .. }) = &self.likeness {
+            let is_known = |&label: &u32| label == BORDER || (label as usize) < classes.len();
+            let fits = places.len() == n && classes.iter().all(|&class| (class as usize) < classes.len());
+            if !(fits && self.blocks.as_ref().is_some_and(|labels| labels.iter().all(is_known))) {
+                return Err(Error::Invalid("each block must have a class, and each index a place".into()));
             }
         }
         let mut sorted = self.shared.clone();

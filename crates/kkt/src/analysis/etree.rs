@@ -87,7 +87,7 @@ fn find_root(ancestor: &mut [u32], from: u32) -> usize {
 }
 
 /// A postorder of a forest whose parents come after their children. Siblings keep their order.
-pub(super) fn postorder(parent: &[u32]) -> Vec<u32> {
+pub(crate) fn postorder(parent: &[u32]) -> Vec<u32> {
     let n = parent.len();
     let mut size = vec![1u32; n];
     for j in 0..n {

@@ -52,8 +52,8 @@ fn cost(pivots: u32, below: u32) -> f64 {
 
 impl FrontTree {
     /// Merges each of the first `count` vertices into its parent where the zeros cost less than a front of its own.
-    /// A single column without children becomes a *leaf*, which needs no front, unless `leaves` is false.
-    pub(super) fn new(tree: &EliminationTree, count: usize, leaves: bool) -> Self {
+    /// A single column without children becomes a *leaf*, which needs no front, if it `may_be_leaf`.
+    pub(super) fn new(tree: &EliminationTree, count: usize, may_be_leaf: impl Fn(usize) -> bool) -> Self {
         let parent: Vec<u32> =
             tree.parent[..count].iter().map(|&p| if (p as usize) < count { p } else { NONE }).collect();
         let children = Groups::new(&parent, count);
@@ -66,7 +66,7 @@ impl FrontTree {
             let Some(&widest) = own.iter().max_by_key(|&&c| (below[c as usize], pivots[c as usize])) else { continue };
             for c in [widest].into_iter().chain(own.iter().copied().filter(|&c| c != widest)) {
                 let c = c as usize;
-                let single = leaves && tree.weight[c] == 1 && children.get(c).is_empty();
+                let single = tree.weight[c] == 1 && children.get(c).is_empty() && may_be_leaf(c);
                 let nested = below[c] == pivots[j] + below[j];
                 if single && (below[c] <= SHORT_LEAF || !nested) {
                     leaf[c] = true;

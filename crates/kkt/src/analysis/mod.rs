@@ -10,7 +10,7 @@ mod plan;
 
 use self::builder::Sequence;
 use self::etree::EliminationTree;
-pub(crate) use self::etree::front_flops;
+pub(crate) use self::etree::{front_flops, postorder};
 use self::fronts::{FrontTree, PARALLEL_COST};
 use self::graph::{Graph, Groups, members};
 pub(crate) use self::ordering::Effort;
@@ -73,7 +73,8 @@ pub(crate) fn analyse(
     let size = |adjacency: usize| values[source[adjacency] as usize].abs() * weight(adjacency);
     let ordered = order(structure, &graph, &weak, size, effort);
 
-    let mut fronts = FrontTree::new(&ordered.tree, ordered.lower.len(), role == Role::Own);
+    let may_be_leaf = |v: usize| role == Role::Own && structure.updated.get(ordered.lower[v] as usize) != Some(&true);
+    let mut fronts = FrontTree::new(&ordered.tree, ordered.lower.len(), may_be_leaf);
     if role == Role::Own
         && structure.parallel
         && fronts.total_cost() > PARALLEL_COST

@@ -2,6 +2,7 @@
 
 use cpre_comm::Collective;
 
+use super::tier::Tier;
 use crate::analysis::Plan;
 use crate::structure::Pattern;
 use crate::{Error, Structure};
@@ -14,7 +15,7 @@ pub(super) fn gather_words(collective: &dyn Collective, words: &[u32]) -> Vec<Ve
 }
 
 pub(super) struct Placement {
-    /// The union over the ranks of the cliques that their blocks leave, and of their entries among shared indices.
+    /// The union over a group's ranks of the cliques that their blocks leave, and of their entries among shared indices.
     pub(super) pattern: Pattern,
     /// The positions of this rank's entries among shared indices: in its own values, and in the pattern.
     pub(super) entries: Vec<(u32, u32)>,
@@ -28,12 +29,12 @@ const INVALID: u32 = 1;
 const TOO_LARGE: u32 = 2;
 
 impl Placement {
-    /// Agrees on the pattern, or on the failure of a rank's analysis.
+    /// Agrees on the groups of ranks, if any, and on the pattern of this one; or on the failure of a rank's analysis.
     pub(super) fn new(
         structure: &Structure,
         collective: &dyn Collective,
         plan: Result<&Plan, &Error>,
-    ) -> Result<Self, Error> {
+    ) -> Result<(Self, Option<Tier>), Error> {
         let count = structure.shared.len();
         let mut words = vec![FINE, count as u32];
         let mut own = Vec::new();
@@ -65,11 +66,13 @@ impl Placement {
             return Err(Error::Invalid("the ranks have different numbers of shared indices".into()));
         }
 
-        let pattern = union(count, &messages)?;
+        let cliques: Vec<Vec<&[u32]>> = messages.iter().map(|message| cliques(&message[2..])).collect();
+        let tier = Tier::new(collective, count, &cliques);
+        let pattern = union(count, &cliques[tier.as_ref().map_or(0..cliques.len(), Tier::members)])?;
         let entries = own.iter().map(|&(source, [j, i])| (source, position(&pattern, i, j))).collect();
         let mut layout = Self { pattern, entries, exports: Vec::new() };
         layout.place_exports(plan);
-        Ok(layout)
+        Ok((layout, tier))
     }
 
     pub(super) fn place_exports(&mut self, plan: &Plan) {
@@ -106,16 +109,22 @@ fn shared_entries(structure: &Structure) -> Vec<(u32, [u32; 2])> {
     entries
 }
 
-fn union(count: usize, messages: &[Vec<u32>]) -> Result<Pattern, Error> {
+/// The cliques of a message, each of which follows its length.
+fn cliques(mut words: &[u32]) -> Vec<&[u32]> {
+    let next = || {
+        let (&len, tail) = words.split_first()?;
+        let clique;
+        (clique, words) = tail.split_at(len as usize);
+        Some(clique)
+    };
+    std::iter::from_fn(next).collect()
+}
+
+fn union(count: usize, cliques: &[Vec<&[u32]>]) -> Result<Pattern, Error> {
     // For each row, the part of each clique that lies left of it.
     let mut parts: Vec<Vec<&[u32]>> = vec![Vec::new(); count];
-    for message in messages {
-        let mut rest = &message[2..];
-        while let Some((&len, tail)) = rest.split_first() {
-            let clique;
-            (clique, rest) = tail.split_at(len as usize);
-            clique.iter().enumerate().for_each(|(k, &i)| parts[i as usize].push(&clique[..k]));
-        }
+    for clique in cliques.iter().flatten() {
+        clique.iter().enumerate().for_each(|(k, &i)| parts[i as usize].push(&clique[..k]));
     }
     let (mut starts, mut columns, mut seen) = (vec![0], Vec::new(), vec![usize::MAX; count]);
     for (i, parts) in parts.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! The part of a distributed matrix that all ranks factor alike.
+//! The part of a distributed matrix that ranks share.
 //!
 //! ```text
 //! [ A1       B1' ]
@@ -8,33 +8,39 @@
 //!
 //! Each rank's root fronts hold its term of the Schur complement `S`. One sum over the ranks assembles `S` in its
 //! sparse pattern. Pivots that a rank could not eliminate become further rows of `S`, and take one gather.
+//! Where the ranks form a chain or a mesh, each [`Tier`] of groups does so among its own members.
 
 mod layout;
+mod tier;
 
 use std::sync::Arc;
 
 use cpre_comm::{Collective, Reduce};
 
 use self::layout::{Placement, gather_words};
-use crate::analysis::Plan;
+use self::tier::Tier;
+use crate::analysis::{Plan, Role};
+use crate::multifrontal::Multifrontal;
 use crate::numeric::{Factors, Halt, History, Request};
 use crate::residual::Residual;
 use crate::structure::Pattern;
-use crate::{Error, Inertia, Ldl, Structure};
+use crate::{Error, Inertia, Structure};
 
 /// The operations from which factoring `S` can be stopped, at the price of one more collective call.
 const STOPPABLE_FLOPS: f64 = 2e8;
 
 /// What a rank reports along with its sums: its inertia, its delayed pivots, and a flag for each way to fail.
-const STATUS_LEN: usize = 9;
+const STATUS_LEN: usize = 10;
 
 pub(crate) struct Border {
     collective: Arc<dyn Collective>,
     shared: Vec<u32>,
     parallel: bool,
     layout: Placement,
+    tier: Option<Tier>,
     /// The factors of `S`, and the rows that delayed pivots added to its pattern.
-    schur: Ldl,
+    schur: Multifrontal,
+    structure: Structure,
     added: Rows,
     /// Whether `schur` was analysed with real values.
     informed: bool,
@@ -57,13 +63,16 @@ impl Border {
         collective: &Arc<dyn Collective>,
         plan: Result<&Plan, &Error>,
     ) -> Result<Self, Error> {
-        let layout = Placement::new(structure, collective.as_ref(), plan)?;
+        let (layout, tier) = Placement::new(structure, collective.as_ref(), plan)?;
+        let empty = Structure::new(vec![0], Vec::new())?;
         Ok(Self {
             collective: Arc::clone(collective),
             shared: structure.shared.clone(),
             parallel: structure.parallel,
-            schur: Ldl::for_border(Structure::new(vec![0], Vec::new())?, &[])?,
+            schur: Multifrontal::new(&empty, &[], Role::Border)?,
+            structure: empty,
             layout,
+            tier,
             added: Rows::default(),
             informed: false,
             delayed: Vec::new(),
@@ -78,7 +87,12 @@ impl Border {
         self.layout.place_exports(plan);
     }
 
-    pub(crate) fn schur(&self) -> &Ldl {
+    /// The ranks that factor the same matrix as this one.
+    fn group(&self) -> &dyn Collective {
+        self.tier.as_ref().map_or(self.collective.as_ref(), |tier| tier.group.as_ref())
+    }
+
+    pub(crate) fn schur(&self) -> &Multifrontal {
         &self.schur
     }
 
@@ -94,44 +108,76 @@ impl Border {
         self.sums.clear();
         self.sums.resize(entries + 3 * count, 0.0);
         self.delayed.clear();
-        let message = if own.is_ok() { self.add_own_part(pattern, factors, request.values) } else { Vec::new() };
+        let message = if own.is_ok() { self.add_own_part(pattern, factors, request) } else { Vec::new() };
         self.sums.extend(status(&own, self.delayed.len()));
-        self.collective.reduce(Reduce::Sum, &mut self.sums);
-        let (mut inertia, delayed) = verdict(&self.sums[entries + 3 * count..], own)?;
+        let (mut inertia, delayed) = self.sum_up(own)?;
         let max_negative = request.max_negative.checked_sub(inertia.negative).ok_or(Halt::TooNegative)?;
 
-        self.history.clear();
-        self.history.extend(self.sums[entries..].as_chunks().0[..count].iter().map(history));
-        self.sums.truncate(entries);
         let added = if delayed > 0 { self.append_delayed(&message) } else { Rows::default() };
-        let analysed = if self.informed && added == self.added { Ok(()) } else { self.analyse_schur(added) };
+        let mut is_new = [f64::from(!self.informed || added != self.added)];
+        self.tier.iter().for_each(|tier| tier.across.reduce(Reduce::Max, &mut is_new));
+        let analysed = if is_new == [0.0] { Ok(()) } else { self.analyse_schur(added) };
 
         let stoppable = crate::analysis::front_flops(count + delayed, 0) > STOPPABLE_FLOPS;
         let stop: &(dyn Fn() -> bool + Sync) = if stoppable { request.stop } else { &|| false };
         let request = Request { values: &self.sums, history: &self.history, max_negative, stop, ..request };
-        let mut outcome = analysed.map_err(Halt::from).and_then(|()| self.schur.run(request));
+        let mut outcome = analysed
+            .map_err(Halt::from)
+            .and_then(|()| self.schur.factor(&self.structure, request, Ok(Inertia::default())));
         if stoppable {
             let mut flags = status(&outcome, 0);
             self.collective.reduce(Reduce::Max, &mut flags);
             outcome = verdict(&flags, outcome).map(|(inertia, _)| inertia);
         }
         inertia.add(outcome?);
+        inertia.positive -= self.tier.as_ref().map_or(0, Tier::padding);
         Ok(inertia)
+    }
+
+    /// Sums the values, histories and statuses in `sums` over the ranks, and leaves the values there. Returns the inertia
+    /// and the number of delayed pivots.
+    fn sum_up(&mut self, own: Result<Inertia, Halt>) -> Result<(Inertia, usize), Halt> {
+        let (count, pattern) = (self.shared.len(), &self.layout.pattern);
+        let entries = pattern.columns().len();
+        // Any rank may add to any diagonal, but the other entries concern one group alone.
+        let first_for_all = if self.tier.is_some() { entries } else { 0 };
+        if self.tier.is_some() {
+            (0..count).for_each(|i| self.sums.push(self.sums[pattern.diagonal(i)]));
+        }
+        self.collective.reduce(Reduce::Sum, &mut self.sums[first_for_all..]);
+        let (values, rest) = self.sums.split_at_mut(entries);
+        let (histories, rest) = rest.split_at(3 * count);
+        let (status, diagonals) = rest.split_at(STATUS_LEN);
+        let totals = verdict(status, own)?;
+        self.history.clear();
+        self.history.extend(histories.as_chunks().0.iter().map(history));
+        if let Some(tier) = &self.tier {
+            tier.group.reduce(Reduce::Sum, values);
+            for (i, (history, &diagonal)) in self.history.iter_mut().zip(diagonals).enumerate() {
+                (values[pattern.diagonal(i)], *history) = tier.part(i, diagonal, *history);
+            }
+        }
+        self.sums.truncate(entries);
+        Ok(totals)
     }
 
     /// Adds this rank's values and histories to `sums`, and returns its delayed rows as a message.
     ///
     /// A row is its length, its columns, its values and its history. Columns from the number
     /// of shared indices on count this rank's delayed pivots.
-    fn add_own_part(&mut self, pattern: &Pattern, factors: &Factors, values: &[f64]) -> Vec<u32> {
-        let count = self.shared.len();
+    fn add_own_part(&mut self, pattern: &Pattern, factors: &Factors, request: Request) -> Vec<u32> {
+        let (count, values) = (self.shared.len(), request.values);
+        let past = |i: u32| {
+            let fresh = History { diagonal: values[pattern.diagonal(i as usize)], mass: 0.0, size: 0.0 };
+            request.history.get(i as usize).copied().unwrap_or(fresh)
+        };
         let (sums, rest) = self.sums.split_at_mut(self.layout.pattern.columns().len());
         let (histories, size) = (rest.as_chunks_mut::<3>().0, |i: u32| factors.scale()[i as usize].powi(-2));
         for &(source, target) in &self.layout.entries {
             sums[target as usize] += values[source as usize];
         }
         for (history, &i) in histories.iter_mut().zip(&self.shared) {
-            history[0] = values[pattern.diagonal(i as usize)];
+            *history = [past(i).diagonal, past(i).mass, past(i).size];
         }
         let (mut targets, mut message) = (self.layout.exports.iter(), Vec::new());
         for (from, rows) in &factors.plan().exports {
@@ -150,7 +196,7 @@ impl Border {
                 message.push((rows.len() + j + 1) as u32);
                 message.extend(rows.iter().copied().chain(first..=first + j as u32));
                 let row = column(j)[delayed - j..order - j].iter().copied().chain((0..=j).map(|k| column(k)[j - k]));
-                for value in row.chain([values[pattern.diagonal(index as usize)], export.mass[j], size(index)]) {
+                for value in row.chain([past(index).diagonal, export.mass[j], size(index)]) {
                     message.extend([value.to_bits() as u32, (value.to_bits() >> 32) as u32]);
                 }
             }
@@ -162,9 +208,9 @@ impl Border {
     /// Appends every rank's delayed rows to the values of `S`, and returns their pattern.
     fn append_delayed(&mut self, message: &[u32]) -> Rows {
         let (count, mut added) = (self.shared.len() as u32, Rows::default());
-        for (rank, message) in gather_words(self.collective.as_ref(), message).iter().enumerate() {
+        for (rank, message) in gather_words(self.group(), message).iter().enumerate() {
             let earlier = added.lengths.len() as u32;
-            if rank == self.collective.rank() {
+            if rank == self.group().rank() {
                 self.first_delayed = (count + earlier) as usize;
             }
             let mut rest = &message[..];
@@ -193,7 +239,9 @@ impl Border {
         let weak = (0..self.history.len())
             .map(|i| i >= self.shared.len() || self.sums[structure.pattern.diagonal(i)] == 0.0)
             .collect();
-        self.schur = Ldl::for_border(structure.weak_diagonal(weak).parallel(self.parallel), &self.sums)?;
+        let structure = structure.weak_diagonal(weak).parallel(self.parallel);
+        let structure = self.tier.iter().fold(structure, |structure, tier| tier.distribute(structure));
+        (self.schur, self.structure) = (Multifrontal::new(&structure, &self.sums, Role::Border)?, structure);
         (self.added, self.informed) = (added, true);
         Ok(())
     }
@@ -207,39 +255,36 @@ impl Border {
         for (k, &i) in self.delayed.iter().enumerate() {
             self.sums[self.first_delayed + k] = x[i as usize];
         }
-        if !self.sums.is_empty() {
+        if let Some(tier) = &self.tier {
+            let (shared, delayed) = self.sums.split_at_mut(self.shared.len());
+            self.collective.reduce(Reduce::Sum, shared);
+            tier.count_once(shared);
+            if !delayed.is_empty() {
+                tier.group.reduce(Reduce::Sum, delayed);
+            }
+        } else if !self.sums.is_empty() {
             self.collective.reduce(Reduce::Sum, &mut self.sums);
         }
         self.schur.solve(&mut self.sums);
+        self.tier.iter().for_each(|tier| tier.complete(&mut self.sums));
         let rows = self.shared.iter().enumerate().chain((self.first_delayed..).zip(&self.delayed));
         rows.for_each(|(row, &i)| x[i as usize] = self.sums[row]);
     }
 
-    /// Leaves the replicated part of a right-hand side to rank 0, so that a sum over the ranks counts it once.
-    pub(crate) fn count_once(&self, rhs: &mut [f64]) {
-        if !self.is_first_rank() {
-            self.shared.iter().for_each(|&i| rhs[i as usize] = 0.0);
-        }
-    }
-
-    pub(crate) fn is_first_rank(&self) -> bool {
-        self.collective.rank() == 0
-    }
-
     /// Sums the shared rows of a residual, computed with a right-hand side that counts once, and returns the
     /// backward error of the whole system.
-    pub(crate) fn complete_residual(&mut self, residual: &mut Residual) -> f64 {
-        let count = self.shared.len();
+    pub(crate) fn complete_residual(&mut self, shared: &[u32], residual: &mut Residual) -> f64 {
+        let count = shared.len();
         self.sums.clear();
-        self.sums.extend(self.shared.iter().map(|&i| std::mem::take(&mut residual.value[i as usize])));
-        self.sums.extend(self.shared.iter().map(|&i| residual.yardstick[i as usize]));
+        self.sums.extend(shared.iter().map(|&i| std::mem::take(&mut residual.value[i as usize])));
+        self.sums.extend(shared.iter().map(|&i| residual.yardstick[i as usize]));
         // A place for each rank's error saves a second call for their maximum.
         self.sums.resize(2 * count + self.collective.size(), 0.0);
         self.sums[2 * count + self.collective.rank()] = residual.backward_error();
         self.collective.reduce(Reduce::Sum, &mut self.sums);
         let (values, rest) = self.sums.split_at(count);
         let (yardsticks, errors) = rest.split_at(count);
-        self.shared.iter().zip(values).for_each(|(&i, &value)| residual.value[i as usize] = value);
+        shared.iter().zip(values).for_each(|(&i, &value)| residual.value[i as usize] = value);
         errors.iter().copied().fold(crate::residual::largest_ratio(values, yardsticks), f64::max)
     }
 }
@@ -258,7 +303,8 @@ fn status(outcome: &Result<Inertia, Halt>, delayed: usize) -> [f64; STATUS_LEN] 
         Err(Halt::Failed(Error::NotFinite)) => status[5] = 1.0,
         Err(Halt::Failed(Error::TooLarge)) => status[6] = 1.0,
         Err(Halt::Failed(Error::Stopped)) => status[7] = 1.0,
-        Err(Halt::TooNegative) => status[8] = 1.0,
+        Err(Halt::Stale) => status[8] = 1.0,
+        Err(Halt::TooNegative) => status[9] = 1.0,
     }
     status
 }
@@ -273,6 +319,7 @@ fn verdict(status: &[f64], own: Result<Inertia, Halt>) -> Result<(Inertia, usize
         (Some(1), _) => Err(Error::NotFinite.into()),
         (Some(2), _) => Err(Error::TooLarge.into()),
         (Some(3), _) => Err(Error::Stopped.into()),
+        (Some(4), _) => Err(Halt::Stale),
         (Some(_), _) => Err(Halt::TooNegative),
     }
 }

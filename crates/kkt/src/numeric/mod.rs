@@ -5,7 +5,7 @@ mod eliminate;
 mod front;
 mod leaves;
 mod pack;
-mod pivot;
+pub(crate) mod pivot;
 mod solve;
 mod store;
 mod update;
@@ -23,7 +23,7 @@ use crate::{Error, Inertia};
 const POLL_FLOPS: usize = 20_000_000;
 
 /// What tells rounding error from data in a row of a Schur complement.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct History {
     /// The diagonal before any elimination.
     pub(crate) diagonal: f64,
@@ -56,6 +56,8 @@ pub(crate) struct Request<'a> {
 #[derive(Debug)]
 pub(crate) enum Halt {
     TooNegative,
+    /// Some rank must choose its scheduled pivots again.
+    Stale,
     Failed(Error),
 }
 

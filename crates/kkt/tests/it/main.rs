@@ -3,4 +3,5 @@
 mod conformance;
 mod contract;
 mod forms;
+mod like_blocks;
 mod matrices;

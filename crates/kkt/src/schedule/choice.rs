@@ -1,0 +1,340 @@
+//! Chooses one sequence of pivots for all blocks of a class: by minimum degree, among those that are stable in each.
+//!
+//! It eliminates as it goes, on the equilibrated values of every block at once, and notes what each step touches.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::class::{ABSENT, Class};
+use crate::numeric::pivot::{Column, Pair};
+
+/// The largest multiplier of a chosen pivot. It leaves room for the values to drift before the choice must be made again.
+const GROWTH: f64 = 100.0;
+
+/// A pivot of one or two nodes. Entries are numbered with the nodes' diagonals first, then as in the class, then the fill.
+pub(super) struct Step {
+    pub(super) nodes: [u32; 2],
+    /// The entry between two nodes; [`ABSENT`] for a single one.
+    pub(super) coupling: u32,
+    /// Where the nodes that it updates are in [`Sequence::rows`] and [`Sequence::columns`].
+    pub(super) rows: Range<usize>,
+    pub(super) first_target: usize,
+}
+
+impl Step {
+    pub(super) fn size(&self) -> usize {
+        1 + usize::from(self.coupling != ABSENT)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Sequence {
+    pub(super) steps: Vec<Step>,
+    pub(super) rows: Vec<u32>,
+    /// The entry of each of those rows in the pivot's first and second column.
+    pub(super) columns: Vec<[u32; 2]>,
+    /// The entries that each step updates: a lower triangle by rows.
+    pub(super) targets: Vec<u32>,
+    /// The two nodes of every entry.
+    pub(super) entries: Vec<[u32; 2]>,
+}
+
+/// A neighbour, and the entry that joins it.
+#[derive(Clone, Copy)]
+struct Link {
+    node: u32,
+    entry: u32,
+}
+
+/// The matrix that is left.
+struct Active<'a> {
+    is_free: &'a [bool],
+    blocks: usize,
+    /// The value of each entry, and the mass of each node, in every block.
+    values: Vec<f64>,
+    masses: Vec<f64>,
+    /// The neighbours of each free node. Entries between two others are in `held`.
+    links: Vec<Vec<Link>>,
+    held: FxHashMap<[u32; 2], u32>,
+    /// For each node, a number that one loop sets and clears; else [`ABSENT`].
+    marks: Vec<u32>,
+    sequence: Sequence,
+    largest: [Vec<f64>; 2],
+    multipliers: [Vec<f64>; 2],
+}
+
+/// Nodes by a lower bound on the length of their column.
+struct Queue {
+    buckets: Vec<Vec<u32>>,
+    keys: Vec<u32>,
+    lowest: usize,
+}
+
+impl Queue {
+    fn set(&mut self, node: u32, key: usize) {
+        if std::mem::replace(&mut self.keys[node as usize], key as u32) != key as u32 && key < self.buckets.len() {
+            self.buckets[key].push(node);
+            self.lowest = self.lowest.min(key);
+        }
+    }
+
+    fn remove(&mut self, node: u32) {
+        self.keys[node as usize] = ABSENT;
+    }
+
+    fn pop(&mut self) -> Option<(u32, usize)> {
+        loop {
+            match self.buckets.get_mut(self.lowest)?.pop() {
+                Some(node) if self.keys[node as usize] as usize == self.lowest => {
+                    self.remove(node);
+                    return Some((node, self.lowest));
+                }
+                Some(_) => {}
+                None => self.lowest += 1,
+            }
+        }
+    }
+}
+
+/// The pivots for these `values` and their equilibration, up to a column length of `longest`.
+pub(super) fn choose(class: &Class, values: &[f64], scale: &[f64], longest: usize) -> Sequence {
+    let mut active = Active::new(class, values, scale);
+    let mut queue = Queue { buckets: vec![Vec::new(); longest + 1], keys: vec![ABSENT; class.nodes()], lowest: 0 };
+    for node in (0..class.nodes()).rev().filter(|&node| class.is_free[node]) {
+        queue.set(node as u32, active.links[node].len());
+    }
+    let mut mates = Vec::new();
+    // A node without a stable pivot waits until an update puts it back in the queue.
+    while let Some((node, key)) = queue.pop() {
+        let mut mate = None;
+        if !active.is_stable(node) {
+            active.list_mates(node, &mut mates);
+            match mates.iter().find(|&&(length, mate)| length > key || active.are_stable(node, mate)) {
+                Some(&(length, found)) if length <= key => mate = Some(found),
+                Some(&(length, _)) => queue.set(node, length),
+                None => {}
+            }
+            let Some(mate) = mate else { continue };
+            queue.remove(mate.node);
+        }
+        let rows = active.eliminate(node, mate);
+        for &row in active.sequence.rows[rows].iter().filter(|&&row| class.is_free[row as usize]) {
+            queue.set(row, active.links[row as usize].len());
+        }
+    }
+    active.sequence
+}
+
+impl<'a> Active<'a> {
+    fn new(class: &'a Class, values: &[f64], scale: &[f64]) -> Self {
+        let (nodes, blocks) = (class.nodes(), class.groups() * class.width);
+        let entries: Vec<[u32; 2]> = (0..nodes as u32).map(|node| [node; 2]).chain(class.entries.clone()).collect();
+        let mut scaled = Vec::with_capacity(2 * entries.len() * blocks);
+        scaled.resize(entries.len() * blocks, 0.0);
+        for group in 0..class.groups() {
+            let (indices, (diagonals, others), width) = (class.indices(group), class.sources(group), class.width);
+            let sources = diagonals.chunks(width).enumerate().chain((nodes..).zip(others.chunks(width)));
+            for (entry, sources) in sources {
+                for (lane, &source) in sources.iter().enumerate() {
+                    let [a, b] = entries[entry].map(|node| indices[node as usize * width + lane] as usize);
+                    scaled[entry * blocks + group * width + lane] = match source {
+                        ABSENT => f64::from(entry < nodes),
+                        _ => values[source as usize] * scale[a] * scale[b],
+                    };
+                }
+            }
+        }
+        let mut degrees = vec![0; nodes];
+        class.entries.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
+        let room = |node: usize| if class.is_free[node] { degrees[node] + 2 } else { 0 };
+        let mut active = Self {
+            is_free: &class.is_free,
+            blocks,
+            values: scaled,
+            masses: vec![0.0; nodes * blocks],
+            links: (0..nodes).map(|node| Vec::with_capacity(room(node))).collect(),
+            held: FxHashMap::default(),
+            marks: vec![ABSENT; nodes],
+            sequence: Sequence { entries, ..Sequence::default() },
+            largest: [vec![0.0; blocks], vec![0.0; blocks]],
+            multipliers: [vec![0.0; blocks], vec![0.0; blocks]],
+        };
+        class.entries.iter().zip(nodes as u32..).for_each(|(&[a, b], entry)| active.link(a, b, entry));
+        active
+    }
+
+    fn link(&mut self, a: u32, b: u32, entry: u32) {
+        for (from, node) in [(a, b), (b, a)].into_iter().filter(|&(from, _)| self.is_free[from as usize]) {
+            self.links[from as usize].push(Link { node, entry });
+        }
+        if !self.is_free[a as usize] && !self.is_free[b as usize] {
+            self.held.insert([a.max(b), a.min(b)], entry);
+        }
+    }
+
+    fn new_entry(&mut self, a: u32, b: u32) -> u32 {
+        self.values.resize(self.values.len() + self.blocks, 0.0);
+        self.sequence.entries.push([a, b]);
+        self.sequence.entries.len() as u32 - 1
+    }
+
+    /// Finds the largest magnitude of the column of `node` in each block, apart from the row of `other`.
+    fn measure(&mut self, side: usize, node: u32, other: u32) {
+        let largest = &mut self.largest[side];
+        largest.fill(0.0);
+        for link in self.links[node as usize].iter().filter(|link| link.node != other) {
+            let values = &self.values[link.entry as usize * self.blocks..][..self.blocks];
+            largest.iter_mut().zip(values).for_each(|(most, value)| *most = crate::simd::larger(*most, value.abs()));
+        }
+    }
+
+    fn column(&self, side: usize, node: u32, block: usize) -> Column {
+        let at = node as usize * self.blocks + block;
+        Column { diagonal: self.values[at], mass: self.masses[at], largest: self.largest[side][block] }
+    }
+
+    fn is_stable(&mut self, node: u32) -> bool {
+        if self.values[node as usize * self.blocks] == 0.0 {
+            return false;
+        }
+        self.measure(0, node, ABSENT);
+        (0..self.blocks).all(|block| self.column(0, node, block).growth(0.0) <= GROWTH)
+    }
+
+    fn are_stable(&mut self, node: u32, mate: Link) -> bool {
+        self.measure(0, node, mate.node);
+        self.measure(1, mate.node, node);
+        (0..self.blocks).all(|block| {
+            let coupling = self.values[mate.entry as usize * self.blocks + block];
+            Pair { first: self.column(0, node, block), second: self.column(1, mate.node, block), coupling }
+                .is_within(GROWTH)
+        })
+    }
+
+    /// Lists the free neighbours of `node` by the length of the columns that they would have as a pair.
+    fn list_mates(&mut self, node: u32, mates: &mut Vec<(usize, Link)>) {
+        let own = &self.links[node as usize];
+        own.iter().for_each(|link| self.marks[link.node as usize] = 0);
+        mates.clear();
+        for &mate in own.iter().filter(|link| self.is_free[link.node as usize]) {
+            let others = self.links[mate.node as usize].iter().filter(|link| self.marks[link.node as usize] == ABSENT);
+            mates.push((own.len() + others.count() - 2, mate));
+        }
+        own.iter().for_each(|link| self.marks[link.node as usize] = ABSENT);
+        mates.sort_unstable_by_key(|&(length, mate)| (length, mate.node));
+    }
+
+    /// Takes a pivot, and returns the range of the rows that it has updated.
+    fn eliminate(&mut self, node: u32, mate: Option<Link>) -> Range<usize> {
+        let nodes = [node, mate.map_or(node, |mate| mate.node)];
+        let rows = self.collect_rows(nodes);
+        let step = Step {
+            nodes,
+            coupling: mate.map_or(ABSENT, |mate| mate.entry),
+            rows: rows.clone(),
+            first_target: self.sequence.targets.len(),
+        };
+        self.find_targets(&step);
+        self.update(&step);
+        self.sequence.steps.push(step);
+        rows
+    }
+
+    /// Appends the neighbours of the pivot `nodes` and their entries, those that are not free first.
+    fn collect_rows(&mut self, nodes: [u32; 2]) -> Range<usize> {
+        let first = self.sequence.rows.len();
+        let links = nodes.map(|node| std::mem::take(&mut self.links[node as usize]));
+        for is_free in [false, true] {
+            for (side, links) in links.iter().enumerate() {
+                let is_due = |link: &&Link| self.is_free[link.node as usize] == is_free && !nodes.contains(&link.node);
+                for link in links.iter().filter(is_due) {
+                    let mark = &mut self.marks[link.node as usize];
+                    if *mark == ABSENT {
+                        *mark = (self.sequence.rows.len() - first) as u32;
+                        self.sequence.rows.push(link.node);
+                        self.sequence.columns.push([ABSENT; 2]);
+                    }
+                    self.sequence.columns[first + *mark as usize][side] = link.entry;
+                }
+            }
+        }
+        for at in first..self.sequence.rows.len() {
+            let row = self.sequence.rows[at];
+            self.marks[row as usize] = ABSENT;
+            for side in (0..2).filter(|_| nodes[0] != nodes[1]) {
+                if self.sequence.columns[at][side] == ABSENT {
+                    self.sequence.columns[at][side] = self.new_entry(nodes[side], row);
+                }
+            }
+        }
+        first..self.sequence.rows.len()
+    }
+
+    /// Appends the entries between the rows of `step`, which are made if they are new, and unlinks its pivot.
+    fn find_targets(&mut self, step: &Step) {
+        for at in step.rows.clone() {
+            self.marks[self.sequence.rows[at] as usize] = (at - step.rows.start) as u32;
+        }
+        for (length, at) in step.rows.clone().enumerate() {
+            let (row, first) = (self.sequence.rows[at], self.sequence.targets.len());
+            self.sequence.targets.resize(first + length, ABSENT);
+            let targets = &mut self.sequence.targets[first..];
+            self.links[row as usize].retain(|link| {
+                if let Some(target) = targets.get_mut(self.marks[link.node as usize] as usize) {
+                    *target = link.entry;
+                }
+                !step.nodes.contains(&link.node)
+            });
+            for k in 0..length {
+                if self.sequence.targets[first + k] == ABSENT {
+                    let other = self.sequence.rows[step.rows.start + k];
+                    let known = (!self.is_free[row as usize]).then(|| self.held.get(&[row.max(other), row.min(other)]));
+                    self.sequence.targets[first + k] = known.flatten().copied().unwrap_or_else(|| {
+                        let entry = self.new_entry(row, other);
+                        self.link(row, other, entry);
+                        entry
+                    });
+                }
+            }
+            self.sequence.targets.push(row);
+        }
+        self.sequence.rows[step.rows.clone()].iter().for_each(|&row| self.marks[row as usize] = ABSENT);
+    }
+
+    /// Subtracts the pivot's update from the rows of free nodes. No choice depends on the others.
+    fn update(&mut self, step: &Step) {
+        let Self { values, masses, sequence, multipliers, blocks, is_free, .. } = self;
+        let (blocks, size) = (*blocks, step.size());
+        let at = |entry: u32| entry as usize * blocks;
+        let columns = &sequence.columns[step.rows.clone()];
+        for (i, &row) in sequence.rows[step.rows.clone()].iter().enumerate().filter(|(_, row)| is_free[**row as usize])
+        {
+            for block in 0..blocks {
+                let value = |entry: u32| values[at(entry) + block];
+                let (a, u) = (value(step.nodes[0]), value(columns[i][0]));
+                if size == 1 {
+                    multipliers[0][block] = u / a;
+                    masses[at(row) + block] += (u * u / a).abs();
+                } else {
+                    let (b, c, v) = (value(step.coupling), value(step.nodes[1]), value(columns[i][1]));
+                    let inverse = 1.0 / (a * c - b * b);
+                    let (first, second) = ((c * u - b * v) * inverse, (a * v - b * u) * inverse);
+                    (multipliers[0][block], multipliers[1][block]) = (first, second);
+                    masses[at(row) + block] += (first * u).abs() + (second * v).abs();
+                }
+            }
+            let targets = &sequence.targets[step.first_target + i * (i + 1) / 2..][..=i];
+            for (&target, column) in targets.iter().zip(columns) {
+                for (&entry, multipliers) in column.iter().zip(&*multipliers).take(size) {
+                    let ranges = [target, entry].map(|entry| at(entry)..at(entry) + blocks);
+                    let [to, from] = values.get_disjoint_mut(ranges).expect("a pivot does not update its own column");
+                    to.iter_mut()
+                        .zip(from)
+                        .zip(multipliers)
+                        .for_each(|((to, from), multiplier)| *to -= multiplier * *from);
+                }
+            }
+        }
+    }
+}
