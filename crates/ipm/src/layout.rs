@@ -14,6 +14,7 @@ pub const BORDER: u32 = cpre_kkt::BORDER;
 #[derive(Clone, Default)]
 pub struct Layout {
     pub(crate) blocks: Option<(Vec<u32>, Vec<u32>)>,
+    pub(crate) likeness: Option<Likeness>,
     pub(crate) global_rows: Vec<usize>,
     pub(crate) ranks: Ranks,
     pub(crate) shared_variables: usize,
@@ -21,6 +22,14 @@ pub struct Layout {
     pub(crate) serial: bool,
     pub(crate) threads: Option<Arc<ThreadPool>>,
     pub(crate) factors: Option<Factors>,
+}
+
+/// See [`Layout::like_blocks`].
+#[derive(Clone)]
+pub(crate) struct Likeness {
+    pub(crate) classes: Vec<u32>,
+    pub(crate) variables: Vec<u32>,
+    pub(crate) rows: Vec<u32>,
 }
 
 /// A modeller's scaling factors.
@@ -36,6 +45,14 @@ impl Layout {
     /// Hessian entry may join two blocks.
     pub fn blocks(mut self, variables: Vec<u32>, rows: Vec<u32>) -> Self {
         self.blocks = Some((variables, rows));
+        self
+    }
+
+    /// Says which of those blocks are alike: the class of each block, and the place in its class of each variable and
+    /// constraint. It affects speed only, and all ranks or none must say it.
+    #[doc(hidden)]
+    pub fn like_blocks(mut self, classes: Vec<u32>, variables: Vec<u32>, rows: Vec<u32>) -> Self {
+        self.likeness = Some(Likeness { classes, variables, rows });
         self
     }
 

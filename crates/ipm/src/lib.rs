@@ -2,6 +2,7 @@
 
 mod active;
 mod barrier;
+mod blocks;
 mod buffer;
 mod certificate;
 mod change;

@@ -98,6 +98,8 @@ pub(crate) fn inconsistency(problem: &dyn Problem, layout: &Layout) -> Option<&'
         Some("the Hessian needs one row per variable, and no entry above the diagonal")
     } else if layout.blocks.as_ref().is_some_and(|(variables, rows)| variables.len() != n || rows.len() != m) {
         Some("the layout needs one block label per variable and per constraint")
+    } else if layout.likeness.as_ref().is_some_and(|like| like.variables.len() != n || like.rows.len() != m) {
+        Some("the layout needs one place per variable and per constraint")
     } else if layout.shared_variables > n || layout.shared_rows > m {
         Some("the layout shares more variables or constraints than there are")
     } else {

@@ -290,6 +290,12 @@ impl<P: Problem> Solver<P> {
         self.model.ranks.max([value])[0]
     }
 
+    /// This rank's operations in the last factorisation: on its own part, and on the border that it shares.
+    #[doc(hidden)]
+    pub fn factorisation_work(&self) -> [f64; 2] {
+        self.matrix.work()
+    }
+
     /// Judges a point of the original problem, over all ranks.
     pub fn check(&mut self, point: &Point) -> Quality {
         self.linearisation = None;

@@ -31,6 +31,9 @@ pub enum Start<'a> {
     Perturbed(u64, f64),
     /// Variables and multipliers near a solution, disturbed as little as possible.
     Warm(&'a Point),
+    /// Values and multipliers that the solver made up itself: warm, but no solution's, so not worth a hot start.
+    #[doc(hidden)]
+    Guessed(&'a Point),
     /// The solution of a nearby problem. Steps on its active set take the place of the barrier, and fail early if the
     /// problems are not near after all.
     #[doc(hidden)]
@@ -63,9 +66,10 @@ impl<'a> Start<'a> {
     }
 
     /// The point of a start that has multipliers.
-    pub(crate) fn point(self) -> Option<&'a Point> {
+    #[doc(hidden)]
+    pub fn point(self) -> Option<&'a Point> {
         match self {
-            Self::Warm(point) | Self::Hot(point) => Some(point),
+            Self::Warm(point) | Self::Guessed(point) | Self::Hot(point) => Some(point),
             Self::Problem | Self::Cold(_) | Self::Perturbed(..) => None,
         }
     }

@@ -43,7 +43,9 @@ impl Run {
             let aim = Aim::Corrected(mu, &self.spare, (3.0 * primal.min(dual)).min(1.0));
             self.newton.direction(engine, &self.form, &self.at, aim, &mut self.direction)?;
             let lengths = self.direction.lengths(1.0);
-            if lengths.0.min(lengths.1) >= 0.8 * primal.min(dual) && self.try_whole_step(engine)? {
+            if lengths.0.min(lengths.1) >= 0.8 * primal.min(dual)
+                && (self.try_blockwise(engine)? || self.try_whole_step(engine)?)
+            {
                 return Ok(Step::Taken);
             }
         }

@@ -1,5 +1,6 @@
 //! Backtracking against the filter, with second-order corrections and a watchdog.
 
+mod blockwise;
 mod longer;
 
 use self::longer::BENT_GAP;
@@ -30,6 +31,9 @@ pub(crate) enum Step {
 impl Run {
     /// Moves along `self.direction` to a point that is progress.
     pub(crate) fn line_search(&mut self, engine: &mut Engine) -> Result<Step, Halt> {
+        if self.try_blockwise(engine)? {
+            return Ok(Step::Taken);
+        }
         engine.line.trials = 0;
         let (mut reference, change) = self.reference(engine);
         let mut length = self.direction.lengths(self.barrier.tau()).0;

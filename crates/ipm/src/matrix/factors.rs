@@ -119,6 +119,14 @@ impl Factors {
         error
     }
 
+    pub(super) fn work(&self) -> [f64; 2] {
+        self.ldl.as_ref().map_or([0.0; 2], |ldl| [ldl.flops() - ldl.border_flops(), ldl.border_flops()])
+    }
+
+    pub(super) fn excess_pivots(&self) -> impl Iterator<Item = (u32, usize)> {
+        self.ldl.iter().flat_map(Ldl::excess_pivots)
+    }
+
     pub(super) fn tighten(&mut self) -> bool {
         self.ldl.as_mut().is_some_and(Ldl::tighten)
     }

@@ -78,10 +78,17 @@ impl Matrix {
 
         let (values, size) = (vec![0.0; columns.len()], weak.len());
         let mut structure = Structure::new(starts.clone(), columns)?.weak_diagonal(weak).parallel(!layout.serial);
-        if let Some((variables, rows)) = &layout.blocks {
+        let by_index = |variables: &[u32], of_sums: u32, rows: &[u32]| {
             let variables = model.variables.iter().map(|&j| variables[j as usize]);
             let rows = model.rows.iter().map(|&i| rows[i as usize]);
-            structure = structure.blocks(variables.chain(std::iter::repeat_n(BORDER, 2 * sums)).chain(rows).collect());
+            variables.chain(std::iter::repeat_n(of_sums, 2 * sums)).chain(rows).collect()
+        };
+        if let Some((variables, rows)) = &layout.blocks {
+            structure = structure.blocks(by_index(variables, BORDER, rows));
+        }
+        if let Some(like) = &layout.likeness {
+            structure =
+                structure.like_blocks(like.classes.clone(), by_index(&like.variables, 0, &like.rows), first_row);
         }
         if let Some(ranks) = &model.ranks.0 {
             let shared = (n - model.shared_variables..n).chain(size - model.shared_rows..size);
@@ -263,6 +270,16 @@ impl Matrix {
             low_rank.correct(solution, |rhs, solution| _ = self.factors.solve(&self.values, rhs, solution, tolerance));
         }
         error
+    }
+
+    /// See [`Solver::factorisation_work`](crate::Solver::factorisation_work).
+    pub(crate) fn work(&self) -> [f64; 2] {
+        self.factors.work()
+    }
+
+    /// See [`cpre_kkt::Ldl::excess_pivots`].
+    pub(crate) fn excess_pivots(&self) -> impl Iterator<Item = (u32, usize)> {
+        self.factors.excess_pivots()
     }
 
     /// Asks for more careful pivoting from now on. Returns false if it is already the most careful.

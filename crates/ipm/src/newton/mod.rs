@@ -1,9 +1,11 @@
 //! Newton directions, with the matrix shifted until its inertia guarantees descent.
 
 mod dependence;
+mod suspects;
 mod variants;
 
 use self::dependence::{cancels, dependent_softness};
+use crate::blocks::Blocks;
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
 use crate::form::Form;
@@ -57,6 +59,9 @@ pub(crate) struct Newton {
     shifted_run: u32,
     /// Each variable's share of the shift; empty while all are 1.
     shares: Buffer,
+    pub(crate) blocks: Blocks,
+    /// Whether each of those blocks gets the shift; empty if all do.
+    suspects: Buffer<bool>,
     /// What is subtracted from the diagonal of the rows, because they are dependent.
     softness: f64,
     /// Consecutive iterations that needed `softness`.
@@ -81,6 +86,8 @@ impl Newton {
             shifted_streak: 0,
             shifted_run: 0,
             shares: Buffer::new(),
+            blocks: Blocks::new(engine.model, form),
+            suspects: Buffer::new(),
             softness: 0.0,
             dependent_streak: 0,
             steep: SteepBounds::default(),
@@ -150,11 +157,17 @@ impl Newton {
         loop {
             let inertia = self.factor_shifted(engine, form, mu)?;
             if inertia.zero == 0 && inertia.negative == wanted {
+                self.note_pivots(engine);
                 break;
             }
             if inertia.negative <= wanted && self.softness == 0.0 && form.total_rows > 0.0 && !softened_here {
                 (self.softness, softened_here) = (dependent_softness(mu), true);
+            } else if inertia.negative > wanted && self.widen_shift(engine) {
+                continue;
             } else if inertia.zero > 0 || inertia.negative > wanted || !engine.matrix.tighten() {
+                if inertia.negative <= wanted {
+                    self.suspects.clear();
+                }
                 if self.shift > 0.0 {
                     self.shifted_streak = SHIFTED_STREAK;
                 }
@@ -182,6 +195,7 @@ impl Newton {
         for ((diagonal, curvature), share) in self.diagonal.iter_mut().zip(&self.curvature).zip(&self.shares) {
             *diagonal = curvature + share * self.shift;
         }
+        self.confine_shift();
         self.row_diagonal.fill(self.softness);
         for &i in engine.global_rows {
             self.row_diagonal[i] += FUSED_SOFTNESS * mu.min(1.0);
@@ -223,6 +237,7 @@ impl Newton {
                     self.softness = dependent_softness(mu);
                 } else {
                     shifted = true;
+                    self.suspects.clear();
                     self.raise_shift()?;
                 }
             }

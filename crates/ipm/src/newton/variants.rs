@@ -22,6 +22,7 @@ impl Newton {
         self.shares = copy(weights);
         self.shares.resize(form.len(), 0.0);
         self.shift = shift;
+        self.suspects.clear();
         loop {
             let inertia = self.factor_shifted(engine, form, CHECKED_MU)?;
             let (wanted, softness) = (engine.matrix.wanted_negative, dependent_softness(CHECKED_MU));
