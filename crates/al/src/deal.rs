@@ -4,6 +4,8 @@
 //! variables of an owned constraint, and of any nonlinear term, are shared or belong to one single rank. So the
 //! Newton matrix has no entry between two ranks, and each term can be evaluated by one of them.
 
+use std::sync::Arc;
+
 use cpre_expr::{Bounds, Model, Row, Structure};
 use cpre_partition::Partition;
 
@@ -16,7 +18,7 @@ const UNCLAIMED: u32 = u32::MAX - 1;
 /// How a model is divided between several ranks.
 #[derive(Clone, Debug)]
 pub(crate) struct Division {
-    pub(crate) structure: Structure,
+    pub(crate) structure: Arc<Structure>,
     pub(crate) deal: Deal,
 }
 

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod alone;
 mod bound_duals;
 mod confirm;
 mod coupled;
@@ -8,6 +9,7 @@ mod derivatives;
 mod error;
 mod finish;
 mod hints;
+mod homotopy;
 mod job;
 mod newton;
 mod options;
@@ -20,6 +22,7 @@ mod ranks;
 mod reformed;
 mod remarks;
 mod rescue;
+mod sample;
 mod seeds;
 mod solution;
 mod solver;

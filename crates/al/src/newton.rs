@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use cpre_expr::{Evaluator, Model, Pattern, Problem};
-use cpre_ipm::{BORDER, Hessian, Layout, Monitor, Outcome, Point, Solver, Start};
-use cpre_partition::Partition;
+use cpre_ipm::{BORDER, Hessian, Layout, Monitor, Outcome, Solver, Start};
+use cpre_partition::{Likeness, Partition};
 
 use crate::confirm::confirm;
 use crate::error::Error;
@@ -16,22 +16,29 @@ use crate::{outer, rescue};
 pub(crate) struct Labels {
     pub(crate) variables: Vec<u32>,
     pub(crate) rows: Vec<u32>,
+    /// Which blocks are alike, if any are.
+    pub(crate) likeness: Option<Likeness>,
 }
 
 pub(crate) fn label(block: Option<usize>) -> u32 {
     block.map_or(BORDER, |block| block as u32)
 }
 
+pub(crate) fn pick<'a, T: Copy>(values: &'a [T], indices: &'a [u32]) -> impl Iterator<Item = T> + 'a {
+    indices.iter().filter_map(|&at| values.get(at as usize)).copied()
+}
+
 impl Labels {
-    pub(crate) fn of(partition: &Partition) -> Self {
+    pub(crate) fn of(partition: &Partition, likeness: Option<Likeness>) -> Self {
         Self {
+            likeness,
             variables: (0..partition.variables()).map(|j| label(partition.variable_block(j))).collect(),
             rows: (0..partition.constraints()).map(|row| label(partition.constraint_block(row))).collect(),
         }
     }
 
     /// Moves one variable of each Hessian entry that joins two blocks to the border.
-    fn cover(&mut self, hessian: &Pattern) {
+    pub(crate) fn cover(&mut self, hessian: &Pattern) {
         let labels = &mut self.variables;
         for row in 0..labels.len().min(hessian.rows()) {
             for column in hessian.row(row).iter().map(|&column| column as usize).filter(|&column| column < row) {
@@ -49,6 +56,10 @@ fn with_blocks(layout: Layout, labels: Option<Labels>, problem: &dyn Problem) ->
     let Some(mut labels) = labels else { return (layout, Vec::new()) };
     labels.cover(problem.hessian_pattern());
     let global_rows: Vec<usize> = (0..labels.rows.len()).filter(|&row| labels.rows[row] == BORDER).collect();
+    let layout = match labels.likeness {
+        Some(like) => layout.like_blocks(like.classes, like.variables, like.constraints),
+        None => layout,
+    };
     (layout.blocks(labels.variables, labels.rows).global_rows(global_rows.clone()), global_rows)
 }
 
@@ -96,15 +107,14 @@ impl<P: Problem> NewtonSolver<P> {
         Ok(())
     }
 
-    /// Solves from the `warm` point if there is one, and else from the problem's start.
     pub(crate) fn solve(
         &mut self,
-        warm: Option<&Point>,
+        start: Start,
         expressions: Expressions,
         options: &Options,
         monitor: &dyn Monitor,
     ) -> Outcome {
-        let (solver, start) = (&mut self.interior, warm.map_or(Start::Problem, Start::Warm));
+        let solver = &mut self.interior;
         let mut outcome =
             if options.penalty == PenaltyKind::Exact && solver.max_over_ranks(self.global_rows.len() as f64) > 0.0 {
                 let outcome = outer::solve(solver, &self.global_rows, start, options, monitor);

@@ -62,10 +62,12 @@ pub enum PenaltyKind {
 #[non_exhaustive]
 pub enum Acceleration {
     /// Inexact early sweeps, a line search along the summed step, and safeguarded Anderson mixing.
-    #[default]
     Anderson,
     /// Nothing: the literal algorithm.
     None,
+    /// All that [`Anderson`](Self::Anderson) adds, and Newton steps on the border between the sweeps.
+    #[default]
+    Newton,
 }
 
 /// Settings of a solve. Start from `Options::default()` and set fields.

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
 use cpre_expr::{Evaluator, Model};
-use cpre_ipm::{Outcome, Point};
-use cpre_partition::Partition;
+use cpre_ipm::{Outcome, Point, Start, Status, Times};
+use cpre_partition::{Likeness, Partition};
 
 use crate::coupled::{Team, cut};
 use crate::deal::Division;
@@ -17,16 +17,17 @@ use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
 use crate::proof::{Expressions, is_cheap_to_keep};
 use crate::ranks::Leader;
+use crate::sample::Sample;
 use crate::solution::{Blocks, Solution};
 use crate::watch::After;
-use crate::{hints, staged};
+use crate::{hints, homotopy, staged};
 
 /// What does the solving. The first solve compiles a plan, and later ones keep that work.
 enum Engine {
     /// A plan for one solver, whole or in blocks.
-    Undivided(Option<Partition>),
+    Undivided(Option<Labels>),
     /// A plan for several threads or processes.
-    Divided(Partition, Box<Division>),
+    Divided(Partition, Option<Likeness>, Box<Division>),
     Single(Box<NewtonSolver<Evaluator>>),
     Team(Box<Team>),
     /// The stage search keeps nothing but the blocks.
@@ -37,6 +38,8 @@ pub(crate) struct Prepared {
     engine: Engine,
     method: Method,
     blocks: Blocks,
+    /// What the first solve starts from, unless it has a warm start.
+    sample: Option<Sample>,
     /// The time of planning that no solution has reported yet.
     planning: Duration,
 }
@@ -44,16 +47,16 @@ pub(crate) struct Prepared {
 impl Prepared {
     fn new(job: Job, model: &Model) -> Result<Self, Error> {
         let started = Instant::now();
-        let Plan { method, partition, division, reason, .. } =
-            plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
-        let (planning, blocks) = (started.elapsed(), Blocks::of(partition.as_ref()));
+        let plan = plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
+        let (planning, blocks) = (started.elapsed(), Blocks::of(&plan));
+        let Plan { method, partition, likeness, sample, division, reason, .. } = plan;
         job.monitor.note(&format!("Method {}: {reason}.", method.name()));
         let engine = match (partition, division) {
             (Some(partition), _) if method == Method::Stage => Engine::Stage(partition),
-            (Some(partition), Some(division)) => Engine::Divided(partition, Box::new(division)),
-            (partition, _) => Engine::Undivided(partition),
+            (Some(partition), Some(division)) => Engine::Divided(partition, likeness, Box::new(division)),
+            (partition, _) => Engine::Undivided(partition.map(|partition| Labels::of(&partition, likeness))),
         };
-        Ok(Self { engine, method, blocks, planning })
+        Ok(Self { engine, method, blocks, sample, planning })
     }
 
     /// Takes over the bounds and the start of `model`, and its functions too if they `differ`. Returns false if the plan
@@ -80,18 +83,27 @@ impl Prepared {
 
     /// Solves, from the `warm` point if there is one. Also returns the work that can serve again.
     fn solve(self, job: Job, model: Cow<Model>, warm: Option<&Point>) -> Result<(Solution, Option<Self>), Error> {
-        let Self { engine, method, blocks, planning } = self;
+        let Self { engine, method, blocks, sample, planning } = self;
         let has_outer_loop =
             method == Method::Stage || (method == Method::Coupled && job.options.penalty == PenaltyKind::Exact);
         let conflict = if has_outer_loop { staged::early_conflict(job, &model)? } else { None };
+        let (engine, (sampled, sampling)) = match sample.filter(|_| warm.is_none() && !has_outer_loop) {
+            Some(sample) => engine.compile_beside(sample, job, &model)?,
+            None => (engine, Default::default()),
+        };
+        let start = warm.map(Start::Warm).or(sampled.as_ref().map(Start::Guessed)).unwrap_or_default();
         let mut last_method = method;
         let (outcome, engine) = match conflict {
             Some(conflict) => (conflict, Some(engine)),
-            None => engine.solve(job, model, warm, &mut last_method)?,
+            None if start.point().is_none() && !has_outer_loop && job.leader.is_none() && homotopy::suits(&model) => {
+                engine.solve_equations(job, &model)?
+            }
+            None => engine.solve(job, model, start, &mut last_method)?,
         };
         let mut solution = Solution::new(outcome, last_method, blocks);
         solution.times.partition += planning;
-        Ok((solution, engine.map(|engine| Self { engine, method, blocks, planning: Duration::ZERO })))
+        solution.times += sampling;
+        Ok((solution, engine.map(|engine| Self { engine, method, blocks, sample: None, planning: Duration::ZERO })))
     }
 
     /// The one solver that has all of the model, if there is one.
@@ -101,42 +113,84 @@ impl Prepared {
 }
 
 impl Engine {
-    /// Solves, and returns the engine for the next solve. A large model is freed once it is compiled, unless it is
-    /// borrowed. `method` changes if another takes over.
+    /// Compiles a plan for this process. Returns the model too, unless it is large, owned and needed no more.
+    fn compile<'a>(self, job: Job, model: Cow<'a, Model>) -> Result<(Self, Option<Cow<'a, Model>>), Error> {
+        let (Job { leader, options, .. }, started) = (job, Instant::now());
+        Ok(match self {
+            Self::Undivided(labels) => {
+                let (evaluator, layout) = (compile(&model, options), hints::layout(&model, options));
+                let model = Some(model).filter(is_cheap_to_keep);
+                let mut solver = NewtonSolver::new(evaluator, layout, labels)?;
+                solver.setup = started.elapsed();
+                (Self::Single(Box::new(solver)), model)
+            }
+            Self::Divided(partition, likeness, division) if leader.is_none() => {
+                let Division { structure, deal } = *division;
+                let parts = cut(&model, &structure, (&partition, likeness.as_ref()), &deal);
+                drop((structure, model));
+                (Self::Team(Box::new(Team::new(parts, partition, deal, options, started)?)), None)
+            }
+            Self::Single(_) => (self, Some(model).filter(is_cheap_to_keep)),
+            Self::Team(_) => (self, None),
+            Self::Divided(..) | Self::Stage(_) => (self, Some(model)),
+        })
+    }
+
+    /// Compiles and solves the `sample`: at the same time, if there are threads for it.
+    fn compile_beside(self, sample: Sample, job: Job, model: &Model) -> Result<(Self, (Option<Point>, Times)), Error> {
+        let Job { leader, options, monitor } = job;
+        if leader.is_some() || options.thread_count() == 1 {
+            return Ok((self, job.alone(|monitor| sample.start(model, options, monitor))));
+        }
+        std::thread::scope(|scope| {
+            let sampling = scope.spawn(|| sample.start(model, options, monitor));
+            let compiled = self.compile(job, Cow::Borrowed(model));
+            let (start, _) = sampling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            Ok((compiled?.0, (start, Times::default())))
+        })
+    }
+
+    /// Solves a square system: by Newton's method, or else from the end of a homotopy, or else with all the rescues.
+    fn solve_equations(self, job: Job, model: &Model) -> Result<(Outcome, Option<Self>), Error> {
+        let (watch, method) = (homotopy::OnlyNewton::new(job.monitor), &mut Method::Whole);
+        match self.solve(Job { monitor: &watch, ..job }, Cow::Borrowed(model), Start::Problem, method)? {
+            (first, Some(engine)) if watch.has_stopped(&first) => {
+                let (root, spent) = homotopy::follow(model, first, job.options, job.monitor);
+                let mut options = job.options.clone();
+                options.newton.max_iter = options.newton.max_iter.saturating_sub(spent.iterations);
+                let rest = Job { options: &options, monitor: &After(spent.iterations, job.monitor), ..job };
+                let start = root.as_ref().map_or(Start::Problem, Start::Guessed);
+                let (mut outcome, engine) = engine.solve(rest, Cow::Borrowed(model), start, method)?;
+                if matches!(outcome.status, Status::Limit(_)) && spent.quality.violation < outcome.quality.violation {
+                    (outcome.point, outcome.constraints) = (spent.point.clone(), spent.constraints.clone());
+                    (outcome.quality, outcome.relative) = (spent.quality, spent.relative);
+                }
+                Ok((counting(outcome, &spent), engine))
+            }
+            ending => Ok(ending),
+        }
+    }
+
+    /// Solves, and returns the engine for the next solve. `method` changes if another takes over.
     fn solve(
         self,
         job: Job,
         model: Cow<Model>,
-        warm: Option<&Point>,
+        start: Start,
         method: &mut Method,
     ) -> Result<(Outcome, Option<Self>), Error> {
-        let (Job { leader, options, monitor }, started) = (job, Instant::now());
-        let by_single = |mut solver: Box<NewtonSolver<Evaluator>>, model: Option<&Model>| {
-            let outcome = job.alone(|monitor| solver.solve(warm, Expressions(model), options, monitor));
-            (outcome, Some(Self::Single(solver)))
-        };
-        let by_team = |mut team: Box<Team>| (team.solve(warm, options, monitor), Some(Self::Team(team)));
-        Ok(match (self, leader) {
-            (Self::Single(solver), _) => by_single(solver, Some(&model)),
-            (Self::Team(team), _) => by_team(team),
-            (Self::Undivided(partition), _) => {
-                let (evaluator, layout) = (compile(&model, options), hints::layout(&model, options));
-                let model = Some(model).filter(is_cheap_to_keep);
-                let mut solver = NewtonSolver::new(evaluator, layout, partition.as_ref().map(Labels::of))?;
-                solver.setup = started.elapsed();
-                by_single(Box::new(solver), model.as_deref())
+        let Job { leader, options, monitor } = job;
+        Ok(match (self.compile(job, model)?, leader) {
+            ((Self::Single(mut solver), model), _) => {
+                let outcome = job.alone(|monitor| solver.solve(start, Expressions(model.as_deref()), options, monitor));
+                (outcome, Some(Self::Single(solver)))
             }
-            (Self::Divided(partition, division), Some(leader)) => {
-                (leader.coupled(model, &partition, *division, warm, options, monitor)?, None)
+            ((Self::Team(mut team), _), _) => (team.solve(start, options, monitor), Some(Self::Team(team))),
+            ((Self::Divided(partition, likeness, division), Some(model)), Some(leader)) => {
+                (leader.coupled(model, (&partition, likeness.as_ref()), *division, start, options, monitor)?, None)
             }
-            (Self::Divided(partition, division), None) => {
-                let Division { structure, deal } = *division;
-                let parts = cut(&model, &structure, &partition, &deal);
-                drop((structure, model));
-                by_team(Box::new(Team::new(parts, partition, deal, options, started)?))
-            }
-            (Self::Stage(partition), _) => {
-                let outcome = match staged::solve(job, model, &partition, warm)? {
+            ((Self::Stage(partition), Some(model)), _) => {
+                let outcome = match staged::solve(job, model, &partition, start.point())? {
                     staged::Ending::Judged(outcome) => outcome,
                     staged::Ending::Stuck(outcome, model) => {
                         *method = Method::Coupled;
@@ -145,6 +199,7 @@ impl Engine {
                 };
                 (outcome, Some(Self::Stage(partition)))
             }
+            _ => unreachable!("compiling leaves no other plan, and keeps the model for these"),
         })
     }
 }
@@ -157,9 +212,9 @@ fn hand_over(job: Job, mut model: Cow<Model>, partition: &Partition, first: &Out
     model.to_mut().start_mut().copy_from_slice(&first.point.x);
     let layout = hints::layout(&model, &options);
     let second = job.alone(|monitor| {
-        let mut solver = NewtonSolver::new(compile(&model, &options), layout, Some(Labels::of(partition)))?;
+        let mut solver = NewtonSolver::new(compile(&model, &options), layout, Some(Labels::of(partition, None)))?;
         let monitor = &After(first.iterations, monitor);
-        Ok::<_, Error>(solver.solve(Some(&first.point), Expressions(Some(&model)), &options, monitor))
+        Ok::<_, Error>(solver.solve(Start::Warm(&first.point), Expressions(Some(&model)), &options, monitor))
     });
     Ok(counting(second?, first))
 }

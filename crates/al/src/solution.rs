@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use cpre_expr::{Handle, Names};
 use cpre_ipm::{Hessian, Outcome, Point, Quality, Relative, Remark, Status, Times};
-use cpre_partition::Partition;
 
 use crate::options::Method;
+use crate::plan::Plan;
 
 /// The answer to a model, and how it was reached.
 ///
@@ -41,6 +41,8 @@ pub struct Solution {
     pub hessian: Hessian,
     /// The number of blocks.
     pub blocks: usize,
+    /// The number of kinds of blocks: those of a kind have the same pattern, or nearly.
+    pub block_classes: usize,
     /// The number of constraints that belong to no block.
     pub global_constraints: usize,
     /// The number of variables that belong to no block.
@@ -67,14 +69,19 @@ pub struct Solution {
 #[derive(Clone, Copy)]
 pub(crate) struct Blocks {
     count: usize,
+    classes: usize,
     global_constraints: usize,
     linking_variables: usize,
 }
 
 impl Blocks {
-    pub(crate) fn of(partition: Option<&Partition>) -> Self {
+    const WHOLE: Self = Self { count: 1, classes: 1, global_constraints: 0, linking_variables: 0 };
+
+    pub(crate) fn of(plan: &Plan) -> Self {
+        let partition = plan.partition.as_ref();
         Self {
-            count: partition.map_or(1, Partition::blocks),
+            count: plan.blocks(),
+            classes: plan.block_classes(),
             global_constraints: partition.map_or(0, |partition| partition.global_constraints().len()),
             linking_variables: partition.map_or(0, |partition| partition.linking_variables().len()),
         }
@@ -99,7 +106,7 @@ impl Solution {
         let mut point = Point::new(x);
         point.duals = vec![0.0; constraints];
         (point.lower_duals, point.upper_duals) = (vec![0.0; point.x.len()], vec![0.0; point.x.len()]);
-        Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole, Blocks::of(None))
+        Self::new(Outcome::new(status, message, point, Quality::UNDEFINED), Method::Whole, Blocks::WHOLE)
     }
 
     /// False if the objective only tends to its value as a variable runs away, or a row holds only beyond a bound.
@@ -131,6 +138,7 @@ impl Solution {
     pub(crate) fn partition(&self) -> Blocks {
         Blocks {
             count: self.blocks,
+            classes: self.block_classes,
             global_constraints: self.global_constraints,
             linking_variables: self.linking_variables,
         }
@@ -151,6 +159,7 @@ impl Solution {
             method,
             hessian: outcome.hessian,
             blocks: blocks.count,
+            block_classes: blocks.classes,
             global_constraints: blocks.global_constraints,
             linking_variables: blocks.linking_variables,
             constraints: outcome.constraints,

@@ -22,8 +22,6 @@ use crate::{hints, stage};
 
 /// Up to this many nodes, variables and constraints, a search for contradicting rows costs next to nothing.
 const EARLY_PROOF: usize = 20_000;
-/// The most entries of a Hessian that is formed only for the final check of the stage search.
-const CHECKED_ENTRIES: f64 = 1e8;
 
 pub(crate) enum Ending<'a> {
     Judged(Outcome),
@@ -33,14 +31,6 @@ pub(crate) enum Ending<'a> {
 
 fn whole(model: &Model, options: &Options) -> Result<Solver<Evaluator>, Error> {
     Ok(Solver::new(compile(model, options), hints::layout(model, options))?)
-}
-
-/// Whether the Hessian of `model` may be too large to hold, which is one reason for the stage search.
-fn is_hessian_too_large(model: &Model) -> bool {
-    let (structure, n) = (Structure::new(model), model.variable_count() as f64);
-    let terms = structure.term_variables();
-    (0..terms.rows()).map(|term| (terms.range(term).len() as f64).powi(2)).sum::<f64>().min(n * n)
-        > 2.0 * CHECKED_ENTRIES
 }
 
 /// An outer loop is slow to find that linear rows cannot hold, so on a small model they are tried first.
@@ -67,16 +57,16 @@ pub(crate) fn solve<'a>(
     }
     let ranks = job.leader.map_or_else(|| Arc::new(Solo) as Arc<dyn Collective>, Leader::order_stage);
     let end = stage::solve(&ranks, Some((&model, partition)), &Libraries::default(), &options, job.monitor)?;
-    let stage::Finish { outcome: mut found, hands_over } = end.expect("rank 0 gets the result");
+    let stage::Finish { outcome: mut found, hands_over, is_checked } = end.expect("rank 0 gets the result");
     let hessian = if model.imports_have_hessians() { options.newton.hessian } else { Hessian::LimitedMemory };
     found.hessian = hessian;
     let is_undefined = found.status == Status::Failed && found.undefined_at.is_some();
-    if matches!(found.status, Status::Limit(_)) || (is_undefined && !hands_over) {
+    if is_checked || matches!(found.status, Status::Limit(_)) || (is_undefined && !hands_over) {
         return Ok(Ending::Judged(found));
     } else if hands_over {
         return Ok(Ending::Stuck(found, Box::new(model)));
     }
-    if is_hessian_too_large(&model) {
+    if stage::is_hessian_too_large(&Structure::new(&model), model.variable_count() as f64) {
         options.newton.hessian = Hessian::LimitedMemory;
     }
     job.alone(|monitor| {

@@ -80,6 +80,8 @@ pub struct Choice {
     pub method: &'static str,
     /// The number of blocks.
     pub blocks: usize,
+    /// The number of kinds of blocks: those of a kind have the same pattern, or nearly.
+    pub block_classes: usize,
     /// What solves the blocks.
     pub subsolver: String,
     /// Why.
@@ -120,6 +122,7 @@ pub fn analyze(model: &Model, options: &Options) -> Result<Report, Error> {
         plan: Choice {
             method: plan.method.name(),
             blocks: plan.blocks(),
+            block_classes: plan.block_classes(),
             subsolver: plan.subsolver,
             reason: plan.reason,
         },

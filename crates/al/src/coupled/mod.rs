@@ -8,5 +8,5 @@ mod part;
 mod team;
 
 pub(crate) use self::assemble::assemble;
-pub(crate) use self::part::{Cutter, Part, PartSolver, cut, restrict};
+pub(crate) use self::part::{Cutter, Part, PartSolver, PartStart, cut};
 pub(crate) use self::team::Team;

@@ -4,16 +4,16 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cpre_comm::Collective;
+use cpre_comm::{Collective, Reduce};
 use cpre_expr::{Evaluator, Extractor, Model, Part as Summand, Structure};
-use cpre_ipm::{Monitor, Outcome, Point};
-use cpre_partition::Partition;
+use cpre_ipm::{Monitor, Outcome, Point, Start};
+use cpre_partition::{Likeness, Partition};
 use rayon::prelude::*;
 
 use crate::deal::{Deal, SHARED};
 use crate::error::Error;
 use crate::hints;
-use crate::newton::{Labels, NewtonSolver, compile, label};
+use crate::newton::{Labels, NewtonSolver, compile, label, pick};
 use crate::options::Options;
 use crate::proof::{Expressions, is_cheap_to_keep};
 
@@ -31,32 +31,54 @@ pub(crate) struct Cutter<'a> {
     extractor: Extractor<'a>,
     structure: &'a Structure,
     partition: &'a Partition,
+    likeness: Option<&'a Likeness>,
     deal: &'a Deal,
 }
 
 /// All parts of a deal.
-pub(crate) fn cut(model: &Model, structure: &Structure, partition: &Partition, deal: &Deal) -> Vec<Part> {
-    let cutter = Cutter::new(model, structure, partition, deal);
+pub(crate) fn cut(
+    model: &Model,
+    structure: &Structure,
+    blocks: (&Partition, Option<&Likeness>),
+    deal: &Deal,
+) -> Vec<Part> {
+    let cutter = Cutter::new(model, structure, blocks, deal);
     (0..deal.ranks()).into_par_iter().map(|rank| cutter.part(rank)).collect()
 }
 
-fn pick<'a, T: Copy>(values: &'a [T], indices: &'a [u32]) -> impl Iterator<Item = T> + 'a {
-    indices.iter().filter_map(|&at| values.get(at as usize)).copied()
+/// What one rank holds of a start.
+#[derive(Default)]
+pub(crate) struct PartStart {
+    pub(crate) point: Option<Point>,
+    pub(crate) is_guessed: bool,
 }
 
-/// What `rank` holds of a point of the `whole` model.
-pub(crate) fn restrict(whole: &Point, deal: &Deal, rank: usize) -> Point {
-    let (variables, rows) = (deal.variables.held(rank), deal.rows.held(rank));
-    let mut point = Point::new(pick(&whole.x, &variables).collect());
-    point.duals = pick(&whole.duals, &rows).collect();
-    point.lower_duals = pick(&whole.lower_duals, &variables).collect();
-    point.upper_duals = pick(&whole.upper_duals, &variables).collect();
-    point
+impl PartStart {
+    pub(crate) fn new(start: Start, deal: &Deal, rank: usize) -> Self {
+        let restrict = |whole: &Point| {
+            let (variables, rows) = (deal.variables.held(rank), deal.rows.held(rank));
+            let mut point = Point::new(pick(&whole.x, &variables).collect());
+            point.duals = pick(&whole.duals, &rows).collect();
+            point.lower_duals = pick(&whole.lower_duals, &variables).collect();
+            point.upper_duals = pick(&whole.upper_duals, &variables).collect();
+            point
+        };
+        Self { point: start.point().map(restrict), is_guessed: matches!(start, Start::Guessed(_)) }
+    }
+
+    pub(crate) fn start(&self) -> Start<'_> {
+        self.point.as_ref().map_or(Start::Problem, if self.is_guessed { Start::Guessed } else { Start::Warm })
+    }
 }
 
 impl<'a> Cutter<'a> {
-    pub(crate) fn new(model: &'a Model, structure: &'a Structure, partition: &'a Partition, deal: &'a Deal) -> Self {
-        Self { extractor: Extractor::new(model), structure, partition, deal }
+    pub(crate) fn new(
+        model: &'a Model,
+        structure: &'a Structure,
+        (partition, likeness): (&'a Partition, Option<&'a Likeness>),
+        deal: &'a Deal,
+    ) -> Self {
+        Self { extractor: Extractor::new(model), structure, partition, likeness, deal }
     }
 
     pub(crate) fn part(&self, rank: usize) -> Part {
@@ -72,6 +94,7 @@ impl<'a> Cutter<'a> {
             labels: Labels {
                 variables: labels(&variables, &deal.variables.of, Partition::variable_block),
                 rows: labels(&rows, &deal.rows.of, Partition::constraint_block),
+                likeness: self.likeness.map(|whole| whole.restricted(&variables, &rows)),
             },
             shared_variables: deal.variables.shared.len(),
             shared_rows: deal.rows.shared.len(),
@@ -136,7 +159,17 @@ impl PartSolver {
         fits
     }
 
-    pub(crate) fn solve(&mut self, warm: Option<&Point>, options: &Options, monitor: &dyn Monitor) -> Outcome {
-        self.newton.solve(warm, Expressions(self.model.as_ref()), options, monitor)
+    /// The operations of the last factorisation: the most on any rank, those of all with the border counted once, and the
+    /// most that any spent on the border.
+    pub(crate) fn work(&self, ranks: &dyn Collective) -> [f64; 3] {
+        let [own, border] = self.newton.interior.factorisation_work();
+        let (mut total, mut most) = ([own], [own + border, border]);
+        ranks.reduce(Reduce::Sum, &mut total);
+        ranks.reduce(Reduce::Max, &mut most);
+        [most[0], total[0] + most[1], most[1]]
+    }
+
+    pub(crate) fn solve(&mut self, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
+        self.newton.solve(start, Expressions(self.model.as_ref()), options, monitor)
     }
 }

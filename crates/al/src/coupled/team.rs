@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use cpre_comm::{Collective, Threads};
 use cpre_expr::{Model, Structure};
-use cpre_ipm::{Monitor, Outcome, Point};
+use cpre_ipm::{Monitor, Outcome, Start};
 use cpre_partition::Partition;
 
-use super::part::{Part, PartSolver, cut, restrict};
+use super::part::{Part, PartSolver, PartStart, cut};
 use crate::deal::{Deal, can_divide};
 use crate::error::Error;
 use crate::options::Options;
@@ -80,7 +80,7 @@ impl Team {
         if !fits || Deal::new(model, &structure, partition, members.len()) != *deal {
             return Ok(false);
         }
-        let parts = cut(model, &structure, partition, deal);
+        let parts = cut(model, &structure, (partition, None), deal);
         let inputs = members.iter_mut().zip(parts);
         if run(threads, options, inputs, |(member, part), _| member.take_functions(part, options)).contains(&false) {
             return Ok(false);
@@ -89,11 +89,11 @@ impl Team {
         done.into_iter().try_fold(true, |_, done| done.map(|()| true))
     }
 
-    pub(crate) fn solve(&mut self, warm: Option<&Point>, options: &Options, monitor: &dyn Monitor) -> Outcome {
+    pub(crate) fn solve(&mut self, start: Start, options: &Options, monitor: &dyn Monitor) -> Outcome {
         let (options, deal) = (&Options { threads: self.options.threads, ..options.clone() }, &self.deal);
         let outcomes = run(&mut self.threads, options, &mut self.members, |member, ranks| {
-            let (warm, quiet) = (warm.map(|whole| restrict(whole, deal, ranks.rank())), Quiet(monitor));
-            member.solve(warm.as_ref(), options, if ranks.rank() == 0 { monitor } else { &quiet })
+            let (own, quiet) = (PartStart::new(start, deal, ranks.rank()), Quiet(monitor));
+            member.solve(own.start(), options, if ranks.rank() == 0 { monitor } else { &quiet })
         });
         super::assemble::assemble(deal, outcomes)
     }

@@ -73,6 +73,8 @@ impl Verdict {
 pub(crate) enum Stop {
     /// The subproblem is unbounded away from the feasible set. The inner solve has gone back to where it began.
     Diverged,
+    /// The inner solve has found a better point by other means, with these multipliers of the penalised rows.
+    Moved(Vec<f64>),
     /// The whole solve is over.
     End(Verdict),
 }
@@ -111,6 +113,10 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
     for _ in 0..SUBPROBLEMS {
         let trial = match inner.minimise(penalties.terms(), omega.max(goal.omega)) {
             Ok(trial) => trial,
+            Err(Stop::Moved(duals)) => {
+                penalties.update_multipliers(&duals);
+                continue;
+            }
             Err(Stop::Diverged) if history.recoveries < RECOVERIES => {
                 history.recoveries += 1;
                 penalties.raise_all(RECOVERY);
@@ -136,7 +142,7 @@ pub(crate) fn run(inner: &mut impl Inner, penalties: &mut Penalties, pace: &Pace
             return history.fail("the subproblems of the augmented Lagrangian could not be solved");
         }
         if residual <= eta || violation <= 0.1 * goal.eta {
-            penalties.update_multipliers(&trial);
+            penalties.update_multipliers(&trial.duals);
             history.futile_raises = 0;
         } else {
             let pull = inner.agree(penalties.pull(&trial));

@@ -90,9 +90,9 @@ impl Penalties {
     }
 
     /// The first-order update, within the safeguard.
-    pub(super) fn update_multipliers(&mut self, trial: &Trial) {
+    pub(super) fn update_multipliers(&mut self, duals: &[f64]) {
         if self.has_multipliers() {
-            for ((term, row), dual) in self.terms.iter_mut().zip(&self.rows).zip(&trial.duals) {
+            for ((term, row), dual) in self.terms.iter_mut().zip(&self.rows).zip(duals) {
                 let limit = LARGEST_MULTIPLIER * row.scale / self.objective_scale;
                 term.multiplier = dual.min(limit).max(-limit);
             }

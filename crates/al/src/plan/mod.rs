@@ -2,11 +2,14 @@
 
 mod cost;
 pub(crate) mod given;
+mod marks;
 mod search;
 mod sparsity;
 
+use std::sync::Arc;
+
 use cpre_expr::{Model, Row, Structure};
-use cpre_partition::{Hypergraph, Partition};
+use cpre_partition::{Hypergraph, Likeness, Partition};
 
 use self::cost::Cost;
 use self::search::Planner;
@@ -14,6 +17,7 @@ pub(crate) use self::sparsity::Sparsity;
 use crate::deal::{Deal, Division, can_divide};
 use crate::error::Error;
 use crate::options::{Method, Options};
+use crate::sample::Sample;
 
 /// Below this many variables and constraints, together, a model is solved before threads would pay.
 const SMALL: usize = 3000;
@@ -33,6 +37,9 @@ pub struct Plan {
     pub subsolver: String,
     /// The reason for the method and the number of blocks, in words.
     pub reason: String,
+    /// Which blocks are alike, if enough are to gain from it, and a few of them to start from.
+    pub(crate) likeness: Option<Likeness>,
+    pub(crate) sample: Option<Sample>,
     /// How `coupled` divides the model between several ranks, if it does.
     pub(crate) division: Option<Division>,
 }
@@ -43,13 +50,26 @@ impl Plan {
         self.partition.as_ref().map_or(1, Partition::blocks)
     }
 
+    /// The number of kinds of blocks: those of a kind have the same pattern, or nearly.
+    pub fn block_classes(&self) -> usize {
+        self.likeness.as_ref().map_or(self.blocks(), |likeness| likeness.sizes.len())
+    }
+
     fn new(method: Method, partition: Option<Partition>, reason: impl Into<String>) -> Self {
         let subsolver = match method {
             Method::Stage => "the interior-point method on each block, warm-started from its last solution",
             Method::Coupled => "one interior-point method for all blocks, each with its own ordering and factors",
             _ => "the interior-point method",
         };
-        Self { method, partition, subsolver: subsolver.into(), reason: reason.into(), division: None }
+        Self {
+            method,
+            partition,
+            subsolver: subsolver.into(),
+            reason: reason.into(),
+            likeness: None,
+            sample: None,
+            division: None,
+        }
     }
 
     fn whole(reason: impl Into<String>) -> Self {
@@ -86,20 +106,20 @@ pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Re
     let _span = tracing::debug_span!("plan").entered();
     let method = method_asked_for(options)?;
     let is_marked = given::has_suffix(model);
-    if let Some(plan) =
-        without_search(method, model.variable_count(), model.constraint_count(), is_marked, processes, options)
-    {
+    if let Some(plan) = without_search(method, model.variable_count(), model.constraint_count(), is_marked, options) {
         return Ok(plan);
     }
-    let structure = Structure::new(model);
+    let structure = Arc::new(Structure::new(model));
     let hypergraph = hypergraph_of(model, &structure);
     let given = given::partition(model, &hypergraph, options)?;
-    let planner = Planner { hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
+    let planner =
+        Planner { model: Some(model), hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
     let mut plan = choose(method, given, &planner)?;
     if options.subsolver.is_some() {
         plan.subsolver = "the subsolver that was asked for, on each block".into();
     }
     if let (Method::Coupled, Some(partition)) = (plan.method, &plan.partition) {
+        plan.sample = plan.likeness.as_ref().and_then(|like| Sample::new(model, &structure, partition, like));
         let deal = divide(model, &structure, partition, &planner);
         if deal.is_none() && processes > 1 {
             plan.reason += "; the border is too large to replicate, so the first process keeps all blocks";
@@ -113,7 +133,7 @@ pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Re
 pub(crate) fn for_small_problem(n: usize, m: usize, options: &Options) -> Result<Option<Plan>, Error> {
     match options.method {
         Method::Stage => Err(Error::Options("method=stage needs a model made of expressions".into())),
-        method => Ok(without_search(method, n, m, false, 1, options)),
+        method => Ok(without_search(method, n, m, false, options)),
     }
 }
 
@@ -125,28 +145,18 @@ pub(crate) fn for_sparsity(sparsity: &Sparsity, options: &Options) -> Result<Pla
     if *is_dense && given.is_none() && options.method == Method::Auto && options.blocks.is_none() {
         return Ok(Plan::whole("no partition helps: the Hessian joins nearly all variables"));
     }
-    let plan = choose(options.method, given, &Planner { hypergraph, options, cost: *cost, processes: 1 })?;
+    let plan = choose(options.method, given, &Planner { model: None, hypergraph, options, cost: *cost, processes: 1 })?;
     Ok(if plan.method == Method::Stage { Plan::whole("the stage search would need expressions") } else { plan })
 }
 
 /// The plan for `n` variables and `m` constraints, if the sizes and the options settle it. The problem `is_marked` if it
 /// names its own blocks.
-fn without_search(
-    method: Method,
-    n: usize,
-    m: usize,
-    is_marked: bool,
-    processes: usize,
-    options: &Options,
-) -> Option<Plan> {
+fn without_search(method: Method, n: usize, m: usize, is_marked: bool, options: &Options) -> Option<Plan> {
     let is_free = options.blocks.is_none() && options.partition.is_none() && !is_marked;
     Some(Plan::whole(match method {
         Method::Whole if options.partition.is_none() => "method=whole was asked for",
         Method::Auto if options.blocks == Some(1) => "one block was asked for",
         Method::Auto if is_free && (n + m < SMALL || n < FEW_VARIABLES) => "the model is too small to gain from blocks",
-        Method::Auto if is_free && processes == 1 && options.threads == Some(1) => {
-            "one thread was asked for, and blocks would only add their border"
-        }
         _ => return None,
     }))
 }
@@ -155,10 +165,13 @@ fn choose(method: Method, given: Option<(Partition, &str)>, planner: &Planner) -
     match (method, given) {
         (Method::Whole, _) => Ok(Plan::whole("method=whole was asked for")),
         (Method::Stage, Some((partition, source))) => Ok(Plan::new(Method::Stage, Some(partition), source)),
-        (_, Some((partition, source))) => Ok(Plan::new(Method::Coupled, Some(partition), source)),
+        (_, Some((partition, source))) => {
+            Ok(Plan { likeness: planner.likeness(&partition), ..Plan::new(Method::Coupled, Some(partition), source) })
+        }
         (Method::Stage, None) => planner.for_stage(),
-        (Method::Auto, None) if planner.options.blocks.is_none() => planner.automatic(),
-        (_, None) => planner.for_coupled(),
+        (_, None) if planner.options.blocks.is_some() => planner.for_coupled(),
+        (Method::Auto, None) => planner.like_blocks().map_or_else(|| planner.automatic(), Ok),
+        (_, None) => planner.like_blocks().map_or_else(|| planner.for_coupled(), Ok),
     }
 }
 

@@ -1,8 +1,10 @@
 //! Looks for the blocks that suit each method.
 
-use cpre_partition::{Balance, Config, Effort, Hypergraph, Partition, Partitioner, Weights};
+use cpre_expr::Model;
+use cpre_partition::{Balance, Config, Effort, Hypergraph, Likeness, Partition, Partitioner, Weights};
 
 use super::cost::{Cost, LARGEST_DENSE};
+use super::marks::marks;
 use super::{Plan, SMALL};
 use crate::error::Error;
 use crate::options::{Method, Options};
@@ -13,9 +15,14 @@ const IMBALANCE: f64 = 0.35;
 /// The variables of one stage where the objective is dense, so that a block's cost grows with the cube of its size.
 const DENSE_STAGE: usize = 150;
 
+/// The fewest like blocks that gain from being alike.
+const SEVERAL: usize = 3;
+
 /// A model, and the means to solve it.
 #[derive(Clone, Copy)]
 pub(super) struct Planner<'a> {
+    /// `None` for callbacks.
+    pub(super) model: Option<&'a Model>,
     pub(super) hypergraph: &'a Hypergraph,
     pub(super) options: &'a Options,
     pub(super) cost: Cost,
@@ -29,10 +36,42 @@ struct Found {
 }
 
 impl Planner<'_> {
+    /// The plan for a model whose natural blocks are mostly alike.
+    pub(super) fn like_blocks(&self) -> Option<Plan> {
+        let partition = tracing::debug_span!("natural_blocks").in_scope(|| Partition::natural(self.hypergraph))?;
+        let likeness = self.likeness(&partition)?;
+        let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+        let reason = format!(
+            "the model has {} blocks of {}, {} and {}",
+            partition.blocks(),
+            counted(likeness.sizes.len(), "kind"),
+            counted(partition.linking_variables().len(), "linking variable"),
+            counted(partition.global_constraints().len(), "global constraint"),
+        );
+        Some(Plan { likeness: Some(likeness), ..Plan::new(Method::Coupled, Some(partition), reason) })
+    }
+
+    /// The classes of the blocks, if at least half of the variables lie in classes of several.
+    pub(super) fn likeness(&self, partition: &Partition) -> Option<Likeness> {
+        let _span = tracing::debug_span!("likeness").entered();
+        let marks = |variables: &[u32], rows: &[u32]| {
+            self.model.map_or_else(|| vec![0; variables.len() + rows.len()], |model| marks(model, variables, rows))
+        };
+        let likeness = (partition.blocks() >= SEVERAL).then(|| Likeness::of(self.hypergraph, partition, marks))?;
+        let (sizes, members) = (partition.block_sizes(), likeness.members());
+        let alike = members.iter().filter(|blocks| blocks.len() >= SEVERAL).flatten().map(|&block| sizes[block]);
+        (2 * alike.sum::<usize>() >= partition.variables()).then_some(likeness)
+    }
+
     /// The choice of `auto` for a large model. It bisects first, because that is enough to see that nothing helps.
     pub(super) fn automatic(&self) -> Result<Plan, Error> {
         if self.has_dense_objective() {
             return self.for_dense_objective();
+        }
+        if self.processes == 1 && self.options.threads == Some(1) {
+            return Ok(Plan::whole(
+                "the model has no like blocks, and on one thread others would only add their border",
+            ));
         }
         // Separate processes are there to share the memory, which is worth a longer search.
         let patient = self.processes > 1;

@@ -4,7 +4,6 @@
 //! as bytes, solve them in step with it, and send back their results. Only the leader's monitor hears of progress,
 //! but any rank's monitor can stop the solve.
 
-mod alone;
 mod wire;
 
 use std::borrow::Cow;
@@ -13,11 +12,12 @@ use std::time::Instant;
 
 use cpre_comm::{Collective, Reduce};
 use cpre_expr::Model;
-use cpre_ipm::{Monitor, Outcome, Point};
+use cpre_ipm::{Monitor, Outcome, Start};
 use cpre_nl::Libraries;
-use cpre_partition::Partition;
+use cpre_partition::{Likeness, Partition};
 
-use crate::coupled::{self, Cutter, PartSolver, restrict};
+use crate::alone;
+use crate::coupled::{self, Cutter, PartSolver, PartStart};
 use crate::deal::Division;
 use crate::error::{Error, agree};
 use crate::options::Options;
@@ -84,20 +84,20 @@ impl Leader {
     pub(crate) fn coupled(
         &self,
         model: Cow<Model>,
-        partition: &Partition,
+        blocks: (&Partition, Option<&Likeness>),
         division: Division,
-        start: Option<&Point>,
+        start: Start,
         options: &Options,
         monitor: &dyn Monitor,
     ) -> Result<Outcome, Error> {
         let (ranks, started) = (&self.ranks, Instant::now());
         Order::Coupled.give(&**ranks);
-        let cutter = Cutter::new(&model, &division.structure, partition, &division.deal);
-        let start_of = |rank: usize| start.map(|whole| restrict(whole, &division.deal, rank));
+        let cutter = Cutter::new(&model, &division.structure, blocks, &division.deal);
+        let start_of = |rank: usize| PartStart::new(start, &division.deal, rank);
         let mut sent = Ok(());
         ranks.scatter(&mut |rank| match rank {
             0 => Vec::new(),
-            _ => wire::pack_part(&cutter.part(rank), start_of(rank).as_ref()).unwrap_or_else(|error| {
+            _ => wire::pack_part(&cutter.part(rank), &start_of(rank)).unwrap_or_else(|error| {
                 sent = Err(error);
                 Vec::new()
             }),
@@ -108,7 +108,8 @@ impl Leader {
         drop((model, structure));
 
         let (cutting, before) = (started.elapsed(), ranks.traffic());
-        let mut own = PartSolver::new(part, ranks.clone(), options)?.solve(start.as_ref(), options, monitor);
+        let mut solver = PartSolver::new(part, ranks.clone(), options)?;
+        let mut own = solver.solve(start.start(), options, monitor);
         own.times.setup += cutting;
         let (sent, iterations) = (ranks.traffic().since(before), own.iterations.max(1) as u64);
         monitor.note(&format!(
@@ -118,6 +119,12 @@ impl Leader {
             sent.messages / iterations,
             sent.bytes / iterations,
         ));
+        let [most, total, border] = solver.work(&**ranks);
+        monitor.note(&format!(
+            "The busiest rank did {:.1}% of the {total:.2e} operations of the last factorisation; the border took {border:.2e}",
+            100.0 * most / total.max(1.0),
+        ));
+        drop(solver);
 
         let results = ranks.gather(&[]);
         let others: Result<Vec<_>, _> = results[1..].iter().map(|bytes| wire::unpack_outcome(bytes, &own)).collect();
@@ -162,7 +169,9 @@ fn follow_coupled(
 ) -> Result<(), Error> {
     let part = wire::unpack_part(&ranks.scatter(&mut |_| Vec::new()), libraries);
     let (part, start) = agree(&**ranks, part)?;
-    let outcome = PartSolver::new(part, ranks.clone(), options)?.solve(start.as_ref(), options, monitor);
+    let mut solver = PartSolver::new(part, ranks.clone(), options)?;
+    let outcome = solver.solve(start.start(), options, monitor);
+    solver.work(&**ranks);
     ranks.gather(&wire::pack_outcome(&outcome));
     Ok(())
 }

@@ -2,8 +2,9 @@
 
 use cpre_ipm::{Outcome, Point, Remark};
 use cpre_nl::Libraries;
+use cpre_partition::Likeness;
 
-use crate::coupled::Part;
+use crate::coupled::{Part, PartStart};
 use crate::error::Error;
 use crate::newton::Labels;
 
@@ -51,24 +52,31 @@ fn untransferable(error: cpre_nl::Error) -> Error {
     Error::Ranks(error.to_string())
 }
 
-pub(super) fn pack_part(part: &Part, start: Option<&Point>) -> Result<Vec<u8>, Error> {
-    let mut out = Writer::default();
-    out.list(&[part.shared_variables as u32, part.shared_rows as u32, start.is_some().into()], u32::to_le_bytes);
-    out.list(&part.labels.variables, u32::to_le_bytes);
-    out.list(&part.labels.rows, u32::to_le_bytes);
-    out.point(start.unwrap_or(&Point::default()));
+pub(super) fn pack_part(part: &Part, start: &PartStart) -> Result<Vec<u8>, Error> {
+    let (mut out, Labels { variables, rows, likeness }) = (Writer::default(), &part.labels);
+    let flags = [start.point.is_some(), start.is_guessed, likeness.is_some()].map(u32::from);
+    let (counts, none) = ([part.shared_variables as u32, part.shared_rows as u32], Likeness::default());
+    let like = likeness.as_ref().unwrap_or(&none);
+    for numbers in [&counts[..], &flags, variables, rows, &like.classes, &like.variables, &like.constraints] {
+        out.list(numbers, u32::to_le_bytes);
+    }
+    out.point(start.point.as_ref().unwrap_or(&Point::default()));
     out.0.extend(cpre_nl::pack(&part.model).map_err(untransferable)?);
     Ok(out.0)
 }
 
-pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, Option<Point>), Error> {
+pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, PartStart), Error> {
     let mut input = Reader(bytes);
     let mut numbers = || input.list(u32::from_le_bytes).ok_or_else(garbled);
-    let [shared_variables, shared_rows, is_warm] = numbers()?[..] else { return Err(garbled()) };
-    let labels = Labels { variables: numbers()?, rows: numbers()? };
-    let start = Some(input.point().ok_or_else(garbled)?).filter(|_| is_warm != 0);
+    let [shared_variables, shared_rows] = numbers()?[..] else { return Err(garbled()) };
+    let [has_point, is_guessed, are_alike] = numbers()?[..] else { return Err(garbled()) };
+    let (variables, rows) = (numbers()?, numbers()?);
+    let likeness = Likeness { classes: numbers()?, variables: numbers()?, constraints: numbers()?, sizes: Vec::new() };
+    let labels = Labels { variables, rows, likeness: (are_alike != 0).then_some(likeness) };
+    let point = Some(input.point().ok_or_else(garbled)?).filter(|_| has_point != 0);
     let model = cpre_nl::unpack(input.0, libraries).map_err(untransferable)?;
-    Ok((Part { model, labels, shared_variables: shared_variables as usize, shared_rows: shared_rows as usize }, start))
+    let part = Part { model, labels, shared_variables: shared_variables as usize, shared_rows: shared_rows as usize };
+    Ok((part, PartStart { point, is_guessed: is_guessed != 0 }))
 }
 
 /// The vectors of an outcome. Everything else in it is the same on all ranks.

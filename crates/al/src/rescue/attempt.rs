@@ -97,7 +97,7 @@ impl Attempt {
         seed: u64,
         monitor: &dyn Monitor,
     ) -> Outcome {
-        let (warm, again) = if let Start::Warm(point) = start { (Some(point), Start::Problem) } else { (None, start) };
+        let (warm, again) = start.point().map_or((None, start), |point| (Some(point), Start::Problem));
         let start = match self {
             Self::Hot => warm.map_or(start, Start::Hot),
             Self::Warm => best.or(warm).map_or(start, Start::Warm),

@@ -54,12 +54,13 @@ impl<'a> Rescue<'a> {
         let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
         let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
         let has_rows = anywhere(!problem.constraint_bounds().is_empty());
-        let is_warm = matches!(start, Start::Warm(_));
         let has_duals = matches!(start, Start::Warm(point) if point.duals.iter().any(|&dual| dual != 0.0));
         Self {
             options,
-            is_warm,
-            is_hot: is_warm && solver.can_start_hot(&options.newton) && (anywhere(has_duals) || !has_rows),
+            is_warm: start.point().is_some(),
+            is_hot: matches!(start, Start::Warm(_))
+                && solver.can_start_hot(&options.newton)
+                && (anywhere(has_duals) || !has_rows),
             sign: problem.sense().sign(),
             has_rows,
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),

@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 use std::time::{Duration, Instant};
 
 use cpre_expr::{Bounds, Names, Pattern, Problem, Sense};
-use cpre_ipm::{Layout, Monitor, Point};
+use cpre_ipm::{Layout, Monitor, Point, Start};
 use rustc_hash::FxBuildHasher;
 
 use super::subject::{Data, Linearised, Subject, recycle};
@@ -65,8 +65,12 @@ fn find_blocks(problem: &dyn Problem, options: &Options) -> Result<(Planned, Lay
     let threads = if is_serial || n + m < TINY { None } else { threads.of_size(options.threads).cloned() };
     let rest = if options.subsolver.is_some() { " A subsolver has no effect on callbacks." } else { "" };
     let news = Some((format!("Method {}: {}.{rest}", plan.method.name(), plan.reason), started.elapsed()));
-    let planned = Planned { method: plan.method, blocks: Blocks::of(partition), news };
-    Ok((planned, Layout::default().serial(is_serial).threads(threads), partition.map(Labels::of)))
+    let planned = Planned { method: plan.method, blocks: Blocks::of(&plan), news };
+    Ok((
+        planned,
+        Layout::default().serial(is_serial).threads(threads),
+        partition.map(|partition| Labels::of(partition, plan.likeness.clone())),
+    ))
 }
 
 impl<P: Problem> CallbackSolver<P> {
@@ -146,7 +150,12 @@ impl<P: Problem> Subject for CallbackSolver<P> {
         previous.into_iter().for_each(|previous| recycle(interior, previous));
         derivatives::test_problem(interior, options, monitor);
         let own = (warm.is_none() && options.warm_start).then(|| Point::new(interior.problem().start().to_vec()));
-        let outcome = self.newton.solve(warm.or(own.as_ref()), Expressions::default(), options, monitor);
+        let outcome = self.newton.solve(
+            warm.or(own.as_ref()).map_or(Start::Problem, Start::Warm),
+            Expressions::default(),
+            options,
+            monitor,
+        );
         let mut solution =
             starts::solve_again(&mut self.newton.interior, Solution::new(outcome, method, blocks), options, monitor);
         solution.times.partition += planning;

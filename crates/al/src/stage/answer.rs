@@ -1,7 +1,7 @@
 //! Brings the ranks' values together on rank 0, and judges them on the original model.
 
 use cpre_expr::{Evaluator, Model, Problem};
-use cpre_ipm::{Outcome, Quality, Status};
+use cpre_ipm::{Outcome, Point, Quality, Status};
 
 use super::merit::{Merit, Sample};
 use super::part::Labels;
@@ -44,6 +44,16 @@ impl<'a> Judge<'a> {
         let [agreed] = merit.max([f64::from(u8::from(passed.is_some()))]);
         self.verified = passed.or(self.verified.take());
         agreed > 0.0
+    }
+
+    /// Makes the `outcome` of Newton steps the answer.
+    pub(super) fn accept(&mut self, outcome: Option<Outcome>) {
+        self.verified = outcome;
+    }
+
+    /// The original model's point on rank 0, from each rank's `sample` and the multipliers in `merit`.
+    pub(super) fn point(&mut self, merit: &mut Merit, sample: &Sample) -> Option<Point> {
+        self.judge(merit, &Kept::new(sample, merit, Quality::UNDEFINED)).map(|outcome| outcome.point)
     }
 
     /// The outcome on rank 0: the verified point under [`Status::Optimal`], and else `kept`.

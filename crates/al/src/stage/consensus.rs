@@ -17,6 +17,8 @@ pub(super) struct Separated<'a> {
     pub(super) variable_blocks: Vec<u32>,
     /// A block or [`GLOBAL`] for each constraint.
     pub(super) row_blocks: Vec<u32>,
+    /// The linking variable that each copy stands for.
+    pub(super) origins: Vec<u32>,
 }
 
 impl<'a> Separated<'a> {
@@ -30,7 +32,7 @@ impl<'a> Separated<'a> {
             (0..partition.constraints()).map(|i| label(partition.constraint_block(i))).collect();
         let (mut model, mut structure) = (Cow::Borrowed(original), Structure::new(original));
 
-        let mut copies = vec![Copies::default(); partition.blocks()];
+        let (mut copies, mut origins) = (vec![Copies::default(); partition.blocks()], Vec::new());
         for row in 0..original.constraint_count() {
             let block = row_blocks[row];
             let Some(copies) = copies.get_mut(block as usize) else { continue };
@@ -47,6 +49,7 @@ impl<'a> Separated<'a> {
                         model.add_constraint(Bounds::equal(0.0), [(j, -1.0), (copy, 1.0)], None);
                         variable_blocks.push(block);
                         row_blocks.push(GLOBAL);
+                        origins.push(j);
                         copy
                     });
                 }
@@ -59,7 +62,7 @@ impl<'a> Separated<'a> {
         if let Cow::Owned(model) = &model {
             structure = Structure::new(model);
         }
-        Self { model, structure, blocks: partition.blocks(), variable_blocks, row_blocks }
+        Self { model, structure, blocks: partition.blocks(), variable_blocks, row_blocks, origins }
     }
 }
 

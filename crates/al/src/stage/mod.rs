@@ -2,12 +2,13 @@
 //!
 //! [`consensus`] gives every variable a block, and [`part`] deals the blocks to the ranks. Each rank then runs the same
 //! [`search`] inside the outer loop: a [`sweep`] solves the blocks, and [`step`] and [`anderson`] choose the next point
-//! by its [`merit`].
+//! by its [`merit`]. Now and then, [`coordination`] takes Newton steps on the border.
 
 mod anderson;
 mod answer;
 mod block;
 mod consensus;
+mod coordination;
 mod merit;
 mod native;
 mod part;
@@ -19,30 +20,37 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use cpre_comm::{Collective, Solo};
-use cpre_expr::{Model, Problem};
+use cpre_comm::{Collective, Reduce, Solo};
+use cpre_expr::{Model, Problem, Structure};
 use cpre_ipm::{Monitor, Outcome, Quality, Status};
 use cpre_nl::Libraries;
 use cpre_partition::Partition;
 
 use self::answer::{Judge, Kept};
 use self::consensus::Separated;
+use self::coordination::{Coordinator, Whole};
 use self::merit::{Merit, Sample};
 use self::part::Part;
 use self::search::StageSearch;
 use crate::error::Error;
-use crate::options::{Method, Options};
+use crate::options::{Acceleration, Method, Options};
 use crate::outer::Verdict;
 use crate::seeds;
 
 /// The most points tried in place of a start where the model is undefined.
 const REPAIRS: u64 = 40;
+/// No dense Hessian of a higher order than this is formed for Newton steps on the border.
+const DENSE_ORDER: f64 = 2000.0;
+/// The most entries of a Hessian that is formed only for those steps or the final check.
+const CHECKED_ENTRIES: f64 = 1e8;
 
 /// How a stage search ended.
 pub(crate) struct Finish {
     pub(crate) outcome: Outcome,
     /// Whether the method was not asked for by name and got stuck, so that another should go on from its point.
     pub(crate) hands_over: bool,
+    /// Whether the outcome has passed the final check.
+    pub(crate) is_checked: bool,
 }
 
 /// Solves by the stage search. Collective: rank 0 alone has the `input`, and gets the result.
@@ -54,8 +62,17 @@ pub(crate) fn solve(
     monitor: &dyn Monitor,
 ) -> Result<Option<Finish>, Error> {
     let (_span, started) = (tracing::debug_span!("stage_search").entered(), Instant::now());
-    let part = Part::deal(&**ranks, input.map(|(model, partition)| Separated::new(model, partition)), libraries)?;
-    let (mut search, is_defined) = prepare(ranks, &part, input.map(|input| input.0), options, monitor);
+    let separated = input.map(|(model, partition)| Separated::new(model, partition));
+    let mut has_dense_hessian =
+        [f64::from(separated.as_ref().is_some_and(|whole| has_dense_hessian(&whole.structure)))];
+    let whole = input
+        .zip(separated.as_ref())
+        .map(|((model, partition), own)| Whole::new(model, partition, own.origins.clone()));
+    let part = Part::deal(&**ranks, separated, libraries)?;
+    ranks.reduce(Reduce::Max, &mut has_dense_hessian);
+    let wants_newton = options.acceleration == Acceleration::Newton && options.subsolver.is_none();
+    let coordinator = Coordinator::new(whole, wants_newton && has_dense_hessian == [0.0]);
+    let (mut search, is_defined) = prepare(ranks, &part, (input.map(|input| input.0), coordinator), options, monitor);
     let setup = started.elapsed();
 
     let verdict = if is_defined { search.run() } else { Verdict::new(Status::Failed, "the model cannot be evaluated") };
@@ -79,19 +96,39 @@ pub(crate) fn solve(
     let undefined_at = undefined_at.and_then(|x| search.judge.variables(&search.merit, &x));
     Ok(search.judge.conclude(&mut search.merit, verdict, kept).map(|mut outcome| {
         (outcome.iterations, outcome.outer_iterations, outcome.times) =
-            (search.sweeps, search.subproblems, search.blocks.times);
+            (search.iterations(), search.subproblems, search.blocks.times);
+        if matches!(outcome.status, Status::Limit(_) | Status::Failed) && !hands_over {
+            search.coordinator.improve(&mut outcome, options);
+        }
+        outcome.times += search.coordinator.times;
         outcome.times.setup += setup;
         outcome.times.evaluation += search.merit.time;
         outcome.undefined_at = undefined_at;
-        Finish { outcome, hands_over }
+        Finish { outcome, hands_over, is_checked: search.is_checked }
     }))
+}
+
+/// Whether the terms would fill a large dense Hessian, which the search is there to avoid.
+fn has_dense_hessian(structure: &Structure) -> bool {
+    let terms = structure.term_variables();
+    let lengths = (0..terms.rows()).map(|term| terms.range(term).len() as f64).filter(|&length| length <= 32.0);
+    let n = terms.columns().iter().max().map_or(0.0, |&last| f64::from(last));
+    let is_full = n > DENSE_ORDER && lengths.map(|length| length * (length - 1.0)).sum::<f64>() > 0.5 * n * n;
+    is_full || is_hessian_too_large(structure, n)
+}
+
+/// Whether the Hessian in `n` variables may be too large to hold, which is one reason for the stage search.
+pub(crate) fn is_hessian_too_large(structure: &Structure, n: f64) -> bool {
+    let terms = structure.term_variables();
+    (0..terms.rows()).map(|term| (terms.range(term).len() as f64).powi(2)).sum::<f64>().min(n * n)
+        > 2.0 * CHECKED_ENTRIES
 }
 
 /// The search at its starting point, and whether the model is defined there.
 fn prepare<'a>(
     ranks: &Arc<dyn Collective>,
     part: &'a Part,
-    original: Option<&'a Model>,
+    (original, coordinator): (Option<&'a Model>, Coordinator<'a>),
     options: &'a Options,
     monitor: &'a dyn Monitor,
 ) -> (StageSearch<'a>, bool) {
@@ -100,7 +137,10 @@ fn prepare<'a>(
     if is_defined {
         merit.choose_scales(&start.x);
     }
-    (StageSearch::new(part, merit, start, Judge::new(original, &part.labels), options, monitor), is_defined)
+    (
+        StageSearch::new(part, merit, start, (Judge::new(original, &part.labels), coordinator), options, monitor),
+        is_defined,
+    )
 }
 
 /// The model's start, or a point near it where the model is defined. One block cannot repair what another spoils.
@@ -136,7 +176,7 @@ pub fn write_subproblems(
     std::fs::create_dir_all(folder).map_err(|error| Error::Write(format!("{}: {error}", folder.display())))?;
     let (part, options) =
         (Part::deal(&*ranks, Some(Separated::new(model, partition)), &Libraries::default())?, Options::default());
-    let (mut search, _) = prepare(&ranks, &part, Some(model), &options, &());
+    let (mut search, _) = prepare(&ranks, &part, (Some(model), Coordinator::new(None, false)), &options, &());
     search.merit.penalties = search.penalties().terms().to_vec();
     let writer = cpre_nl::Writer::new().names(!model.variable_names().is_empty());
     let write = |(block, subproblem): (usize, Model)| {

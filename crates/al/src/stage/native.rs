@@ -107,7 +107,7 @@ impl Native {
     }
 
     fn attempt(&mut self, outline: &Outline, task: &Task, start: Start, strategy: MuStrategy) -> Outcome {
-        let is_inexact = task.options.acceleration == Acceleration::Anderson && !task.hold;
+        let is_inexact = task.options.acceleration != Acceleration::None && !task.hold;
         let iterations = if is_inexact && outline.local_rows().is_empty() { EARLY_ITERATIONS } else { ITERATIONS };
         let mut settings = cpre_ipm::Options::default();
         // The solver's error is that of the functions as it scaled them at the block's first start.

@@ -42,7 +42,7 @@ fn coupled(blocks: usize, threads: usize) -> Options {
 }
 
 /// Solves on `count` ranks that exchange only bytes, as processes do. The last one has `last` as its monitor.
-fn on_ranks(count: usize, model: &Model, options: &Options, last: &dyn Monitor) -> Solution {
+pub(crate) fn on_ranks(count: usize, model: &Model, options: &Options, last: &dyn Monitor) -> Solution {
     let mut solutions = cpre_comm::team(count, |ranks| {
         let monitor = if ranks.rank() + 1 == count { last } else { &() };
         match Leader::new(ranks.clone()) {

@@ -2,6 +2,7 @@
 
 mod block_models;
 mod coupled;
+mod like_blocks;
 mod planning;
 mod rescue;
 mod stage;

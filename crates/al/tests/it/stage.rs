@@ -7,11 +7,11 @@ use cpre_expr::{Bounds, Builder, Model, Sense};
 
 use crate::block_models::{assert_close, electrons, product_mix, resource_sharing, scenarios, solved, staged};
 
-/// Both sweeps, with and without acceleration.
+/// Both sweeps, with each acceleration.
 fn variants(options: &Options) -> Vec<Options> {
     let mut all = Vec::new();
     for sweep in [Sweep::Jacobi, Sweep::GaussSeidel] {
-        for acceleration in [Acceleration::Anderson, Acceleration::None] {
+        for acceleration in [Acceleration::Anderson, Acceleration::None, Acceleration::Newton] {
             let mut options = options.clone();
             (options.sweep, options.acceleration) = (sweep, acceleration);
             all.push(options);
@@ -45,7 +45,7 @@ fn duals_have_the_right_signs_for_both_senses_and_penalties() {
         let model = product_mix(sense);
         let mut all = variants(&staged(&model, [0, 1]));
         all.push(all[0].clone());
-        all[4].method = Method::Coupled;
+        all[6].method = Method::Coupled;
         for (mut options, penalty) in
             all.iter().flat_map(|o| [(o.clone(), PenaltyKind::Augmented), (o.clone(), PenaltyKind::Exact)])
         {
@@ -384,4 +384,16 @@ fn several_starts_find_the_lower_minimum_with_every_method() {
     options.starts = 16;
     let best = cpre_al::solve_problem(cpre_expr::Evaluator::new(&model), &options, &()).unwrap();
     assert!(best.x.iter().all(|&x| x < 0.0), "{best:?}");
+}
+
+#[test]
+fn newton_steps_on_the_border_end_a_search_that_sweeps_would_drag_out() {
+    let (model, labels) = resource_sharing(12);
+    let mut options = staged(&model, labels);
+    let with_steps = solved(&model, &options);
+    options.acceleration = Acceleration::Anderson;
+    let by_sweeps = solved(&model, &options);
+    assert_eq!(with_steps.method, Method::Stage);
+    assert!(2 * with_steps.iterations < by_sweeps.iterations, "{} and {}", with_steps.iterations, by_sweeps.iterations);
+    assert_close(&with_steps.x, &solved(&model, &whole()).x, 1e-6);
 }

@@ -28,7 +28,9 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     field("Method", solution.method.name().to_owned());
     let (global, linking) = (solution.global_constraints, solution.linking_variables);
     let border = format!("{}, {}", counted(global, "global constraint"), counted(linking, "linking variable"));
-    field("Blocks", format!("{} ({border})", solution.blocks));
+    let are_alike = solution.block_classes < solution.blocks;
+    let kinds = if are_alike { format!(" of {}", counted(solution.block_classes, "kind")) } else { String::new() };
+    field("Blocks", format!("{}{kinds} ({border})", solution.blocks));
     field("Number of Iterations", format!("{} ({} outer)", solution.iterations, solution.outer_iterations));
     field("Seconds", format!("{:.4}", report.seconds));
     for (phase, seconds) in phases(report, reading) {

@@ -67,6 +67,19 @@ mod joined {
 
     #[test]
     #[ignore = "needs mpirun"]
+    fn mpi_ranks_share_the_border_of_a_chain_as_a_tree() {
+        let folder = Folder::new();
+        run(folder.command("convert -o model.nl --set=N=16").arg(in_repository("testdata/scale/dispatch.mod")))
+            .exits(0);
+        let alone = folder.run("solve model.nl --json method=whole").exits(0).json();
+        let found = run(&mut mpirun(&folder, 8, "solve model.nl --json threads=1 print_level=5")).exits(0);
+        assert_near(&found.json()["objective"], alone["objective"].as_f64().unwrap());
+        assert_eq!((&found.json()["blocks"], &found.json()["block_classes"]), (&16.into(), &1.into()));
+        assert!(found.err.contains("The busiest rank did"), "{}", found.err);
+    }
+
+    #[test]
+    #[ignore = "needs mpirun"]
     fn mpi_solves_without_structure_with_spare_ranks_and_by_stages() {
         let folder = Folder::with_model(HS71);
         for options in ["", "method=coupled blocks=2", "method=coupled blocks=2 hessian_approximation=limited-memory"] {

@@ -96,10 +96,10 @@ table! {
         sweep = "jacobi",
             "Solve the blocks in parallel from one point, or in turn.",
             Choice(&["jacobi", "gauss-seidel"], |s, k| s.options.sweep = [Sweep::Jacobi, Sweep::GaussSeidel][k]);
-        acceleration = "anderson",
-            "`anderson` adds inexact early sweeps, a line search and Anderson mixing; `none` is the paper's rule.",
-            Choice(&["anderson", "none"], |s, k| {
-                s.options.acceleration = [Acceleration::Anderson, Acceleration::None][k];
+        acceleration = "newton",
+            "`anderson` adds inexact early sweeps, a line search and Anderson mixing; `newton` also Newton steps on the border; `none` is the paper's rule.",
+            Choice(&["newton", "anderson", "none"], |s, k| {
+                s.options.acceleration = [Acceleration::Newton, Acceleration::Anderson, Acceleration::None][k];
             });
         subsolver = "native",
             "What solves a block: `native`, or the name or path of any AMPL-protocol solver.",

@@ -9,7 +9,7 @@ use cpre_ipm::{Iteration, Limit, Monitor, Penalty, Phase, Quality, Status};
 use self::progress::{Precision, Progress, Stall};
 use super::anderson::Anderson;
 use super::answer::{Judge, Kept};
-
+use super::coordination::{self, Coordinator, Round};
 use super::merit::{Measure, Merit, Sample};
 use super::part::Part;
 use super::step::{Candidate, DIVERGED, Steps, accelerate};
@@ -32,6 +32,7 @@ pub(super) struct StageSearch<'a> {
     pub(super) merit: Merit,
     pub(super) blocks: Blocks<'a>,
     pub(super) judge: Judge<'a>,
+    pub(super) coordinator: Coordinator<'a>,
     anderson: Anderson,
     pub(super) current: Sample,
     /// Where the subproblem began, and where the search goes back to if that is unbounded.
@@ -46,9 +47,10 @@ pub(super) struct StageSearch<'a> {
     divergences: usize,
     /// The sweep at which a search for a feasible point gives up.
     side_search_ends: usize,
-
     /// Whether a subsolver broke down, which no other method is asked to make up for.
     pub(super) broke_down: bool,
+    /// Whether the answer comes from Newton steps, and so has passed the final check.
+    pub(super) is_checked: bool,
 }
 
 impl<'a> StageSearch<'a> {
@@ -56,7 +58,7 @@ impl<'a> StageSearch<'a> {
         part: &'a Part,
         mut merit: Merit,
         start: Sample,
-        judge: Judge<'a>,
+        (judge, coordinator): (Judge<'a>, Coordinator<'a>),
         options: &'a Options,
         monitor: &'a dyn Monitor,
     ) -> Self {
@@ -82,13 +84,14 @@ impl<'a> StageSearch<'a> {
             subproblems: 0,
             divergences: 0,
             side_search_ends: usize::MAX,
-
             broke_down: false,
+            is_checked: false,
             part,
             options,
             monitor,
             merit,
             judge,
+            coordinator,
         }
     }
 
@@ -143,11 +146,44 @@ impl<'a> StageSearch<'a> {
 
     fn outer_loop(&mut self) -> Verdict {
         let (mut penalties, goal) = (self.penalties(), self.goal);
-        outer::run(self, &mut penalties, &PACE, goal)
+        let verdict = outer::run(self, &mut penalties, &PACE, goal);
+        let is_stuck = verdict.status == Status::Failed && self.merit.weight > 0.0;
+        if is_stuck
+            && self.coordinator.allow_last_round()
+            && let Err(Stop::End(ending)) = self.coordinate(&self.current.clone())
+        {
+            return ending;
+        }
+        verdict
+    }
+
+    /// The sweeps and the Newton steps so far.
+    pub(super) fn iterations(&self) -> usize {
+        self.sweeps + self.coordinator.steps
+    }
+
+    /// Takes Newton steps on the border from the blocks' solutions. Unless they are futile, that ends the subproblem.
+    fn coordinate(&mut self, summed: &Sample) -> Result<(), Stop> {
+        let (point, state) = (self.judge.point(&mut self.merit, summed), (self.sweeps, self.progress.record()));
+        match self.coordinator.round(&*self.merit.ranks, point, state, self.options, self.monitor) {
+            Round::Futile => Ok(()),
+            Round::Stopped(limit) => Err(Stop::End(Verdict::new(Status::Limit(limit), "stopped at a limit"))),
+            Round::Solved(outcome) => {
+                self.judge.accept(outcome.map(|outcome| *outcome));
+                self.is_checked = true;
+                Err(Stop::End(Verdict::optimal()))
+            }
+            Round::Nearer(x, duals) => {
+                let own = coordination::share(&self.part.labels, (&x, &duals), &mut self.merit.duals);
+                self.current = self.merit.sample(own);
+                self.anderson.clear();
+                Err(Stop::Moved(self.merit.global_rows.iter().map(|&row| self.merit.duals[row]).collect()))
+            }
+        }
     }
 
     fn sweep(&mut self, visit: Visit) -> Result<Swept, Verdict> {
-        let is_inexact = self.options.acceleration == Acceleration::Anderson && visit == Visit::Interacting;
+        let is_inexact = self.options.acceleration != Acceleration::None && visit == Visit::Interacting;
         let accuracy = self.precision.next(if is_inexact { 1e-4 } else { 1e-3 * self.goal.omega });
         let swept = self.blocks.sweep(&mut self.merit, &self.current, visit, accuracy);
         swept.inspect_err(|verdict| self.broke_down = verdict.status == Status::Failed)
@@ -164,7 +200,7 @@ impl<'a> StageSearch<'a> {
 
     fn report(&self, quality: &Quality, length: f64) {
         let mut line = Iteration::default();
-        (line.number, line.phase, line.primal_length) = (self.sweeps, Phase::Sweep, length);
+        (line.number, line.phase, line.primal_length) = (self.iterations(), Phase::Sweep, length);
         (line.objective, line.violation, line.dual_error) =
             (quality.objective, quality.violation, quality.stationarity);
         self.monitor.iteration(&line);
@@ -191,7 +227,7 @@ impl<'a> StageSearch<'a> {
 
     /// Fails if no further sweep is allowed.
     fn check_sweeps(&self) -> Result<(), Verdict> {
-        if self.sweeps >= self.options.newton.max_iter {
+        if self.iterations() >= self.options.newton.max_iter {
             Err(Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit"))
         } else if self.sweeps >= self.side_search_ends {
             Err(Verdict::new(Status::Failed, "no feasible point was found"))
@@ -227,12 +263,15 @@ impl<'a> StageSearch<'a> {
                 return Err(self.diverge(summed));
             }
             self.progress.check(self.sweeps, trouble, &measure.quality)?;
+            if self.merit.weight > 0.0 && self.coordinator.is_due(self.sweeps) {
+                self.coordinate(&summed)?;
+            }
 
             let (error, mut noise) = (self.error(&measure), 0.0);
             if error.is_finite() {
                 noise = measure.noise;
                 self.precision.follow(measure.quality.stationarity.max(self.goal.omega), measure.scale);
-                if self.options.acceleration == Acceleration::Anderson {
+                if self.options.acceleration != Acceleration::None {
                     self.anderson.record(&*self.merit.ranks, self.merit.iterate(&summed, &measure));
                 }
             }

@@ -4,6 +4,7 @@ use cpre_ipm::{Quality, Status};
 
 use crate::outer::Verdict;
 use crate::stage::block::Accuracy;
+use crate::stage::coordination;
 
 /// The errors of a sweep's block solves are this fraction of what the sweep is meant to remove.
 const MARGIN: f64 = 1e-2;
@@ -60,6 +61,10 @@ impl Progress {
         Self { can_hand_over, record: (f64::INFINITY, 0), troubled_sweeps: 0 }
     }
 
+    pub(super) fn record(&self) -> f64 {
+        self.record.0
+    }
+
     pub(super) fn forget_record(&mut self) {
         self.record.0 = f64::INFINITY;
     }
@@ -67,7 +72,7 @@ impl Progress {
     /// Fails if the search must end after this `sweep`, in which a block may have had `trouble`.
     pub(super) fn check(&mut self, sweep: usize, trouble: Option<Verdict>, quality: &Quality) -> Result<(), Verdict> {
         self.troubled_sweeps = if trouble.is_some() { self.troubled_sweeps + 1 } else { 0 };
-        let error = quality.stationarity.max(quality.violation);
+        let error = coordination::error(quality);
         if error < 0.5 * self.record.0 {
             self.record = (error, sweep);
         }

@@ -19,7 +19,7 @@ fn roll_call(ranks: &dyn Collective, done: bool, cancelled: bool) -> [bool; 2] {
 }
 
 /// The leader's side.
-pub(super) fn work<R>(ranks: &dyn Collective, monitor: &dyn Monitor, work: impl FnOnce(&dyn Monitor) -> R) -> R {
+pub(crate) fn work<R>(ranks: &dyn Collective, monitor: &dyn Monitor, work: impl FnOnce(&dyn Monitor) -> R) -> R {
     let relay = Relay { monitor, cancelled: AtomicBool::new(false) };
     std::thread::scope(|scope| {
         let (_working, ended) = mpsc::channel::<()>();
@@ -38,7 +38,7 @@ pub(super) fn work<R>(ranks: &dyn Collective, monitor: &dyn Monitor, work: impl 
 }
 
 /// The side of the other ranks.
-pub(super) fn wait(ranks: &dyn Collective, monitor: &dyn Monitor) {
+pub(crate) fn wait(ranks: &dyn Collective, monitor: &dyn Monitor) {
     while !roll_call(ranks, false, monitor.stop() == Some(Limit::Cancelled))[0] {
         std::thread::sleep(BEAT);
     }

@@ -1,0 +1,126 @@
+//! A start from a sample: like blocks have like solutions, so a model with only a few of them is solved first, and each
+//! of the others starts from the values and multipliers of one of those.
+//!
+//! The blocks that their copies fit worst would set the pace of the whole solve. They join the sample for a second round.
+
+mod excerpt;
+mod roles;
+
+use std::sync::Arc;
+
+use cpre_expr::{Extractor, Model, Structure};
+use cpre_ipm::{Monitor, Point, Start, Status, Times};
+use cpre_partition::{Likeness, Partition};
+
+use self::excerpt::Excerpt;
+use self::roles::Roles;
+use crate::hints;
+use crate::newton::{NewtonSolver, compile};
+use crate::options::Options;
+use crate::watch::Quiet;
+
+/// A sample with more than this share of the variables would cost what it saves.
+const LARGEST_SHARE: f64 = 0.2;
+/// A sample is solved to this tolerance, or given up after so many iterations.
+const TOLERANCE: f64 = 1e-4;
+const ITERATIONS: usize = 100;
+/// Where the first round takes no more iterations than this, no block is hard enough for a second.
+const QUICK: usize = 15;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sample {
+    structure: Arc<Structure>,
+    partition: Partition,
+    likeness: Likeness,
+    roles: Roles,
+}
+
+/// What the rounds have cost.
+#[derive(Default)]
+struct Bill {
+    iterations: usize,
+    times: Times,
+}
+
+impl Sample {
+    /// `None` if too few blocks could be left out, or if they form a chain: its ties would be lost with them.
+    pub(crate) fn new(
+        model: &Model,
+        structure: &Arc<Structure>,
+        partition: &Partition,
+        likeness: &Likeness,
+    ) -> Option<Self> {
+        if partition.global_constraints().len() + 1 >= partition.blocks() {
+            return None;
+        }
+        let roles = Roles::new(model, structure, partition, likeness);
+        let sizes = partition.block_sizes().into_iter().enumerate().filter(|&(block, _)| roles.is_sampled(block));
+        let variables = sizes.map(|(_, size)| size).sum::<usize>() + partition.linking_variables().len();
+        (variables as f64 <= LARGEST_SHARE * model.variable_count() as f64).then(|| Self {
+            structure: structure.clone(),
+            partition: partition.clone(),
+            likeness: likeness.clone(),
+            roles,
+        })
+    }
+
+    /// Returns the start that the sample gives `model`, if any, and the time that it took.
+    pub(crate) fn start(mut self, model: &Model, options: &Options, monitor: &dyn Monitor) -> (Option<Point>, Times) {
+        let _span = tracing::debug_span!("sample").entered();
+        let (extractor, mut bill) = (Extractor::new(model), Bill::default());
+        let round = |sample: &Self, start: Option<&Point>, bill: &mut Bill| {
+            let excerpt = Excerpt::new(sample, model);
+            let found = solve(&excerpt, &extractor, start, options, monitor, bill)?;
+            Some(excerpt.spread(&found))
+        };
+        let (mut start, mut blocks) = (round(&self, None, &mut bill), self.roles.sampled());
+        let is_slow = bill.iterations > QUICK;
+        if let Some(first) = start.as_ref().filter(|_| is_slow && self.roles.has_room())
+            && self.roles.admit_hardest(&violations(model, &self.partition, &first.x))
+            && let Some(second) = round(&self, Some(first), &mut bill)
+        {
+            (start, blocks) = (Some(second), self.roles.sampled());
+        }
+        monitor.note(&match start {
+            Some(_) => {
+                format!("The start comes from a sample of {blocks} blocks, which took {} iterations.", bill.iterations)
+            }
+            None => format!("A sample of {blocks} blocks gave no start in {} iterations.", bill.iterations),
+        });
+        (start, bill.times)
+    }
+}
+
+/// Solves an `excerpt` roughly, on this thread, from its part of a `start` of the whole model.
+fn solve(
+    excerpt: &Excerpt,
+    extractor: &Extractor,
+    start: Option<&Point>,
+    options: &Options,
+    monitor: &dyn Monitor,
+    bill: &mut Bill,
+) -> Option<Point> {
+    let mut options = Options { threads: Some(1), ..options.clone() };
+    options.newton.max_iter = options.newton.max_iter.min(ITERATIONS);
+    (options.newton.tol, options.newton.compl_inf_tol) = (TOLERANCE, f64::MAX);
+    let model = excerpt.model(extractor);
+    let layout = hints::layout(&model, &options);
+    let mut solver = NewtonSolver::new(compile(&model, &options), layout, Some(excerpt.labels())).ok()?.interior;
+    let own = start.map(|start| excerpt.restrict(start));
+    let start = own.as_ref().map_or(Start::Problem, Start::Warm);
+    let outcome = solver.solve_subproblem(Default::default(), start, &options.newton, &Quiet(monitor));
+    bill.iterations += outcome.iterations;
+    bill.times += outcome.times;
+    (outcome.status == Status::Optimal).then_some(outcome.point)
+}
+
+/// The sum of each block's violations at `x`.
+fn violations(model: &Model, partition: &Partition, x: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; partition.blocks()];
+    for (row, (&value, bounds)) in model.evaluate(x).1.iter().zip(model.constraint_bounds()).enumerate() {
+        if let Some(block) = partition.constraint_block(row) {
+            sums[block] += (value - bounds.project(value)).abs();
+        }
+    }
+    sums
+}

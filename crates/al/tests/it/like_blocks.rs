@@ -1,0 +1,163 @@
+//! Models with many like blocks: what is found in them, and that it leads to the answer of a whole solve.
+
+use std::sync::Mutex;
+
+use cpre_al::{Method, Monitor, Options, Solution, Status, plan, solve};
+use cpre_expr::{Bounds, Builder, Model};
+
+use crate::block_models::assert_close;
+use crate::coupled::on_ranks;
+
+const NODES: usize = 24;
+const PLANTS: usize = 6;
+
+/// How the states of a network are tied.
+#[derive(Clone, Copy, PartialEq)]
+enum Ties {
+    /// All have the same plants' outputs.
+    Shared,
+    /// Each may move them a little from those of the first.
+    Star,
+    /// Each may move them a little from those of the one before.
+    Chain,
+}
+
+/// States of a ring network with chords, whose flows follow the sine of an angle. Except in a chain, each state but the
+/// first lacks another line.
+fn network(states: usize, ties: Ties) -> Model {
+    let model = Builder::new();
+    let lines: Vec<_> = (0..NODES).flat_map(|node| [(node, (node + 1) % NODES), (node, (node + 5) % NODES)]).collect();
+    let (mut costs, mut outputs) = (Vec::new(), Vec::<Vec<_>>::new());
+    for state in 0..states {
+        let own = || model.variables(PLANTS, Bounds::new(0.0, 2.0), 0.5);
+        let made = if ties == Ties::Shared && state > 0 { outputs[0].clone() } else { own() };
+        let (angles, shed) =
+            (model.variables(NODES, Bounds::new(-1.0, 1.0), 0.0), model.variables(NODES, Bounds::new(0.0, 1.0), 0.0));
+        let mut inflows: Vec<_> = shed.iter().map(|&shed| vec![shed]).collect();
+        (0..PLANTS).for_each(|plant| inflows[4 * plant].push(made[plant]));
+        for (line, &(from, to)) in lines.iter().enumerate() {
+            if ties == Ties::Chain || state == 0 || line != state % lines.len() {
+                let flow = model.variable(Bounds::new(-0.25, 0.25), 0.0);
+                model.constraint(
+                    flow - (2.0 + 0.1 * line as f64) * (angles[from] - angles[to]).sin(),
+                    Bounds::equal(0.0),
+                );
+                inflows[from].push(-flow);
+                inflows[to].push(flow);
+            }
+        }
+        for (node, inflows) in inflows.iter().enumerate() {
+            model.constraint(model.sum(inflows), Bounds::equal(0.2 + 0.05 * ((node + state) as f64).sin()));
+        }
+        costs.extend((0..PLANTS).map(|plant| (1.0 + plant as f64) * made[plant].powi(2)));
+        costs.extend((0..NODES).map(|node| 10.0 * shed[node] + 5.0 * shed[node].powi(2) + 0.1 * angles[node].powi(2)));
+        if let Some(other) =
+            if ties == Ties::Star { outputs.first() } else { outputs.last() }.filter(|_| ties != Ties::Shared)
+        {
+            (0..PLANTS).for_each(|plant| _ = model.constraint(made[plant] - other[plant], Bounds::new(-0.02, 0.02)));
+        }
+        outputs.push(made);
+    }
+    model.minimize(model.sum(costs) / states as f64);
+    model.finish()
+}
+
+fn options(method: Method, threads: usize) -> Options {
+    let mut options = Options::default();
+    (options.method, options.threads) = (method, Some(threads));
+    options
+}
+
+#[derive(Default)]
+struct Notes(Mutex<String>);
+
+impl Monitor for Notes {
+    fn note(&self, text: &str) {
+        self.0.lock().unwrap().push_str(text);
+    }
+}
+
+fn solve_with_notes(model: &Model, options: &Options) -> (Solution, String) {
+    let notes = Notes::default();
+    let solution = solve(model, options, &notes).unwrap();
+    assert_eq!(solution.status, Status::Optimal, "{}", solution.message);
+    (solution, notes.0.into_inner().unwrap())
+}
+
+#[test]
+fn scenarios_and_periods_are_found_as_blocks_of_one_kind() {
+    for (ties, linking, global) in [(Ties::Shared, PLANTS, 0), (Ties::Star, PLANTS, 0), (Ties::Chain, 0, 39 * PLANTS)] {
+        let plan = plan(&network(40, ties), &options(Method::Auto, 1)).unwrap();
+        assert_eq!((plan.method, plan.blocks(), plan.block_classes()), (Method::Coupled, 40, 1), "{}", plan.reason);
+        assert!(plan.reason.contains("40 blocks of 1 kind"), "{}", plan.reason);
+        let partition = plan.partition.unwrap();
+        assert_eq!((partition.linking_variables().len(), partition.global_constraints().len()), (linking, global));
+    }
+}
+
+#[test]
+fn like_blocks_reach_the_whole_solution_and_only_scenarios_start_from_a_sample() {
+    for ties in [Ties::Shared, Ties::Star, Ties::Chain] {
+        let model = network(72, ties);
+        let whole = solve_with_notes(&model, &options(Method::Whole, 1)).0;
+        for threads in [1, 2] {
+            let (found, notes) = solve_with_notes(&model, &options(Method::Auto, threads));
+            assert_eq!((found.blocks, found.block_classes, whole.block_classes), (72, 1, 1));
+            assert_close(&[found.objective], &[whole.objective], 1e-7);
+            assert_close(&found.x, &whole.x, 1e-3);
+            assert_eq!(notes.contains("The start comes from a sample"), ties != Ties::Chain, "{notes}");
+            assert!(
+                ties == Ties::Chain || found.iterations < whole.iterations,
+                "{} and {}",
+                found.iterations,
+                whole.iterations
+            );
+            assert_eq!(solve_with_notes(&model, &options(Method::Auto, threads)).0.x, found.x);
+        }
+    }
+}
+
+#[test]
+fn ranks_share_like_blocks_and_the_border_between_them() {
+    for ties in [Ties::Star, Ties::Chain] {
+        let model = network(40, ties);
+        let whole = solve_with_notes(&model, &options(Method::Whole, 1)).0;
+        let found = on_ranks(8, &model, &options(Method::Auto, 1), &());
+        assert_eq!((found.status, found.blocks), (Status::Optimal, 40));
+        assert_close(&found.x, &whole.x, 1e-3);
+    }
+}
+
+#[test]
+fn a_start_with_multipliers_wins_over_a_sample() {
+    let (mut model, mut options) = (network(40, Ties::Star), options(Method::Auto, 1));
+    let first = solve_with_notes(&model, &options).0;
+    model.start_mut().copy_from_slice(&first.x);
+    model.start_duals_mut().copy_from_slice(&first.duals);
+    options.warm_start = true;
+    let (again, notes) = solve_with_notes(&model, &options);
+    assert!(!notes.contains("sample") && again.iterations < first.iterations, "{notes}");
+}
+
+#[test]
+fn a_contradiction_in_a_block_outside_the_sample_is_found() {
+    let mut model = network(40, Ties::Star);
+    // The last constraint before the last state's ties is a balance, which no flow can meet.
+    let balance = model.constraint_count() - PLANTS - 1;
+    model.constraint_bounds_mut()[balance] = Bounds::equal(50.0);
+    assert_eq!(solve(&model, &options(Method::Auto, 1), &()).unwrap().status, Status::Infeasible);
+}
+
+#[test]
+fn a_square_system_that_stops_newton_is_solved_by_fading_in_its_terms() {
+    // Each equation is x^3 - 2x + 2 = 0, whose residual has a local minimum between the start and the root.
+    let model = Builder::new();
+    let x = model.variables(1600, Bounds::FREE, 1.0);
+    for i in 0..x.len() {
+        let neighbour = x[(i + 1) % x.len()];
+        model.constraint(1.1 * x[i] - 0.1 * neighbour + x[i] * (x[i].powi(2) - 3.0), Bounds::equal(-2.0));
+    }
+    let (found, notes) = solve_with_notes(&model.finish(), &options(Method::Auto, 1));
+    assert!(notes.contains("faded in") && !notes.contains("does not reach") && !notes.contains("Trying"), "{notes}");
+    assert_close(&found.x, &[-1.769_292_354_238_631; 1600], 1e-8);
+}
