@@ -133,13 +133,17 @@ fn data_borders_are_as_small_as_the_reference_cuts() {
 #[test]
 #[ignore = "needs the public models"]
 fn data_known_structures_are_found() {
-    for (name, border) in [("heat142", 284), ("kinetics200", 4), ("dispatch48", 50)] {
-        let plan = plan(&public(name), &threads(2)).unwrap();
-        assert_eq!(
-            (plan.method, plan.partition.map(|found| found.border())),
-            (Method::Coupled, Some(border)),
-            "{name}"
-        );
+    for (name, blocks, border, halved) in
+        [("heat142", 2, 284, 284), ("kinetics200", 200, 4, 4), ("dispatch48", 48, 47 * 50, 50)]
+    {
+        let (model, mut options) = (public(name), threads(2));
+        let found = |options: &Options| {
+            let plan = plan(&model, options).unwrap();
+            (plan.method, plan.blocks(), plan.partition.map(|found| found.border()))
+        };
+        assert_eq!(found(&options), (Method::Coupled, blocks, Some(border)), "{name}");
+        options.blocks = Some(2);
+        assert_eq!(found(&options), (Method::Coupled, 2, Some(halved)), "{name}");
     }
     assert_eq!(plan(&public("polygon300"), &threads(2)).unwrap().method, Method::Whole);
     for name in ["eigminb", "kinetics200"] {
