@@ -36,7 +36,7 @@ impl Partition {
         let above = |threshold: usize| degrees.iter().filter(|&&degree| degree as usize > threshold).count();
         let with_hubs_above = |threshold: usize| {
             let mut is_hub: Vec<bool> = degrees.iter().map(|&degree| degree as usize > threshold).collect();
-            let labels = Clusters::of(hypergraph, &mut is_hub)?.labels(hypergraph, &is_hub)?;
+            let labels = Clusters::of(hypergraph, &mut is_hub)?.labels(hypergraph, &is_hub, &degrees)?;
             let partition = with_linking_variables(hypergraph, labels);
             (partition.border() as f64 <= BORDER_SHARE * (variables + rows.len()) as f64).then_some(partition)
         };
@@ -170,8 +170,9 @@ impl Clusters {
         usize::from(met.is_some())
     }
 
-    /// Numbers the large clusters by their first variables. A hub whose constraints lie in one of them joins it.
-    fn labels(mut self, hypergraph: &Hypergraph, is_hub: &[bool]) -> Option<Vec<u32>> {
+    /// Numbers the large clusters by their first variables. A hub whose constraints lie in one of them joins it, and
+    /// variables that nothing ties, such as fixed ones, are dealt out in turn.
+    fn labels(mut self, hypergraph: &Hypergraph, is_hub: &[bool], degrees: &[u32]) -> Option<Vec<u32>> {
         const LOOSE: u32 = BORDER - 1;
         let (n, large) = (hypergraph.variables(), self.large());
         let (mut labels, mut count) = (vec![LOOSE; n], 0);
@@ -192,6 +193,12 @@ impl Clusters {
                     *label = if *label == LOOSE || *label == block { block } else { BORDER };
                 }
             }
+        }
+        let is_idle = |variable: usize| {
+            degrees[variable] == 0 && self.parents[variable] as usize == variable && self.sizes[variable] == 1
+        };
+        for (variable, block) in (0..n).filter(|&variable| is_idle(variable)).zip((0..count).cycle()) {
+            labels[variable] = block;
         }
         let loose = labels.iter_mut().filter(|label| **label == LOOSE).map(|label| *label = count).count();
         (count as usize >= FEWEST_BLOCKS && loose as f64 <= BORDER_SHARE * n as f64).then_some(labels)
