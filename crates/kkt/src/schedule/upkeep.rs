@@ -1,6 +1,7 @@
 //! Decides when to choose a schedule's pivots: for the first time, again, and no more.
 //!
-//! A choice costs about ten factorisations by fronts, and halves the later ones. Work is counted, not timed, so results stay reproducible.
+//! A run needs about two choices, each as dear as ten factorisations by fronts, and each later one then saves a third.
+//! Work is counted, not timed, so results stay reproducible.
 
 use crate::Structure;
 use crate::analysis::Plan;
@@ -8,7 +9,7 @@ use crate::numeric::Limits;
 
 /// A matrix without like blocks gets a schedule after this many factorisations, if it has at least this many entries and
 /// its fronts are tiny: at most this many operations for each entry.
-const FIRST_CHOICE: usize = 20;
+const FIRST_CHOICE: usize = 64;
 const FEWEST_ENTRIES: usize = 50_000;
 const TINY_FRONTS: f64 = 100.0;
 /// A schedule may be chosen this often, and once more for each so many factorisations.

@@ -99,12 +99,12 @@ fn a_long_run_without_blocks_changes_to_a_schedule_and_stays_right() {
     let ((structure, values), (rhs, solution)) = (matrix.lower(), system(&matrix));
     let mut ldl = Ldl::analyse(structure, &values).unwrap();
     let mut work = Vec::new();
-    for _ in 0..24 {
+    for _ in 0..68 {
         assert_eq!(ldl.factor(&values, None, &|| false).unwrap(), Inertia { positive: n, negative: n - 1, zero: 0 });
         assert_solves(&mut ldl, &values, &rhs, &solution);
         work.push(ldl.flops());
     }
-    assert!(work[23] < 0.5 * work[0], "{work:?}");
+    assert!(work[67] < 0.5 * work[0], "{work:?}");
 }
 
 /// Factors and solves with one block on each rank, and returns the most operations that any rank spent on the border.
