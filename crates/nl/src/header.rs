@@ -58,7 +58,8 @@ pub(crate) fn outline(input: &[u8]) -> Parsed<'_, (HeaderOptions, [usize; 2])> {
 }
 
 /// Parses the header, and checks its counts against the length of what follows before anybody allocates by them.
-pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
+/// The file goes on for `unread` bytes after `input`.
+pub(crate) fn header(input: &[u8], unread: usize) -> Parsed<'_, Header> {
     let (sizes_line, (format, options)) = first_line(input)?;
     let (nonlinear_line, [variables, constraints, objectives, _, _, logical]) = counts(sizes_line, 3)?;
     let (input, [_, _, linear_pairs, nonlinear_pairs, _, _]) = counts(nonlinear_line, 2)?;
@@ -87,8 +88,9 @@ pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
         if count > limit {
             return Err(refuse(place, ErrorKind::Limit, format!("{count} {what} pass the limit of {limit}")));
         }
-        if count > body.len() {
-            let cause = format!("the file ends too early: {} bytes cannot hold {count} {what}", body.len());
+        let bytes = body.len() + unread;
+        if count > bytes {
+            let cause = format!("the file ends too early: {bytes} bytes cannot hold {count} {what}");
             return Err(malformed(place, cause));
         }
     }

@@ -22,10 +22,6 @@ pub(crate) fn load(path: &Path) -> Result<Vec<u8>, Error> {
     if size > MAX_BYTES {
         return Err(too_large().in_file(path));
     }
-    #[cfg(unix)]
-    if let Some(bytes) = load_in_parallel(&file, size) {
-        return Ok(bytes);
-    }
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(size as usize).map_err(|cause| failed(cause.into()))?;
     // A pipe or device has no size. No file that we read starts with a zero byte, which stops `/dev/zero` at once.
@@ -34,25 +30,6 @@ pub(crate) fn load(path: &Path) -> Result<Vec<u8>, Error> {
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(failed)?;
     }
     if bytes.len() as u64 > MAX_BYTES { Err(too_large().in_file(path)) } else { Ok(bytes) }
-}
-
-/// Shares out the copying of a large file, and the page faults that come with it. `None` leaves it to a plain read.
-#[cfg(unix)]
-fn load_in_parallel(file: &File, size: u64) -> Option<Vec<u8>> {
-    use std::os::unix::fs::FileExt;
-
-    use rayon::prelude::*;
-
-    const PIECE: usize = 1 << 20;
-    // Above this, a plain read can report a lack of memory where zeroed allocation would abort.
-    const LARGEST: u64 = 1 << 30;
-    if !(4 * PIECE as u64..LARGEST).contains(&size) || rayon::current_num_threads() == 1 {
-        return None;
-    }
-    let mut bytes = vec![0; size as usize];
-    let pieces = bytes.par_chunks_mut(PIECE).enumerate();
-    pieces.try_for_each(|(index, piece)| file.read_exact_at(piece, (index * PIECE) as u64)).ok()?;
-    Some(bytes)
 }
 
 /// At most `length` bytes from the start of a file, decompressed.

@@ -1,10 +1,12 @@
 //! Reading `.nl` files.
 
 mod assemble;
-mod parallel;
 mod records;
+mod stream;
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use cpre_expr::Model;
@@ -14,6 +16,7 @@ pub(crate) use self::assemble::is_piecewise_table;
 use self::records::Grammar;
 use crate::header::{self, Header, HeaderOptions};
 use crate::lex::{Fault, Lexer, Text};
+use crate::limits::MAX_BYTES;
 use crate::{Error, Libraries, input, names};
 
 /// What a `.nl` file holds.
@@ -26,6 +29,16 @@ pub struct NlFile {
     pub options: HeaderOptions,
     /// What was left out, one line each: further objectives, or names that do not fit.
     pub warnings: Vec<String>,
+}
+
+impl NlFile {
+    fn new(model: Model, header: &Header) -> Self {
+        let mut warnings = Vec::new();
+        if header.objectives > 1 {
+            warnings.push(format!("the model has {} objectives, and only the first is used", header.objectives));
+        }
+        Self { model, options: header.options.clone(), warnings }
+    }
 }
 
 /// Reads the `.nl` file at `path`, with the names in the `.row` and `.col` files beside it.
@@ -57,30 +70,34 @@ impl Reader {
     pub fn read(&self, path: impl AsRef<Path>) -> Result<NlFile, Error> {
         let _span = tracing::debug_span!("read_nl").entered();
         let path = path.as_ref();
-        let (mut file, header) = self.parse(Cow::Owned(input::load(path)?)).map_err(|error| error.in_file(path))?;
+        let (model, header) = match self.stream_file(path) {
+            Some(streamed) => streamed,
+            None => self.parse(Cow::Owned(input::load(path)?)).map_err(|error| error.in_file(path))?,
+        };
+        let mut file = NlFile::new(model, &header);
         names::attach(path, &header, &mut file.model, &mut file.warnings);
         Ok(file)
     }
 
     /// Reads a file's content.
     pub fn read_bytes(&self, bytes: &[u8]) -> Result<NlFile, Error> {
-        self.parse(Cow::Borrowed(bytes)).map(|(file, _)| file)
+        self.parse(Cow::Borrowed(bytes)).map(|(model, header)| NlFile::new(model, &header))
     }
 
-    fn parse(&self, bytes: Cow<'_, [u8]>) -> Result<(NlFile, Header), Error> {
+    fn parse(&self, bytes: Cow<'_, [u8]>) -> Result<(Model, Header), Error> {
         let bytes = input::decode(bytes)?;
         let (body, header) =
-            header::header(input::without_mark(&bytes)).map_err(|fault| Fault::locate(fault, &bytes, true))?;
+            header::header(input::without_mark(&bytes), 0).map_err(|fault| Fault::locate(fault, &bytes, true))?;
         let model = match header.binary {
             Some(binary) => self.serially(binary, &header, body),
-            None => self.in_parallel(&header, body).map_or_else(|| self.serially(Text, &header, body), Ok),
+            None => {
+                let is_shared_out = body.len() >= stream::WORTHWHILE_BYTES && rayon::current_num_threads() > 1;
+                let streamed = is_shared_out.then(|| self.stream(&header, body, body.len())).flatten();
+                streamed.map_or_else(|| self.serially(Text, &header, body), Ok)
+            }
         };
         let model = model.map_err(|fault| Fault::locate(fault, &bytes, header.binary.is_none()))?;
-        let mut warnings = Vec::new();
-        if header.objectives > 1 {
-            warnings.push(format!("the model has {} objectives, and only the first is used", header.objectives));
-        }
-        Ok((NlFile { model, options: header.options.clone(), warnings }, header))
+        Ok((model, header))
     }
 
     fn serially(&self, lexer: impl Lexer, header: &Header, body: &[u8]) -> Result<Model, nom::Err<Fault>> {
@@ -89,10 +106,24 @@ impl Reader {
         assembler.finish(&body[body.len()..])
     }
 
-    fn in_parallel(&self, header: &Header, body: &[u8]) -> Option<Model> {
-        let mut assembler =
-            parallel::is_worthwhile(body.len()).then(|| Assembler::new(header, &self.libraries, body.len()))?;
-        parallel::parse(Grammar { lexer: Text, header }, body, &mut assembler).ok()?;
-        assembler.finish(body).ok()
+    /// Reads a large file of plain text piece by piece. `None` for any other, and for any fault: a whole read names it.
+    fn stream_file(&self, path: &Path) -> Option<(Model, Header)> {
+        const HEAD_BYTES: usize = 1 << 16;
+        let size = path.metadata().ok().filter(|data| data.is_file() && data.len() <= MAX_BYTES)?.len();
+        let size = usize::try_from(size).ok().filter(|&size| size >= stream::WORTHWHILE_BYTES)?;
+        let (mut file, mut head) = (File::open(path).ok()?, vec![0; HEAD_BYTES]);
+        file.read_exact(&mut head).ok()?;
+        let unread = size - HEAD_BYTES;
+        let (begun, header) = header::header(input::without_mark(&head), unread).ok()?;
+        if header.binary.is_some() || begun.is_empty() {
+            return None;
+        }
+        Some((self.stream(&header, begun.chain(file.take(unread as u64)), begun.len() + unread)?, header))
+    }
+
+    fn stream(&self, header: &Header, body: impl Read + Send, bytes: usize) -> Option<Model> {
+        let mut assembler = Assembler::new(header, &self.libraries, bytes);
+        stream::parse(Grammar { lexer: Text, header }, body, &mut assembler)?;
+        assembler.finish(&[]).ok()
     }
 }

@@ -5,7 +5,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 
 use cpre_nl::{ErrorKind, write_atomically};
 
-use crate::support::{SAMPLE, fingerprint, parse};
+use crate::support::{SAMPLE, fingerprint, parse, with_objective};
 
 #[test]
 fn errors_name_the_file() {
@@ -26,6 +26,27 @@ fn a_large_file_is_loaded_whole_on_several_threads() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     let model = pool.install(|| cpre_nl::read(&path)).unwrap().model;
     assert_eq!(fingerprint(&model), fingerprint(&parse(SAMPLE).unwrap()));
+}
+
+#[test]
+fn a_file_that_is_read_in_pieces_gives_the_model_or_the_error_of_its_bytes() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.nl");
+    let sum: String = (0..90_000).map(|i| format!("o2\nn{i}.25\no41\nv{}\n", i % 2)).collect();
+    let plain = with_objective(&format!("o54\n90000\n{sum}"));
+    let string = "v0\n".repeat(400_000);
+    let with_string = with_objective(&format!("o61\n2\nh{}:{string}\nh0:\n", string.len()));
+    let damaged = plain.replacen("n70000.25", "n70000.2x", 1);
+    let cases = [(&plain[..], true), (&with_string, true), (&damaged, false), (&plain[..plain.len() - 40], false)];
+    for ((text, is_sound), threads) in cases.into_iter().flat_map(|case| [(case, 1), (case, 3)]) {
+        assert!(text.len() > 1 << 20);
+        fs::write(&path, text).unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let found = pool.install(|| cpre_nl::read(&path)).map(|file| fingerprint(&file.model));
+        let wanted = parse(text).map(|model| fingerprint(&model));
+        assert_eq!(found.is_ok(), is_sound);
+        assert!(found.map_err(|error| error.place()) == wanted.map_err(|error| error.place()));
+    }
 }
 
 #[test]
