@@ -11,14 +11,22 @@ const LARGE: usize = 128 << 10;
 const AHEAD: usize = 32 << 20;
 /// A multiple of every page size.
 const PAGE: usize = 64 << 10;
+/// More threads than this would wait for each other's allocations.
+const CORES_PER_HEAP: usize = 4;
 
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
 
-/// Makes glibc serve large blocks from its heaps, and grow those in steps that hold many huge pages.
+/// Makes glibc serve large blocks from its heaps, and grow those in steps that hold many huge pages. Threads share a
+/// heap, so that the blocks' solvers take over the pages of the model that they were cut from.
 pub(crate) fn tune() {
-    let settings =
-        [(libc::M_MMAP_THRESHOLD, 32 << 20), (libc::M_TOP_PAD, 64 << 20), (libc::M_TRIM_THRESHOLD, 256 << 20)];
+    let heaps = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(CORES_PER_HEAP));
+    let settings = [
+        (libc::M_MMAP_THRESHOLD, 32 << 20),
+        (libc::M_TOP_PAD, 64 << 20),
+        (libc::M_TRIM_THRESHOLD, 256 << 20),
+        (libc::M_ARENA_MAX, heaps as libc::c_int),
+    ];
     for (parameter, bytes) in settings {
         // SAFETY: `mallopt` takes plain integers, and no other thread exists yet.
         unsafe { libc::mallopt(parameter, bytes) };
