@@ -73,13 +73,26 @@ impl Ldl {
         max_negative: Option<usize>,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
+        self.factor_changed(values, &[], max_negative, stop)
+    }
+
+    /// The same, where the `values` in a like block are those of the last call unless `is_changed` holds for its label.
+    /// Such a block keeps its factors, if the others in its lanes do. Labels past the end of `is_changed` have changed.
+    #[doc(hidden)]
+    pub fn factor_changed(
+        &mut self,
+        values: &[f64],
+        is_changed: &[bool],
+        max_negative: Option<usize>,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Inertia, Error> {
         let _span = tracing::trace_span!("factor").entered();
         let (limits, max_negative) = (LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
         let request = Request { values, history: &[], limits, max_negative, stop };
         self.factored = false;
         self.upkeep.count(self.schedule.is_some(), self.fronts.plan(), &self.structure);
         loop {
-            match self.attempt(request) {
+            match self.attempt(request, is_changed) {
                 Ok(inertia) => {
                     self.factored = true;
                     return Ok(inertia);
@@ -92,13 +105,14 @@ impl Ldl {
     }
 
     /// One factorisation with the present plans. If any rank's schedule is stale, all learn it.
-    fn attempt(&mut self, request: Request) -> Result<Inertia, Halt> {
+    fn attempt(&mut self, request: Request, is_changed: &[bool]) -> Result<Inertia, Halt> {
         let Self { structure, schedule, fronts, upkeep, .. } = self;
         let due = if upkeep.is_due { Err(Halt::Stale) } else { Ok(Inertia::default()) };
         let Some(schedule) = schedule else {
             fronts.reconsider_plan(structure, request.values);
             return fronts.factor(structure, request, due);
         };
+        schedule.outdate(is_changed);
         let earlier = due.and_then(|_| schedule.factor(structure, request, upkeep.mass_limit(request.limits)));
         upkeep.is_due = matches!(earlier, Err(Halt::Stale));
         let left = &schedule.remainder;

@@ -126,7 +126,7 @@ pub(crate) fn factor(
         &counted(variables, model.shared_variables, regularisation.shift),
         &counted(rows, model.shared_rows, regularisation.softness),
     );
-    matrix.factor(stop).map(|inertia| inertia.zero == 0 && inertia.negative == matrix.wanted_negative)
+    matrix.factor(&[], stop).map(|inertia| inertia.zero == 0 && inertia.negative == matrix.wanted_negative)
 }
 
 /// Whether the solves with the present factors need refinement.
@@ -152,7 +152,7 @@ pub(crate) fn solve(model: &View, matrix: &mut Matrix, rhs: &[f64], refinement: 
         _ => {
             *refinement = Refinement::Needed;
             while matrix.solve(&padded, &mut solution, Some(GOOD_SOLVE)) > BAD_SOLVE && matrix.tighten() {
-                matrix.factor(&|| false).ok()?;
+                matrix.factor(&[], &|| false).ok()?;
             }
         }
     }

@@ -75,6 +75,7 @@ impl Factors {
     pub(super) fn factor(
         &mut self,
         values: &[f64],
+        is_changed: &[bool],
         most_negative: usize,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
@@ -89,7 +90,7 @@ impl Factors {
         }
         let values = self.embedding.as_ref().map_or(values, |embedding| &embedding.values);
         let ldl = self.ldl.as_mut().ok_or(Error::NotFinite)?;
-        let inertia = on(&self.threads, || ldl.factor(values, Some(most_negative), stop));
+        let inertia = on(&self.threads, || ldl.factor_changed(values, is_changed, Some(most_negative), stop));
         self.times.factorisation += started.elapsed();
         inertia
     }

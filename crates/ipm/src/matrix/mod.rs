@@ -257,9 +257,10 @@ impl Matrix {
         }
     }
 
-    pub(crate) fn factor(&mut self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Inertia, Error> {
+    /// See [`cpre_kkt::Ldl::factor_changed`].
+    pub(crate) fn factor(&mut self, is_changed: &[bool], stop: &(dyn Fn() -> bool + Sync)) -> Result<Inertia, Error> {
         self.low_rank.iter_mut().for_each(LowRank::forget);
-        self.factors.factor(&self.values, self.wanted_negative, stop)
+        self.factors.factor(&self.values, is_changed, self.wanted_negative, stop)
     }
 
     /// Solves with the latest factors, refining to `tolerance` if there is one. Returns the backward error.

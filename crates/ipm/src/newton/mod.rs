@@ -154,8 +154,12 @@ impl Newton {
     fn correct_inertia(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<(), Halt> {
         let wanted = engine.matrix.wanted_negative;
         let mut softened_here = false;
+        let mut last_softness = None;
         loop {
-            let inertia = self.factor_shifted(engine, form, mu)?;
+            self.set_diagonals(engine, form, mu);
+            // A further try changes only the blocks that get the shift.
+            let is_confined = last_softness.replace(self.softness) == Some(self.softness) && self.shift > 0.0;
+            let inertia = factor_changed(engine, if is_confined { &self.suspects } else { &[] })?;
             if inertia.zero == 0 && inertia.negative == wanted {
                 self.note_pivots(engine);
                 break;
@@ -191,6 +195,11 @@ impl Newton {
     }
 
     fn factor_shifted(&mut self, engine: &mut Engine, form: &Form, mu: f64) -> Result<cpre_kkt::Inertia, Halt> {
+        self.set_diagonals(engine, form, mu);
+        factor(engine)
+    }
+
+    fn set_diagonals(&mut self, engine: &mut Engine, form: &Form, mu: f64) {
         self.diagonal.iter_mut().zip(&self.curvature).for_each(|(to, from)| *to = from + self.shift);
         for ((diagonal, curvature), share) in self.diagonal.iter_mut().zip(&self.curvature).zip(&self.shares) {
             *diagonal = curvature + share * self.shift;
@@ -205,7 +214,6 @@ impl Newton {
             self.row_diagonal[auxiliary.row as usize] += *diagonal;
         }
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
-        factor(engine)
     }
 
     /// The direction for `aim` that removes `residual`. Where the factors prove inaccurate they are improved.
@@ -301,6 +309,10 @@ impl Newton {
 }
 
 fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, Halt> {
+    factor_changed(engine, &[])
+}
+
+fn factor_changed(engine: &mut Engine, is_changed: &[bool]) -> Result<cpre_kkt::Inertia, Halt> {
     let monitor = engine.monitor;
-    engine.matrix.factor(&|| monitor.stop().is_some()).map_err(|error| engine.halt_for(error))
+    engine.matrix.factor(is_changed, &|| monitor.stop().is_some()).map_err(|error| engine.halt_for(error))
 }

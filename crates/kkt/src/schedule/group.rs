@@ -22,7 +22,7 @@ pub(super) struct Group {
     cells: Vec<f64>,
     /// A vector by position: the equilibration while factoring, and then the one that is solved for.
     x: Vec<f64>,
-    /// Each lane's negative pivots in the last factorisation; `None` if they were not sound.
+    /// Each lane's negative pivots in the last factorisation; `None` if they were not sound, or are outdated.
     pub(super) negative: Option<[usize; LANES]>,
 }
 

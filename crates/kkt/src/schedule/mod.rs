@@ -101,14 +101,27 @@ impl Schedule {
         crate::scaling::equilibrate(&structure.pattern, values, std::iter::empty(), &mut self.scale)
     }
 
-    /// Takes the scheduled pivots, returns their inertia and fills the remainder. No equilibrated mass may exceed `limit`.
+    /// Drops the factors of each group in which the values of some block have changed.
+    pub(crate) fn outdate(&mut self, is_changed: &[bool]) {
+        let is_kept = |&label: &u32| is_changed.get(label as usize) == Some(&false);
+        for Scheduled { class, groups, .. } in &mut self.classes {
+            let mut labels = class.labels.chunks(class.width);
+            for group in groups {
+                if !labels.next().is_some_and(|labels| labels.iter().all(is_kept)) {
+                    group.negative = None;
+                }
+            }
+        }
+    }
+
+    /// Takes the scheduled pivots of the groups without factors, returns the inertia of all and fills the remainder. No
+    /// equilibrated mass may exceed `limit`.
     pub(crate) fn factor(&mut self, structure: &Structure, request: Request, limit: f64) -> Result<Inertia, Halt> {
         let Request { values, stop, .. } = request;
         self.equilibrate(structure, values)?;
         let scale = std::mem::take(&mut self.scale);
         self.for_each_group(structure.parallel, |class, program, group| {
-            group.negative = None;
-            if !stop() {
+            if group.negative.is_none() && !stop() {
                 in_lanes!(class, group.factor((class, program), values, &scale, limit));
             }
         });

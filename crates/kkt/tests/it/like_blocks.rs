@@ -87,6 +87,25 @@ fn lanes_name_the_block_with_negative_curvature() {
 }
 
 #[test]
+fn only_the_lanes_of_a_changed_block_are_factored_again() {
+    let (mut matrix, places) = chain(9, 3, 0.0);
+    let mut ldl = in_lanes(&matrix, places, 9);
+    let before = matrix.lower().1;
+    ldl.factor(&before, None, &|| false).unwrap();
+    (5 * VARIABLES..6 * VARIABLES).for_each(|j| matrix.add(j, j, 3.0));
+    let (values, (rhs, solution)) = (matrix.lower().1, system(&matrix));
+    let mut error_with_change_in = |changed: usize| {
+        let is_changed: Vec<bool> = (0..9).map(|block| block == changed).collect();
+        assert_eq!(ldl.factor_changed(&values, &is_changed, None, &|| false).unwrap(), convex(&matrix, 9));
+        let mut x = rhs.clone();
+        ldl.solve(&mut x);
+        x.iter().zip(&solution).map(|(found, wanted)| (found - wanted).abs()).fold(0.0, f64::max)
+    };
+    assert!(error_with_change_in(0) > 1e-2, "block 5 has kept its old factors");
+    assert!(error_with_change_in(5) < 1e-9);
+}
+
+#[test]
 fn a_long_run_without_blocks_changes_to_a_schedule_and_stays_right() {
     let mut matrix = Matrix::default();
     let n = 15_000;
