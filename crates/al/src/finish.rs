@@ -13,6 +13,14 @@ pub(crate) fn counting(mut outcome: Outcome, earlier: &Outcome) -> Outcome {
     outcome
 }
 
+/// Gives an unfinished `outcome` the point of a `better` one.
+pub(crate) fn take_point(outcome: &mut Outcome, better: &Outcome) {
+    outcome.point.clone_from(&better.point);
+    outcome.constraints.clone_from(&better.constraints);
+    outcome.quality = better.quality;
+    outcome.relative = better.relative;
+}
+
 /// The verdict on the point at which an outer loop ended. If that converged but the point is no minimum, Newton steps
 /// go on from it. With shared ranks this is collective.
 pub(crate) fn finish<P: Problem>(

@@ -28,15 +28,14 @@ const ALL_STEPS: usize = 120;
 /// Whether `model` is a large system of as many equations as variables, with nothing to minimise.
 pub(crate) fn suits(model: &Model) -> bool {
     let (objective, equations) = (model.body(Row::Objective), model.constraint_bounds());
-    let is_constant = |root| matches!(model.graph().node(root), cpre_expr::Node::Constant(_));
     equations.len() >= FEWEST_EQUATIONS
         && equations.iter().all(|bounds| bounds.is_fixed())
         && equations.len() == model.variable_bounds().iter().filter(|bounds| !bounds.is_fixed()).count()
-        && objective.expression.is_none_or(is_constant)
+        && objective.expression.is_none_or(|root| model.graph().as_constant(root).is_some())
         && objective.coefficients.iter().all(|&slope| slope == 0.0)
 }
 
-/// Stops a solve that leaves Newton's method for restoration or a rescue, or crawls.
+/// Stops a solve that leaves Newton's method for restoration, or crawls.
 pub(crate) struct OnlyNewton<'a> {
     inner: &'a dyn Monitor,
     has_failed: AtomicBool,
@@ -51,10 +50,10 @@ impl<'a> OnlyNewton<'a> {
         self.has_failed.load(Ordering::Relaxed)
     }
 
-    /// Whether this monitor has cut short the solve with this `outcome`, and nothing else forbids going on.
-    pub(crate) fn has_stopped(&self, outcome: &Outcome) -> bool {
+    /// Whether the solve with this `outcome` has failed, and no limit of the caller forbids going on.
+    pub(crate) fn may_go_on(&self, outcome: &Outcome) -> bool {
         let is_settled = outcome.status == Status::Optimal || outcome.proof.is_some();
-        self.has_failed() && !is_settled && self.inner.stop().is_none()
+        !is_settled && outcome.status != Status::Limit(Limit::Iterations) && self.inner.stop().is_none()
     }
 }
 
@@ -65,9 +64,8 @@ impl Monitor for OnlyNewton<'_> {
         self.inner.iteration(iteration);
     }
 
-    /// A solve speaks up only when it changes its method.
-    fn note(&self, _: &str) {
-        self.has_failed.store(true, Ordering::Relaxed);
+    fn note(&self, note: &str) {
+        self.inner.note(note);
     }
 
     fn stop(&self) -> Option<Limit> {

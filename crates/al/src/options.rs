@@ -108,6 +108,8 @@ pub struct Options {
     pub derivative_test: DerivativeTest,
     /// Tolerances, the iteration limit, and the settings of the interior-point method.
     pub newton: cpre_ipm::Options,
+    /// Whether a solve ends when Newton's method first fails, because its caller has a better rescue.
+    pub(crate) forgoes_rescues: bool,
 }
 
 impl Options {

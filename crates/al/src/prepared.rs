@@ -10,7 +10,7 @@ use cpre_partition::{Likeness, Partition};
 use crate::coupled::{Team, cut};
 use crate::deal::Division;
 use crate::error::Error;
-use crate::finish::counting;
+use crate::finish::{counting, take_point};
 use crate::job::Job;
 use crate::newton::{Labels, NewtonSolver, compile};
 use crate::options::{Method, Options, PenaltyKind};
@@ -48,8 +48,13 @@ impl Prepared {
     fn new(job: Job, model: &Model) -> Result<Self, Error> {
         let started = Instant::now();
         let plan = plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
-        let (planning, blocks) = (started.elapsed(), Blocks::of(&plan));
-        let Plan { method, partition, likeness, sample, division, reason, .. } = plan;
+        let blocks = Blocks::of(&plan);
+        let Plan { method, partition, likeness, structure, division, reason, .. } = plan;
+        let sample = match (&structure, &partition, &likeness) {
+            (Some(structure), Some(partition), Some(likeness)) => Sample::new(model, structure, partition, likeness),
+            _ => None,
+        };
+        let planning = started.elapsed();
         job.monitor.note(&format!("Method {}: {reason}.", method.name()));
         let engine = match (partition, division) {
             (Some(partition), _) if method == Method::Stage => Engine::Stage(partition),
@@ -153,8 +158,9 @@ impl Engine {
     /// Solves a square system: by Newton's method, or else from the end of a homotopy, or else with all the rescues.
     fn solve_equations(self, job: Job, model: &Model) -> Result<(Outcome, Option<Self>), Error> {
         let (watch, method) = (homotopy::OnlyNewton::new(job.monitor), &mut Method::Whole);
-        match self.solve(Job { monitor: &watch, ..job }, Cow::Borrowed(model), Start::Problem, method)? {
-            (first, Some(engine)) if watch.has_stopped(&first) => {
+        let options = &Options { forgoes_rescues: true, ..job.options.clone() };
+        match self.solve(Job { monitor: &watch, options, ..job }, Cow::Borrowed(model), Start::Problem, method)? {
+            (first, Some(engine)) if watch.may_go_on(&first) => {
                 let (root, spent) = homotopy::follow(model, first, job.options, job.monitor);
                 let mut options = job.options.clone();
                 options.newton.max_iter = options.newton.max_iter.saturating_sub(spent.iterations);
@@ -162,8 +168,7 @@ impl Engine {
                 let start = root.as_ref().map_or(Start::Problem, Start::Guessed);
                 let (mut outcome, engine) = engine.solve(rest, Cow::Borrowed(model), start, method)?;
                 if matches!(outcome.status, Status::Limit(_)) && spent.quality.violation < outcome.quality.violation {
-                    (outcome.point, outcome.constraints) = (spent.point.clone(), spent.constraints.clone());
-                    (outcome.quality, outcome.relative) = (spent.quality, spent.relative);
+                    take_point(&mut outcome, &spent);
                 }
                 Ok((counting(outcome, &spent), engine))
             }

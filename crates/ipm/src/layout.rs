@@ -49,7 +49,8 @@ impl Layout {
     }
 
     /// Says which of those blocks are alike: the class of each block, and the place in its class of each variable and
-    /// constraint. It affects speed only, and all ranks or none must say it.
+    /// constraint. Like blocks are factored side by side, and get their own step lengths and shifts. All ranks or none
+    /// must say it.
     #[doc(hidden)]
     pub fn like_blocks(mut self, classes: Vec<u32>, variables: Vec<u32>, rows: Vec<u32>) -> Self {
         self.likeness = Some(Likeness { classes, variables, rows });

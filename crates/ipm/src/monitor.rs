@@ -14,6 +14,17 @@ pub enum Limit {
     Cancelled,
 }
 
+impl Limit {
+    /// The gravest limit that any rank has met, given this rank's `own` and a maximum over the ranks.
+    #[doc(hidden)]
+    pub fn gravest(own: Option<Self>, max_over_ranks: impl FnOnce(f64) -> f64) -> Option<Self> {
+        const ORDER: [Option<Limit>; 5] =
+            [None, Some(Limit::Iterations), Some(Limit::CpuTime), Some(Limit::WallTime), Some(Limit::Cancelled)];
+        let place = ORDER.iter().position(|&limit| limit == own).unwrap_or(0);
+        *ORDER.get(max_over_ranks(place as f64) as usize)?
+    }
+}
+
 /// What kind of step an iteration took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

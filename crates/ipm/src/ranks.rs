@@ -56,9 +56,6 @@ impl Ranks {
 
     /// A limit that some rank has met, the same one on all of them.
     pub(crate) fn limit(&self, own: Option<Limit>) -> Option<Limit> {
-        const ORDER: [Option<Limit>; 5] =
-            [None, Some(Limit::Iterations), Some(Limit::CpuTime), Some(Limit::WallTime), Some(Limit::Cancelled)];
-        let place = ORDER.iter().position(|&limit| limit == own).unwrap_or(0);
-        ORDER[self.max([place as f64])[0] as usize]
+        Limit::gravest(own, |place| self.max([place])[0])
     }
 }

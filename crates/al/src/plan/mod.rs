@@ -17,7 +17,6 @@ pub(crate) use self::sparsity::Sparsity;
 use crate::deal::{Deal, Division, can_divide};
 use crate::error::Error;
 use crate::options::{Method, Options};
-use crate::sample::Sample;
 
 /// Below this many variables and constraints, together, a model is solved before threads would pay.
 const SMALL: usize = 3000;
@@ -37,9 +36,10 @@ pub struct Plan {
     pub subsolver: String,
     /// The reason for the method and the number of blocks, in words.
     pub reason: String,
-    /// Which blocks are alike, if enough are to gain from it, and a few of them to start from.
+    /// Which blocks are alike, if enough are to gain from it.
     pub(crate) likeness: Option<Likeness>,
-    pub(crate) sample: Option<Sample>,
+    /// What the search has learnt of a model with like blocks, which their sample needs again.
+    pub(crate) structure: Option<Arc<Structure>>,
     /// How `coupled` divides the model between several ranks, if it does.
     pub(crate) division: Option<Division>,
 }
@@ -67,7 +67,7 @@ impl Plan {
             subsolver: subsolver.into(),
             reason: reason.into(),
             likeness: None,
-            sample: None,
+            structure: None,
             division: None,
         }
     }
@@ -119,7 +119,7 @@ pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Re
         plan.subsolver = "the subsolver that was asked for, on each block".into();
     }
     if let (Method::Coupled, Some(partition)) = (plan.method, &plan.partition) {
-        plan.sample = plan.likeness.as_ref().and_then(|like| Sample::new(model, &structure, partition, like));
+        plan.structure = plan.likeness.is_some().then(|| structure.clone());
         let deal = divide(model, &structure, partition, &planner);
         if deal.is_none() && processes > 1 {
             plan.reason += "; the border is too large to replicate, so the first process keeps all blocks";

@@ -119,7 +119,7 @@ impl<'a> Rescue<'a> {
             Attempt::Hot => self.is_hot,
             Attempt::Warm => self.is_warm,
             Attempt::Cold => true,
-            _ if self.budget(attempt) == 0 => false,
+            _ if self.options.forgoes_rescues || self.budget(attempt) == 0 => false,
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
             Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(is_near),
             Attempt::TermsAtStart => self.unbounded == 0,

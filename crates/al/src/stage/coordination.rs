@@ -11,6 +11,7 @@ use cpre_ipm::{BORDER, Limit, Monitor, Outcome, Point, Quality, Start, Status, T
 use cpre_partition::Partition;
 
 use super::part::Labels;
+use crate::finish::take_point;
 use crate::newton::{self, NewtonSolver};
 use crate::options::Options;
 use crate::watch::After;
@@ -18,8 +19,6 @@ use crate::{alone, hints};
 
 /// The first round comes after this many sweeps and may take this many steps. Both double from round to round.
 const FIRST_ROUND: (usize, usize) = (2, 40);
-/// The limits that a monitor sets.
-const LIMITS: [Limit; 3] = [Limit::CpuTime, Limit::WallTime, Limit::Cancelled];
 
 /// What only rank 0 has.
 pub(super) struct Whole<'a> {
@@ -92,7 +91,7 @@ impl<'a> Coordinator<'a> {
         sweeps >= self.next.0
     }
 
-    /// Makes a round due that may go on for as long as the iteration limit allows, if any rounds are wanted.
+    /// Makes a round due with 16 times the usual steps, if any rounds are wanted.
     pub(super) fn allow_last_round(&mut self) -> bool {
         let is_wanted = self.next.1 > 0;
         self.next = if is_wanted { (0, 16 * self.next.1) } else { self.next };
@@ -103,7 +102,7 @@ impl<'a> Coordinator<'a> {
     pub(super) fn improve(&mut self, outcome: &mut Outcome, options: &Options) {
         let Some(whole) = &mut self.whole else { return };
         if let Some(best) = whole.best.take().filter(|best| whole.improves(best, outcome, options)) {
-            (outcome.point, outcome.constraints, outcome.quality) = (best.point, best.constraints, best.quality);
+            take_point(outcome, &best);
         }
     }
 
@@ -129,23 +128,22 @@ impl<'a> Coordinator<'a> {
                 None
             }
         };
-        let mut news = [0.0; 5];
+        let mut news = [0.0; 4];
         if let Some((outcome, whole)) = outcome.as_ref().zip(self.whole.as_ref()) {
             self.times += outcome.times;
             let is_nearer = error(&outcome.quality) < 0.5 * record;
             let sizes = [outcome.point.x.len() + whole.origins.len(), outcome.point.duals.len()];
             let [n, m] = sizes.map(|size| if is_nearer { size as f64 } else { 0.0 });
-            let limit =
-                LIMITS.iter().position(|&limit| outcome.status == Status::Limit(limit)).map_or(0, |place| place + 1);
-            news = [outcome.iterations as f64, f64::from(outcome.status == Status::Optimal), limit as f64, n, m];
+            news = [outcome.iterations as f64, f64::from(outcome.status == Status::Optimal), n, m];
         }
         ranks.reduce(Reduce::Max, &mut news);
-        let [steps, is_solved, limit, n, m] = news.map(|number| number as usize);
+        let [steps, is_solved, n, m] = news.map(|number| number as usize);
+        let limit = agreed_limit(ranks, outcome.as_ref());
         self.steps += steps;
         if is_solved > 0 {
             return Round::Solved(outcome.map(Box::new));
-        } else if limit > 0 {
-            return Round::Stopped(LIMITS[limit - 1]);
+        } else if let Some(limit) = limit {
+            return Round::Stopped(limit);
         } else if sweeps + self.steps >= options.newton.max_iter {
             return Round::Stopped(Limit::Iterations);
         } else if n == 0 {
@@ -160,6 +158,18 @@ impl<'a> Coordinator<'a> {
         let duals = values.split_off(n);
         Round::Nearer(values, duals)
     }
+}
+
+/// The limit of the whole solve, if any, that ended the round whose `outcome` rank 0 has. Collective.
+fn agreed_limit(ranks: &dyn Collective, outcome: Option<&Outcome>) -> Option<Limit> {
+    let own = match outcome.map(|outcome| outcome.status) {
+        Some(Status::Limit(limit)) if limit != Limit::Iterations => Some(limit),
+        _ => None,
+    };
+    Limit::gravest(own, |mut place| {
+        ranks.reduce(Reduce::Max, std::slice::from_mut(&mut place));
+        place
+    })
 }
 
 /// Whether the border is no longer than a few cuts through a square mesh. A longer one is not kept for last: the step is

@@ -63,14 +63,14 @@ pub(crate) fn solve(
 ) -> Result<Option<Finish>, Error> {
     let (_span, started) = (tracing::debug_span!("stage_search").entered(), Instant::now());
     let separated = input.map(|(model, partition)| Separated::new(model, partition));
+    let wants_newton = options.acceleration == Acceleration::Newton && options.subsolver.is_none();
     let mut has_dense_hessian =
-        [f64::from(separated.as_ref().is_some_and(|whole| has_dense_hessian(&whole.structure)))];
+        [f64::from(wants_newton && separated.as_ref().is_some_and(|whole| has_dense_hessian(&whole.structure)))];
     let whole = input
         .zip(separated.as_ref())
         .map(|((model, partition), own)| Whole::new(model, partition, own.origins.clone()));
     let part = Part::deal(&**ranks, separated, libraries)?;
     ranks.reduce(Reduce::Max, &mut has_dense_hessian);
-    let wants_newton = options.acceleration == Acceleration::Newton && options.subsolver.is_none();
     let coordinator = Coordinator::new(whole, wants_newton && has_dense_hessian == [0.0]);
     let (mut search, is_defined) = prepare(ranks, &part, (input.map(|input| input.0), coordinator), options, monitor);
     let setup = started.elapsed();

@@ -47,7 +47,7 @@ impl Lengths {
         }
         let (common, mut is_any) = ((self.primal[blocks.count], self.dual[blocks.count]), false);
         for block in (0..blocks.count).filter(|&block| !(rises[block] <= 0.0)) {
-            is_any |= self.primal[block] > common.0;
+            is_any |= (self.primal[block], self.dual[block]) != common;
             (self.primal[block], self.dual[block]) = common;
         }
         is_any
@@ -84,8 +84,8 @@ impl Run {
         engine.line.trials = 0;
         let mut is_defined = self.evaluate(engine, 1.0)?;
         let has_changed = lengths.hold_back(&self.newton.blocks, &self.at.primal.residual, &self.trial.residual);
-        lengths.apply(&self.newton.blocks, &self.form, &self.spare, &mut self.direction);
         if engine.model.ranks.any(has_changed) {
+            lengths.apply(&self.newton.blocks, &self.form, &self.spare, &mut self.direction);
             is_defined = self.evaluate(engine, 1.0)?;
         }
         let (reference, _) = self.reference(engine);
