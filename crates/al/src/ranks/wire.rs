@@ -61,8 +61,10 @@ pub(super) fn pack_part(part: &Part, start: &PartStart) -> Result<Vec<u8>, Error
         out.list(numbers, u32::to_le_bytes);
     }
     out.point(start.point.as_ref().unwrap_or(&Point::default()));
-    out.0.extend(cpre_nl::pack(&part.model).map_err(untransferable)?);
-    Ok(out.0)
+    // The model is most of a part, and a second copy of it would raise the leader's peak.
+    let mut bytes = cpre_nl::pack(&part.model).map_err(untransferable)?;
+    bytes.splice(..0, out.0);
+    Ok(bytes)
 }
 
 pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, PartStart), Error> {
