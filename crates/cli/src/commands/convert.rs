@@ -1,6 +1,8 @@
 //! `cpre convert`: any model as a `.nl` file.
 
+use cpre::expr::{Extractor, Split, Structure};
 use cpre::nl::Writer;
+use cpre::{Bounds, Model, Row};
 
 use super::{Command, Flag, IMPORT, Options, SET, output};
 use crate::arguments::Arguments;
@@ -14,6 +16,7 @@ pub(super) static COMMAND: Command = Command {
         output("OUT.nl", "The file to write; OUT.nl.gz is compressed"),
         Flag::new("binary", "", "Write the binary format, not text"),
         Flag::new("no-names", "", "Do not write .row and .col"),
+        Flag::new("presolve", "", "Write linear constraints on one variable as its bounds, as AMPL does"),
         SET,
         IMPORT,
     ],
@@ -28,6 +31,51 @@ fn run(arguments: &Arguments) -> Result<Exit> {
         return Err(Failure::new(format!("{}: the output is a .nl file, and needs a name to match", path.display())));
     }
     let loaded = super::load(arguments.source(&arguments.files)?, &settings)?;
-    Writer::new().binary(arguments.has("binary")).names(!arguments.has("no-names")).write(&loaded.model, path)?;
+    let presolved = arguments.has("presolve").then(|| with_rows_as_bounds(&loaded.model));
+    Writer::new()
+        .binary(arguments.has("binary"))
+        .names(!arguments.has("no-names"))
+        .write(presolved.as_ref().unwrap_or(&loaded.model), path)?;
     Ok(Exit::Success)
+}
+
+/// The `model` without the rows that bounds can stand for. A row that contradicts them stays, for the solver to report.
+fn with_rows_as_bounds(model: &Model) -> Model {
+    let (mut bounds, mut split) = (model.variable_bounds().to_vec(), Split::default());
+    let mut rows: Vec<usize> = (0..model.constraint_count()).collect();
+    // A variable that one row fixes can leave another with a single variable.
+    loop {
+        let before = rows.len();
+        rows.retain(|&row| {
+            split.row(model, Row::Constraint(row));
+            !absorb(&split, model.constraint_bounds()[row], &mut bounds)
+        });
+        if rows.len() == before {
+            break;
+        }
+    }
+    let variables: Vec<u32> = (0..model.variable_count() as u32).collect();
+    let mut reduced = Extractor::new(model).share(&Structure::new(model), &variables, &rows, |_| false, |_, _| true);
+    reduced.variable_bounds_mut().copy_from_slice(&bounds);
+    reduced
+}
+
+/// Narrows the `bounds` of the variables so that they keep `row` within its `range`. Returns whether they can.
+fn absorb(row: &Split, range: Bounds, bounds: &mut [Bounds]) -> bool {
+    let entries = || row.linear.iter().map(|&(j, slope)| (j as usize, slope)).filter(|entry| entry.1 != 0.0);
+    let mut free = entries().filter(|&(j, _)| !bounds[j].is_fixed());
+    let (first, second) = (free.next(), free.next());
+    if !row.terms.is_empty() || second.is_some() {
+        return false;
+    }
+    let fixed = entries().filter(|&(j, _)| bounds[j].is_fixed());
+    let constant = fixed.fold(row.constant, |sum, (j, slope)| sum + slope * bounds[j].lower);
+    let Some((j, slope)) = first else { return range.project(constant) == constant };
+    let [a, b] = [range.lower, range.upper].map(|side| (side - constant) / slope);
+    let narrowed = Bounds::new(a.min(b).max(bounds[j].lower), a.max(b).min(bounds[j].upper));
+    let is_possible = a.is_finite() | b.is_finite() && range.lower <= range.upper && narrowed.lower <= narrowed.upper;
+    if is_possible {
+        bounds[j] = narrowed;
+    }
+    is_possible
 }

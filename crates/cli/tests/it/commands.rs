@@ -184,6 +184,21 @@ fn convert_writes_the_model_and_its_names() {
 }
 
 #[test]
+fn convert_presolves_rows_that_bounds_can_stand_for() {
+    let folder = Folder::new();
+    let model = "var x; var y; var z; minimize f: (x - 5)^2 + (y - 5)^2 + (z - 5)^2;
+        s.t. after: y + x <= 3; s.t. fixes: 2 * x = 2; s.t. flipped: -2 * z >= -8; s.t. curved: y * z <= 100;";
+    folder.write("m.mod", model);
+    folder.run("convert m.mod --presolve -o out.nl").exits(0);
+    assert_eq!(folder.read("out.row"), "curved\nf\n");
+    assert_near(&folder.run("solve out.nl --json").exits(0).json()["objective"], 16.0 + 9.0 + 1.0);
+
+    folder.write("m.mod", format!("{model} s.t. contrary: z >= 6;"));
+    folder.run("convert m.mod --presolve -o out.nl").exits(0);
+    assert_eq!(folder.read("out.row"), "curved\ncontrary\nf\n");
+}
+
+#[test]
 fn analyze_explains_and_draws() {
     let folder = Folder::with_model(CHAIN);
     let analysis = folder.run("analyze model.mod --json --plot a.svg").exits(0).json();
