@@ -10,6 +10,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use super::options::Set;
 use super::sets::Problem;
 use super::solver;
 use crate::{files, process};
@@ -19,6 +20,8 @@ const TOOL_LIMIT: Duration = Duration::from_secs(600);
 
 pub(super) struct Cpre {
     pub(super) executable: PathBuf,
+    /// The library's example that turns a power network into a model, if one is needed.
+    opf: Option<PathBuf>,
 }
 
 /// What `cpre check` says of an answer. A value that is not finite arrives as `null`.
@@ -31,8 +34,23 @@ pub(super) struct Verdict {
 }
 
 impl Cpre {
-    pub(super) fn locate_or_build(given: Option<&Path>) -> Result<Cpre> {
-        Ok(Cpre { executable: given.map_or_else(build, solver::locate)? })
+    pub(super) fn locate_or_build(given: Option<&Path>, has_networks: bool) -> Result<Cpre> {
+        let executable = given.map_or_else(|| build(["cpre-cli", "--bin", "cpre"]), solver::locate)?;
+        let beside = executable.with_file_name("examples").join(format!("opf{}", std::env::consts::EXE_SUFFIX));
+        let opf = match has_networks {
+            true if given.is_some() && beside.is_file() => Some(beside),
+            true => Some(build(["cpre", "--example", "opf"])?),
+            false => None,
+        };
+        Ok(Cpre { executable, opf })
+    }
+
+    /// Writes the optimal power flow of a MATPOWER `case` as the text `.nl` file `target`.
+    pub(super) fn model_network(&self, case: &Path, target: &Path) -> Result<()> {
+        let mut command = Command::new(self.opf.as_ref().context("networks belong to `bench opf`")?);
+        let output = Output::of(command.arg(case).arg("--write").arg(target), target)?;
+        ensure!(output.succeeded, output.complaint());
+        Ok(())
     }
 
     /// Writes the problem as the text `.nl` file `target`.
@@ -44,6 +62,10 @@ impl Cpre {
         }
         if let Some(size) = problem.size {
             command.arg("--set").arg(format!("N={size}"));
+        }
+        // These models state their bounds as constraints, and leave it to AMPL to see that.
+        if problem.set == Set::Mittelmann.name() {
+            command.arg("--presolve");
         }
         let output = Output::of(command.arg("-o").arg(target), target)?;
         ensure!(output.succeeded, output.complaint());
@@ -95,14 +117,15 @@ impl Output {
     }
 }
 
-/// Builds the release executable, and returns the path that cargo reports for it.
-fn build() -> Result<PathBuf> {
+/// Builds a package's release executable, and returns the path that cargo reports for it.
+fn build(target: [&str; 3]) -> Result<PathBuf> {
     #[derive(Deserialize)]
     struct Artifact {
         executable: PathBuf,
     }
     let output = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args(["build", "--release", "--package", "cpre-cli", "--bin", "cpre"])
+        .args(["build", "--release", "--package"])
+        .args(target)
         .args(["--message-format", "json-render-diagnostics", "--manifest-path"])
         .arg(files::workspace().join("Cargo.toml"))
         .stderr(Stdio::inherit())

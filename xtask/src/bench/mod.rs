@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use self::cpre::Cpre;
-use self::options::Options;
+use self::options::{Options, Set};
 use self::report::Report;
 use self::run::Runner;
 use crate::{parallel, process};
@@ -40,7 +40,7 @@ pub(crate) fn main(arguments: lexopt::Parser) -> Result<ExitCode> {
     if process::interrupted() {
         return Ok(INTERRUPTED.into());
     }
-    let cpre = Cpre::locate_or_build(options.cpre.as_deref())?;
+    let cpre = Cpre::locate_or_build(options.cpre.as_deref(), options.set == Set::Opf)?;
     let solvers = solver::line_up(&cpre, &options, peers)?;
 
     let mut report = Report::begin(&options, &selection, &solvers)?;

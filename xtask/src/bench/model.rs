@@ -27,6 +27,10 @@ impl Model {
         let mut contents = files::open_unpacked(source)?;
         if name.trim_end_matches(".gz").ends_with(".nl") && contents.fill_buf()?.starts_with(b"g") {
             io::copy(&mut contents, &mut File::create(&path)?).with_context(|| format!("cannot unpack {name}"))?;
+        } else if name.trim_end_matches(".gz").ends_with(".m") {
+            let case = folder.join("case.m");
+            io::copy(&mut contents, &mut File::create(&case)?).with_context(|| format!("cannot unpack {name}"))?;
+            cpre.model_network(&case, &path)?;
         } else {
             cpre.convert(problem, &path)?;
         }

@@ -13,13 +13,15 @@ use regex_lite::Regex;
 use super::download::Server;
 use crate::files;
 
-const SETS: &str = "cops, cute, scale, dir PATH, paper or stage";
+const SETS: &str = "cops, cute, mittelmann, opf, scale, dir PATH, paper or stage";
 
 /// A collection of problems.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Set {
     Cops,
     Cute,
+    Mittelmann,
+    Opf,
     Scale,
     Dir(PathBuf),
     Paper,
@@ -34,6 +36,8 @@ impl Set {
             (Some("dir"), _) => bail!("`bench dir` takes one folder"),
             (Some("cops"), _) => Set::Cops,
             (Some("cute"), _) => Set::Cute,
+            (Some("mittelmann"), _) => Set::Mittelmann,
+            (Some("opf"), _) => Set::Opf,
             (Some("scale"), _) => Set::Scale,
             (Some("paper"), _) => Set::Paper,
             (Some("stage"), _) => Set::Stage,
@@ -43,10 +47,20 @@ impl Set {
         Ok(set)
     }
 
+    fn time_limit(&self) -> Duration {
+        Duration::from_secs(match self {
+            Set::Scale => 600,
+            Set::Mittelmann | Set::Opf => 120,
+            _ => 60,
+        })
+    }
+
     pub(super) fn name(&self) -> &'static str {
         match self {
             Set::Cops => "cops",
             Set::Cute => "cute",
+            Set::Mittelmann => "mittelmann",
+            Set::Opf => "opf",
             Set::Scale => "scale",
             Set::Dir(_) => "dir",
             Set::Paper => "paper",
@@ -151,7 +165,7 @@ impl Options {
             cpre_options,
             variants,
             peers,
-            time_limit: time_limit.unwrap_or(Duration::from_secs(if set == Set::Scale { 600 } else { 60 })),
+            time_limit: time_limit.unwrap_or(set.time_limit()),
             jobs,
             repeat,
             out: out.unwrap_or_else(|| files::bench_folder().join(set.name())),

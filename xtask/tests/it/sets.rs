@@ -115,3 +115,26 @@ fn data_real_peers_solve_text_and_binary_public_files() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the public files in CPRE_TEST_DATA"]
+fn data_the_large_sets_reach_their_published_objectives() {
+    // The command looks for the example beside the solver that it is given.
+    let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
+    let mut build = std::process::Command::new(env!("CARGO"));
+    assert!(build.args(["build", "--workspace", "--example", "opf", "--profile", profile]).status().unwrap().success());
+
+    let from = shlex::try_quote(test_data().join("large").to_str().unwrap()).unwrap().into_owned();
+    let networks = [("case118_ieee", 9.7214e4), ("case500_goc", 4.5495e5), ("case300_ieee__sad", 5.6570e5)];
+    for (set, published) in [("opf", &networks[..]), ("mittelmann", &[("robot_1600", 9.1409)])] {
+        let bench = Bench::new();
+        let filters: String = published.iter().map(|(name, _)| format!(" -f {name}")).collect();
+        bench.run(&format!("{set} --from {from}{filters}"), 0);
+        let rows = bench.rows();
+        assert_eq!(rows.len(), published.len());
+        for (row, &(name, objective)) in rows.iter().zip(published) {
+            assert!(row["problem"] == name && row["status"] == "solved", "{row:?}");
+            assert!((number(row, "objective") / objective - 1.0).abs() < 5e-5, "{row:?}");
+        }
+    }
+}

@@ -1,4 +1,4 @@
-//! Fetches published files into the cache. A file enters the cache whole and with the right hash, or not at all.
+//! Fetches published files into the cache. A file enters the cache whole and with the right hash if it has one, or not at all.
 
 #[cfg(test)]
 mod tests;
@@ -22,7 +22,7 @@ use crate::{files, parallel, process};
 const CONNECTIONS: usize = 8;
 const ATTEMPTS: u32 = 3;
 
-/// Far above the largest published file, which has 4 MB.
+/// Far above the largest published file, which has a few megabytes.
 const SIZE_LIMIT: u64 = 256 << 20;
 
 /// A server that holds files at `<url>/<repository>/<commit>/<path>`.
@@ -169,9 +169,9 @@ impl Batch<'_> {
         let body = response.into_body().into_with_config().limit(SIZE_LIMIT).reader();
         let hash = manifest::copy_hashing(body, &mut draft)
             .map_err(|error| Failure::Passing(format!("the transfer broke off: {error}")))?;
-        if hash != entry.sha256 {
+        if let Some(published) = entry.sha256.filter(|&published| hash != published) {
             // Without a declared length, a cut connection shows only here.
-            return Err(Failure::Passing(format!("wrong SHA-256 hash: got {hash}, expected {}", entry.sha256)));
+            return Err(Failure::Passing(format!("wrong SHA-256 hash: got {hash}, expected {published}")));
         }
         draft.persist(path).map_err(|error| Failure::Lasting(format!("cannot write {}: {error}", path.display())))?;
         Ok(())

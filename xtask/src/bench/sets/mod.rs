@@ -71,6 +71,8 @@ pub(super) fn select(options: &Options) -> Result<Selection> {
         Set::Cops if options.builtin => Selection::of(builtin::problems()?, options),
         Set::Cops => cops(options)?,
         Set::Cute | Set::Stage => public::obtain(manifest::cute()?, options),
+        Set::Mittelmann => public::obtain(manifest::mittelmann()?, options),
+        Set::Opf => public::obtain(manifest::opf()?, options),
         Set::Scale => Selection::of(scale::problems(&options.models, &options.factors)?, options),
         Set::Dir(path) => Selection::of(folder::problems(path)?, options),
         Set::Paper => paper::select(options)?,

@@ -19,6 +19,10 @@ pub(super) fn obtain(mut entries: Vec<Entry>, options: &Options) -> Selection {
     }
 }
 
+fn problem(entry: &Entry, path: PathBuf) -> Problem {
+    Problem { reference: entry.reference, ..Problem::in_file(entry.set, entry.name(), path) }
+}
+
 fn from_folder(entries: &[Entry], folder: &Path) -> Selection {
     let mut selection = Selection::default();
     let mut differing = Vec::new();
@@ -30,7 +34,12 @@ fn from_folder(entries: &[Entry], folder: &Path) -> Selection {
         if !entry.is_at(&path) {
             differing.push(entry.name());
         }
-        selection.problems.push(Problem::in_file(entry.set, entry.name(), path));
+        selection.problems.push(problem(entry, path));
+    }
+    if entries.iter().any(|entry| entry.sha256.is_none()) {
+        selection.remark(
+            "Some files have no published hash, so they may be copies that differ from the originals.".to_owned(),
+        );
     }
     if !differing.is_empty() {
         selection
@@ -66,7 +75,7 @@ fn from_cache(entries: &[Entry], cache: &Path, server: Option<&Server>) -> Selec
         failed.into_iter().map(|(index, reason)| (absent[index].name().to_owned(), reason)).collect();
     for entry in entries {
         if selection.unavailable.iter().all(|(name, _)| name != entry.name()) {
-            selection.problems.push(Problem::in_file(entry.set, entry.name(), download::cached(entry, cache)));
+            selection.problems.push(problem(entry, download::cached(entry, cache)));
         }
     }
     selection
