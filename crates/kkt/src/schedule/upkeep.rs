@@ -1,6 +1,7 @@
 //! Decides when to choose a schedule's pivots: for the first time, again, and no more.
 //!
 //! A run needs about two choices, each as dear as ten factorisations by fronts, and each later one then saves a third.
+//! That repays after 60 more, which most solves do not have left, so only a run far longer than usual gets a schedule.
 //! Work is counted, not timed, so results stay reproducible.
 
 use crate::Structure;
@@ -9,7 +10,7 @@ use crate::numeric::Limits;
 
 /// A matrix without like blocks gets a schedule after this many factorisations, if it has at least this many entries and
 /// its fronts are tiny: at most this many operations for each entry.
-const FIRST_CHOICE: usize = 64;
+const FIRST_CHOICE: usize = 200;
 const FEWEST_ENTRIES: usize = 50_000;
 const TINY_FRONTS: f64 = 100.0;
 /// A schedule may be chosen this often, and once more for each so many factorisations.

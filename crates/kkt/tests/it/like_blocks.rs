@@ -118,12 +118,13 @@ fn a_long_run_without_blocks_changes_to_a_schedule_and_stays_right() {
     let ((structure, values), (rhs, solution)) = (matrix.lower(), system(&matrix));
     let mut ldl = Ldl::analyse(structure, &values).unwrap();
     let mut work = Vec::new();
-    for _ in 0..68 {
+    for _ in 0..204 {
         assert_eq!(ldl.factor(&values, None, &|| false).unwrap(), Inertia { positive: n, negative: n - 1, zero: 0 });
         assert_solves(&mut ldl, &values, &rhs, &solution);
         work.push(ldl.flops());
     }
-    assert!(work[67] < 0.5 * work[0], "{work:?}");
+    assert_eq!(work[130], work[0], "a solve of usual length pays for no schedule");
+    assert!(work[203] < 0.5 * work[0], "{work:?}");
 }
 
 /// Factors and solves with one block on each rank, and returns the most operations that any rank spent on the border.
