@@ -15,7 +15,7 @@ use crate::job::Job;
 use crate::newton::{Labels, NewtonSolver, compile};
 use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
-use crate::proof::{Expressions, is_cheap_to_keep};
+use crate::proof::{Expressions, is_cheap_to_keep, is_small};
 use crate::ranks::Leader;
 use crate::sample::Sample;
 use crate::solution::{Blocks, Solution};
@@ -38,6 +38,8 @@ pub(crate) struct Prepared {
     engine: Engine,
     method: Method,
     blocks: Blocks,
+    /// Whether the whole solve takes over if the blocks fail at their first attempt.
+    may_rejoin: bool,
     /// What the first solve starts from, unless it has a warm start.
     sample: Option<Sample>,
     /// The time of planning that no solution has reported yet.
@@ -49,6 +51,8 @@ impl Prepared {
         let started = Instant::now();
         let plan = plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
         let blocks = Blocks::of(&plan);
+        let may_rejoin =
+            plan.is_own_choice && plan.method == Method::Coupled && job.leader.is_none() && is_small(model);
         let Plan { method, partition, likeness, structure, division, reason, .. } = plan;
         let sample = match (&structure, &partition, &likeness) {
             (Some(structure), Some(partition), Some(likeness)) => Sample::new(model, structure, partition, likeness),
@@ -61,7 +65,7 @@ impl Prepared {
             (Some(partition), Some(division)) => Engine::Divided(partition, likeness, Box::new(division)),
             (partition, _) => Engine::Undivided(partition.map(|partition| Labels::of(&partition, likeness))),
         };
-        Ok(Self { engine, method, blocks, sample, planning })
+        Ok(Self { engine, method, blocks, may_rejoin, sample, planning })
     }
 
     /// Takes over the bounds and the start of `model`, and its functions too if they `differ`. Returns false if the plan
@@ -88,7 +92,7 @@ impl Prepared {
 
     /// Solves, from the `warm` point if there is one. Also returns the work that can serve again.
     fn solve(self, job: Job, model: Cow<Model>, warm: Option<&Point>) -> Result<(Solution, Option<Self>), Error> {
-        let Self { engine, method, blocks, sample, planning } = self;
+        let Self { engine, method, blocks, may_rejoin, sample, planning } = self;
         let has_outer_loop =
             method == Method::Stage || (method == Method::Coupled && job.options.penalty == PenaltyKind::Exact);
         let conflict = if has_outer_loop { staged::early_conflict(job, &model)? } else { None };
@@ -103,12 +107,24 @@ impl Prepared {
             None if start.point().is_none() && !has_outer_loop && job.leader.is_none() && homotopy::suits(&model) => {
                 engine.solve_equations(job, &model)?
             }
+            None if may_rejoin && !has_outer_loop && !job.options.forgoes_rescues => {
+                let options = &Options { forgoes_rescues: true, ..job.options.clone() };
+                match engine.solve(Job { options, ..job }, Cow::Borrowed(&model), start, &mut last_method)? {
+                    (first, _) if needs_rescue(&first) => {
+                        last_method = Method::Whole;
+                        (rejoin(job, &model, warm, first)?, None)
+                    }
+                    ending => ending,
+                }
+            }
             None => engine.solve(job, model, start, &mut last_method)?,
         };
-        let mut solution = Solution::new(outcome, last_method, blocks);
+        let last_blocks = if last_method == Method::Whole { Blocks::WHOLE } else { blocks };
+        let mut solution = Solution::new(outcome, last_method, last_blocks);
         solution.times.partition += planning;
         solution.times += sampling;
-        Ok((solution, engine.map(|engine| Self { engine, method, blocks, sample: None, planning: Duration::ZERO })))
+        let kept = |engine| Self { engine, method, blocks, may_rejoin, sample: None, planning: Duration::ZERO };
+        Ok((solution, engine.map(kept)))
     }
 
     /// The one solver that has all of the model, if there is one.
@@ -207,6 +223,32 @@ impl Engine {
             _ => unreachable!("compiling leaves no other plan, and keeps the model for these"),
         })
     }
+}
+
+fn needs_rescue(outcome: &Outcome) -> bool {
+    let is_hopeless = outcome.proof.is_some() || outcome.undefined_at.is_some();
+    !is_hopeless && !matches!(outcome.status, Status::Optimal | Status::Limit(_))
+}
+
+/// Under `auto`, blocks that have failed make way for the whole solve. Rescues are sensitive to rounding, so only this
+/// ends as `method=whole` does, at any number of threads.
+fn rejoin(job: Job, model: &Model, warm: Option<&Point>, first: Outcome) -> Result<Outcome, Error> {
+    job.monitor.note(&format!("Method whole takes over: {}.", first.message));
+    let mut options = job.options.clone();
+    options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
+    let rest = Job { options: &options, monitor: &After(first.iterations, job.monitor), ..job };
+    let start = warm.map(Start::Warm).unwrap_or_default();
+    let (mut second, _) = Engine::Undivided(None).solve(rest, Cow::Borrowed(model), start, &mut Method::Whole)?;
+    if !second.is_feasible(&options.newton) && first.quality.violation < second.quality.violation {
+        match second.status {
+            Status::Limit(_) => take_point(&mut second, &first),
+            Status::Infeasible | Status::Failed if first.is_feasible(&options.newton) => {
+                return Ok(counting(first, &second));
+            }
+            _ => {}
+        }
+    }
+    Ok(counting(second, &first))
 }
 
 /// Under `auto`, a stalled stage search hands its point over to Newton steps on the same blocks.

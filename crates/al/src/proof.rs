@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use cpre_expr::{Model, Problem};
 use cpre_ipm::{Outcome, Solver, Status};
 
-/// A model with more nodes than this is not held in memory for the sake of a proof.
+/// A model with more nodes than this is not held in memory for the sake of a proof, or of a second solve.
 const KEPT_NODES: usize = 200_000;
 
 /// What is known of a problem's expressions. The default is nothing, which leaves the proofs with linear rows.
@@ -28,5 +28,9 @@ impl Expressions<'_> {
 
 #[expect(clippy::ptr_arg, reason = "whether it is borrowed is the question")]
 pub(crate) fn is_cheap_to_keep(model: &Cow<Model>) -> bool {
-    matches!(model, Cow::Borrowed(_)) || model.graph().len() + model.variable_count() <= KEPT_NODES
+    matches!(model, Cow::Borrowed(_)) || is_small(model)
+}
+
+pub(crate) fn is_small(model: &Model) -> bool {
+    model.graph().len() + model.variable_count() <= KEPT_NODES
 }

@@ -75,7 +75,7 @@ pub(crate) struct Blocks {
 }
 
 impl Blocks {
-    const WHOLE: Self = Self { count: 1, classes: 1, global_constraints: 0, linking_variables: 0 };
+    pub(crate) const WHOLE: Self = Self { count: 1, classes: 1, global_constraints: 0, linking_variables: 0 };
 
     pub(crate) fn of(plan: &Plan) -> Self {
         let partition = plan.partition.as_ref();

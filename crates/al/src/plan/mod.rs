@@ -42,6 +42,8 @@ pub struct Plan {
     pub(crate) structure: Option<Arc<Structure>>,
     /// How `coupled` divides the model between several ranks, if it does.
     pub(crate) division: Option<Division>,
+    /// Whether neither the options nor the model ask for these blocks.
+    pub(crate) is_own_choice: bool,
 }
 
 impl Plan {
@@ -69,6 +71,7 @@ impl Plan {
             likeness: None,
             structure: None,
             division: None,
+            is_own_choice: false,
         }
     }
 
@@ -114,7 +117,8 @@ pub(crate) fn plan_for(model: &Model, options: &Options, processes: usize) -> Re
     let given = given::partition(model, &hypergraph, options)?;
     let planner =
         Planner { model: Some(model), hypergraph: &hypergraph, options, cost: Cost::new(model, &structure), processes };
-    let mut plan = choose(method, given, &planner)?;
+    let is_own_choice = method == Method::Auto && given.is_none() && options.blocks.is_none();
+    let mut plan = Plan { is_own_choice, ..choose(method, given, &planner)? };
     if options.subsolver.is_some() {
         plan.subsolver = "the subsolver that was asked for, on each block".into();
     }

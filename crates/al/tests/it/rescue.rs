@@ -1,6 +1,6 @@
 use std::sync::Mutex;
 
-use cpre_al::{Limit, Monitor, Options, Solution, Status, solve};
+use cpre_al::{Limit, Method, Monitor, Options, Solution, Status, solve};
 use cpre_expr::{Bounds, Builder, Model};
 
 #[derive(Default)]
@@ -58,4 +58,32 @@ fn a_plateau_does_not_replace_a_nearly_optimal_point() {
     b.minimize(1e14 * (30.0 * (x * x - 2.0)).powi(2).tanh() + 1e-3 * (x - 1.0).min(0.5).max(0.4));
     let (solution, _) = rescued(&b.finish(), &Options::default());
     assert!(solution.objective < 1.0, "{solution:?}");
+}
+
+/// A long chain that hangs on a nonconvex equation without a root, whose least violation is 1.
+fn impossible_chain() -> Model {
+    let b = Builder::new();
+    let x: Vec<_> = (0..4000).map(|_| b.variable(Bounds::at_most(10.0), 1.5)).collect();
+    b.constraint((x[0] * x[0] - 1.0).powi(2), Bounds::equal(-1.0));
+    for pair in x.windows(2) {
+        b.constraint(pair[1] - 0.5 * pair[0].sin(), Bounds::equal(0.05));
+    }
+    b.minimize(x[3999] * x[3999]);
+    b.finish()
+}
+
+#[test]
+fn blocks_that_auto_chose_leave_the_rescues_to_the_whole_solve() {
+    let model = impossible_chain();
+    let solved_by = |method| {
+        let mut options = Options::default();
+        (options.method, options.threads) = (method, Some(2));
+        assert_eq!(cpre_al::plan(&model, &options).unwrap().blocks() > 1, method != Method::Whole);
+        rescued(&model, &options).0
+    };
+    let (auto, whole) = (solved_by(Method::Auto), solved_by(Method::Whole));
+    assert_eq!((auto.status, auto.method, auto.blocks), (Status::Infeasible, Method::Whole, 1));
+    assert!((auto.violation - 1.0).abs() < 1e-4, "{}", auto.violation);
+    assert!(auto.x == whole.x && auto.iterations > whole.iterations);
+    assert_eq!(solved_by(Method::Coupled).method, Method::Coupled);
 }
