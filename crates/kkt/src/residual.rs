@@ -35,7 +35,7 @@ impl Residual {
 
 /// Magnitudes are compared as bit patterns, which vectorises and lets no NaN slip through.
 pub(crate) fn largest_ratio(residuals: &[f64], yardsticks: &[f64]) -> f64 {
-    crate::simd::arch().dispatch(
+    crate::simd::vectorised(
         #[inline(always)]
         || {
             let mut most = 0;

@@ -30,7 +30,7 @@ pub(crate) fn equilibrate(
 ) -> Result<(), Error> {
     let n = pattern.dimension();
     assert!(values.len() == pattern.columns().len() && scale.len() >= n);
-    crate::simd::arch().dispatch(
+    crate::simd::vectorised(
         #[inline(always)]
         || {
             column_maxima(pattern, values, scale);

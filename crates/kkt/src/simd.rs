@@ -19,6 +19,14 @@ pub(crate) fn arch() -> pulp::Arch {
     pulp::Arch::new()
 }
 
+/// Runs `work`, which must be `#[inline(always)]`, with this processor's vector instructions.
+///
+/// The bound matters: a closure that is not known to be `FnOnce` is called through a shim, which has only the baseline's.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    arch().dispatch(work)
+}
+
 /// # Safety
 /// One vector must be readable at `from`.
 #[inline(always)]

@@ -40,6 +40,13 @@ impl Column {
         }
     }
 
+    /// Whether it is a 1x1 pivot whose multipliers are at most `growth`.
+    #[inline(always)]
+    pub(crate) fn is_within(self, growth: f64) -> bool {
+        let size = self.diagonal.abs();
+        (size > self.noise()) & (size < f64::INFINITY) & (self.largest <= growth * size)
+    }
+
     /// Whether the whole column is rounding error.
     #[inline(always)]
     pub(crate) fn is_null(self, coupling: f64) -> bool {

@@ -6,11 +6,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::LANES;
 use super::class::{ABSENT, Class};
-use crate::numeric::pivot::{Column, Pair};
-
-/// The largest multiplier of a chosen pivot. It leaves room for the values to drift before the choice must be made again.
-const GROWTH: f64 = 100.0;
+use super::trial::{Trial, Update};
 
 /// A pivot of one or two nodes. Entries are numbered with the nodes' diagonals first, then as in the class, then the fill.
 pub(super) struct Step {
@@ -48,20 +46,15 @@ struct Link {
 }
 
 /// The matrix that is left.
-struct Active<'a> {
+struct Active<'a, const L: usize> {
     is_free: &'a [bool],
-    blocks: usize,
-    /// The value of each entry, and the mass of each node, in every block.
-    values: Vec<f64>,
-    masses: Vec<f64>,
+    trial: Trial<L>,
     /// The neighbours of each free node. Entries between two others are in `held`.
     links: Vec<Vec<Link>>,
     held: FxHashMap<[u32; 2], u32>,
     /// For each node, a number that one loop sets and clears; else [`ABSENT`].
     marks: Vec<u32>,
     sequence: Sequence,
-    largest: [Vec<f64>; 2],
-    multipliers: [Vec<f64>; 2],
 }
 
 /// Nodes by a lower bound on the length of their column.
@@ -99,9 +92,20 @@ impl Queue {
 
 /// The pivots for these `values` and their equilibration, up to a column length of `longest`.
 pub(super) fn choose(class: &Class, values: &[f64], scale: &[f64], longest: usize) -> Sequence {
-    let mut active = Active::new(class, values, scale);
-    let mut queue = Queue { buckets: vec![Vec::new(); longest + 1], keys: vec![ABSENT; class.nodes()], lowest: 0 };
-    for node in (0..class.nodes()).rev().filter(|&node| class.is_free[node]) {
+    crate::simd::vectorised(
+        #[inline(always)]
+        || match class.width {
+            1 => by_minimum_degree(Active::<1>::new(class, values, scale), longest),
+            _ => by_minimum_degree(Active::<LANES>::new(class, values, scale), longest),
+        },
+    )
+}
+
+#[inline(always)]
+fn by_minimum_degree<const L: usize>(mut active: Active<L>, longest: usize) -> Sequence {
+    let is_free = active.is_free;
+    let mut queue = Queue { buckets: vec![Vec::new(); longest + 1], keys: vec![ABSENT; is_free.len()], lowest: 0 };
+    for node in (0..is_free.len()).rev().filter(|&node| is_free[node]) {
         queue.set(node as u32, active.links[node].len());
     }
     let mut mates = Vec::new();
@@ -110,55 +114,36 @@ pub(super) fn choose(class: &Class, values: &[f64], scale: &[f64], longest: usiz
         let mut mate = None;
         if !active.is_stable(node) {
             active.list_mates(node, &mut mates);
-            match mates.iter().find(|&&(length, mate)| length > key || active.are_stable(node, mate)) {
-                Some(&(length, found)) if length <= key => mate = Some(found),
-                Some(&(length, _)) => queue.set(node, length),
+            match active.first_mate(node, &mates, key) {
+                Some((length, found)) if length <= key => mate = Some(found),
+                Some((length, _)) => queue.set(node, length),
                 None => {}
             }
             let Some(mate) = mate else { continue };
             queue.remove(mate.node);
         }
         let rows = active.eliminate(node, mate);
-        for &row in active.sequence.rows[rows].iter().filter(|&&row| class.is_free[row as usize]) {
+        for &row in active.sequence.rows[rows].iter().filter(|&&row| is_free[row as usize]) {
             queue.set(row, active.links[row as usize].len());
         }
     }
     active.sequence
 }
 
-impl<'a> Active<'a> {
+impl<'a, const L: usize> Active<'a, L> {
     fn new(class: &'a Class, values: &[f64], scale: &[f64]) -> Self {
-        let (nodes, blocks) = (class.nodes(), class.groups() * class.width);
+        let nodes = class.nodes();
         let entries: Vec<[u32; 2]> = (0..nodes as u32).map(|node| [node; 2]).chain(class.entries.clone()).collect();
-        let mut scaled = Vec::with_capacity(2 * entries.len() * blocks);
-        scaled.resize(entries.len() * blocks, 0.0);
-        for group in 0..class.groups() {
-            let (indices, (diagonals, others), width) = (class.indices(group), class.sources(group), class.width);
-            let sources = diagonals.chunks(width).enumerate().chain((nodes..).zip(others.chunks(width)));
-            for (entry, sources) in sources {
-                for (lane, &source) in sources.iter().enumerate() {
-                    let [a, b] = entries[entry].map(|node| indices[node as usize * width + lane] as usize);
-                    scaled[entry * blocks + group * width + lane] = match source {
-                        ABSENT => f64::from(entry < nodes),
-                        _ => values[source as usize] * scale[a] * scale[b],
-                    };
-                }
-            }
-        }
         let mut degrees = vec![0; nodes];
         class.entries.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
         let room = |node: usize| if class.is_free[node] { degrees[node] + 2 } else { 0 };
         let mut active = Self {
             is_free: &class.is_free,
-            blocks,
-            values: scaled,
-            masses: vec![0.0; nodes * blocks],
+            trial: Trial::new(class, &entries, values, scale),
             links: (0..nodes).map(|node| Vec::with_capacity(room(node))).collect(),
             held: FxHashMap::default(),
             marks: vec![ABSENT; nodes],
             sequence: Sequence { entries, ..Sequence::default() },
-            largest: [vec![0.0; blocks], vec![0.0; blocks]],
-            multipliers: [vec![0.0; blocks], vec![0.0; blocks]],
         };
         class.entries.iter().zip(nodes as u32..).for_each(|(&[a, b], entry)| active.link(a, b, entry));
         active
@@ -174,42 +159,32 @@ impl<'a> Active<'a> {
     }
 
     fn new_entry(&mut self, a: u32, b: u32) -> u32 {
-        self.values.resize(self.values.len() + self.blocks, 0.0);
+        self.trial.add_entry();
         self.sequence.entries.push([a, b]);
         self.sequence.entries.len() as u32 - 1
     }
 
-    /// Finds the largest magnitude of the column of `node` in each block, apart from the row of `other`.
-    fn measure(&mut self, side: usize, node: u32, other: u32) {
-        let largest = &mut self.largest[side];
-        largest.fill(0.0);
-        for link in self.links[node as usize].iter().filter(|link| link.node != other) {
-            let values = &self.values[link.entry as usize * self.blocks..][..self.blocks];
-            largest.iter_mut().zip(values).for_each(|(most, value)| *most = crate::simd::larger(*most, value.abs()));
+    /// The entries in the column of `node`, apart from the row of `other`.
+    #[inline(always)]
+    fn column(&self, node: u32, other: u32) -> impl Iterator<Item = u32> + Clone {
+        self.links[node as usize].iter().filter(move |link| link.node != other).map(|link| link.entry)
+    }
+
+    #[inline(always)]
+    fn is_stable(&self, node: u32) -> bool {
+        self.trial.is_stable(node, self.column(node, ABSENT))
+    }
+
+    /// The first of the `mates` that is stable with `node`, or whose columns are longer than `longest`.
+    #[inline(always)]
+    fn first_mate(&self, node: u32, mates: &[(usize, Link)], longest: usize) -> Option<(usize, Link)> {
+        for &(length, mate) in mates {
+            let columns = [self.column(node, mate.node), self.column(mate.node, node)];
+            if length > longest || self.trial.are_stable([node, mate.node], mate.entry, columns) {
+                return Some((length, mate));
+            }
         }
-    }
-
-    fn column(&self, side: usize, node: u32, block: usize) -> Column {
-        let at = node as usize * self.blocks + block;
-        Column { diagonal: self.values[at], mass: self.masses[at], largest: self.largest[side][block] }
-    }
-
-    fn is_stable(&mut self, node: u32) -> bool {
-        if self.values[node as usize * self.blocks] == 0.0 {
-            return false;
-        }
-        self.measure(0, node, ABSENT);
-        (0..self.blocks).all(|block| self.column(0, node, block).growth(0.0) <= GROWTH)
-    }
-
-    fn are_stable(&mut self, node: u32, mate: Link) -> bool {
-        self.measure(0, node, mate.node);
-        self.measure(1, mate.node, node);
-        (0..self.blocks).all(|block| {
-            let coupling = self.values[mate.entry as usize * self.blocks + block];
-            Pair { first: self.column(0, node, block), second: self.column(1, mate.node, block), coupling }
-                .is_within(GROWTH)
-        })
+        None
     }
 
     /// Lists the free neighbours of `node` by the length of the columns that they would have as a pair.
@@ -226,6 +201,7 @@ impl<'a> Active<'a> {
     }
 
     /// Takes a pivot, and returns the range of the rows that it has updated.
+    #[inline(always)]
     fn eliminate(&mut self, node: u32, mate: Option<Link>) -> Range<usize> {
         let nodes = [node, mate.map_or(node, |mate| mate.node)];
         let rows = self.collect_rows(nodes);
@@ -303,38 +279,17 @@ impl<'a> Active<'a> {
     }
 
     /// Subtracts the pivot's update from the rows of free nodes. No choice depends on the others.
+    #[inline(always)]
     fn update(&mut self, step: &Step) {
-        let Self { values, masses, sequence, multipliers, blocks, is_free, .. } = self;
-        let (blocks, size) = (*blocks, step.size());
-        let at = |entry: u32| entry as usize * blocks;
-        let columns = &sequence.columns[step.rows.clone()];
-        for (i, &row) in sequence.rows[step.rows.clone()].iter().enumerate().filter(|(_, row)| is_free[**row as usize])
-        {
-            for block in 0..blocks {
-                let value = |entry: u32| values[at(entry) + block];
-                let (a, u) = (value(step.nodes[0]), value(columns[i][0]));
-                if size == 1 {
-                    multipliers[0][block] = u / a;
-                    masses[at(row) + block] += (u * u / a).abs();
-                } else {
-                    let (b, c, v) = (value(step.coupling), value(step.nodes[1]), value(columns[i][1]));
-                    let inverse = 1.0 / (a * c - b * b);
-                    let (first, second) = ((c * u - b * v) * inverse, (a * v - b * u) * inverse);
-                    (multipliers[0][block], multipliers[1][block]) = (first, second);
-                    masses[at(row) + block] += (first * u).abs() + (second * v).abs();
-                }
-            }
-            let targets = &sequence.targets[step.first_target + i * (i + 1) / 2..][..=i];
-            for (&target, column) in targets.iter().zip(columns) {
-                for (&entry, multipliers) in column.iter().zip(&*multipliers).take(size) {
-                    let ranges = [target, entry].map(|entry| at(entry)..at(entry) + blocks);
-                    let [to, from] = values.get_disjoint_mut(ranges).expect("a pivot does not update its own column");
-                    to.iter_mut()
-                        .zip(from)
-                        .zip(multipliers)
-                        .for_each(|((to, from), multiplier)| *to -= multiplier * *from);
-                }
-            }
-        }
+        let rows = &self.sequence.rows[step.rows.clone()];
+        let update = Update {
+            nodes: step.nodes,
+            coupling: step.coupling,
+            rows,
+            columns: &self.sequence.columns[step.rows.clone()],
+            targets: &self.sequence.targets[step.first_target..],
+            first_row: rows.partition_point(|&row| !self.is_free[row as usize]),
+        };
+        if step.size() == 1 { self.trial.subtract::<1>(update) } else { self.trial.subtract::<2>(update) }
     }
 }

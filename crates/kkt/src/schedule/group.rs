@@ -29,7 +29,7 @@ pub(super) struct Group {
 /// Calls a method of a group for the width of its class, with the processor's vector instructions.
 macro_rules! in_lanes {
     ($class:expr, $group:ident.$method:ident($($argument:expr),*)) => {
-        crate::simd::arch().dispatch(
+        crate::simd::vectorised(
             #[inline(always)]
             || match $class.width {
                 1 => $group.$method::<1>($($argument),*),

@@ -35,6 +35,12 @@ impl<const L: usize> Lanes<L> {
         Self::from_fn(|k| self.0[k].abs())
     }
 
+    /// The larger of the two in each lane, or this one if either is NaN.
+    #[inline(always)]
+    pub(super) fn max(self, other: Self) -> Self {
+        Self::from_fn(|k| crate::simd::larger(self.0[k], other.0[k]))
+    }
+
     #[inline(always)]
     pub(super) fn recip(self) -> Self {
         Self::from_fn(|k| 1.0 / self.0[k])

@@ -11,6 +11,7 @@ mod kernel;
 mod lanes;
 mod program;
 mod remainder;
+mod trial;
 mod upkeep;
 
 use rayon::prelude::*;
