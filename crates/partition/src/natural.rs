@@ -75,23 +75,22 @@ impl Clusters {
             let all = rows.chain(hypergraph.couplings.iter().map(|pins| (pins, false)));
             all.filter(move |&(pins, is_linear)| kind_of(pins, is_linear) == kind).map(|(pins, _)| pins)
         };
-        let mut large = None;
-        for kind in [Kind::Nonlinear, Kind::Linear, Kind::LinearPair, Kind::Long] {
-            if large.is_none() {
-                let before = (kind != Kind::Nonlinear).then(|| clusters.clone());
-                if edges(kind).all(|pins| clusters.join(pins, is_hub) as usize <= n / 2) {
-                    continue;
-                }
+        let mut kinds = &[Kind::Nonlinear, Kind::Linear, Kind::LinearPair, Kind::Long][..];
+        while let [kind, later @ ..] = kinds {
+            let before = (*kind != Kind::Nonlinear).then(|| clusters.clone());
+            if !edges(*kind).all(|pins| clusters.join(pins, is_hub) as usize <= n / 2) {
                 clusters = before.filter(|before| before.largest >= SMALLEST_BLOCK)?;
                 clusters.find_hubs(hypergraph, is_hub);
+                break;
             }
-            let large = *large.get_or_insert(clusters.large());
-            // Loose variables go to a large cluster if they can, before they form one of their own.
-            for allowed in [1..=1, 0..=1] {
-                for pins in edges(kind) {
-                    if allowed.contains(&clusters.large_among(pins, is_hub, large)) {
-                        clusters.join(pins, is_hub);
-                    }
+            kinds = later;
+        }
+        // Loose variables go to a large cluster by any edge that can take them, before they form one of their own.
+        let large = clusters.large();
+        for allowed in [1..=1, 0..=1] {
+            for pins in kinds.iter().flat_map(|&kind| edges(kind)) {
+                if allowed.contains(&clusters.large_among(pins, is_hub, large)) {
+                    clusters.join(pins, is_hub);
                 }
             }
         }
