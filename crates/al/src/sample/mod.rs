@@ -22,7 +22,7 @@ use crate::watch::Quiet;
 /// A sample with more than this share of the variables would cost what it saves.
 const LARGEST_SHARE: f64 = 0.2;
 /// A sample is solved to this tolerance, or given up after so many iterations.
-const TOLERANCE: f64 = 1e-4;
+const TOLERANCE: f64 = 1e-2;
 const ITERATIONS: usize = 100;
 /// Where the first round takes no more iterations than this, no block is hard enough for a second.
 const QUICK: usize = 15;
