@@ -56,6 +56,21 @@ pub(crate) enum Kind {
     Call,
 }
 
+/// The kinds of successive nodes are hard to predict, so passes that only copy them tell them apart without branches.
+impl Kind {
+    /// All bits for each of a node's two words that is an operand, and else none.
+    #[inline(always)]
+    fn operand_masks(self) -> [u32; 2] {
+        let mask = |is_operand: bool| u32::from(is_operand).wrapping_neg();
+        [mask((self == Self::Unary) | (self == Self::Binary)), mask(self == Self::Binary)]
+    }
+
+    #[inline(always)]
+    fn is_irregular(self) -> bool {
+        (1 << self as u32) & (1 << Self::Text as u32 | 1 << Self::List as u32 | 1 << Self::Call as u32) != 0
+    }
+}
+
 /// A node as stored, in 12 bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Packed {
@@ -75,6 +90,12 @@ impl Packed {
     fn constant(value: f64) -> Self {
         let bits = value.to_bits();
         Self::new(Kind::Constant, Op::Sum, bits as u32, (bits >> 32) as u32)
+    }
+
+    /// The index of a variable; 0 for any other node.
+    #[inline(always)]
+    fn variable_or_first(self) -> u32 {
+        std::hint::select_unpredictable(self.kind == Kind::Variable, self.data[0].0, 0)
     }
 
     /// The value of a constant.
@@ -358,7 +379,7 @@ impl Graph {
     }
 
     /// The first node of the expression `root`, if it is short and lies in one stretch of the arena with little else,
-    /// and has no string and only variables that are `allowed`.
+    /// and has no string and only variables that are `allowed`. That is also asked of variable 0, which need not exist.
     pub(crate) fn stretch(&self, root: NodeId, allowed: impl Fn(u32) -> bool) -> Option<NodeId> {
         const LONGEST: u32 = 2048;
         let (mut first, mut next) = (root.0, root.0 + 1);
@@ -367,17 +388,17 @@ impl Graph {
         while next > first {
             next -= 1;
             let node = &self.nodes[next as usize];
-            let [a, b] = node.data.map(|id| id.0);
-            let (lowest, operands) = match node.kind {
-                Kind::Constant => (first, 0),
-                Kind::Variable if allowed(a) => (first, 0),
-                Kind::Unary => (a, 1),
-                Kind::Binary => (a.min(b), 2),
-                Kind::List | Kind::Call if b <= LONGEST => {
-                    (self.list(node).iter().fold(first, |low, id| low.min(id.0)), b as i32)
+            let ([a, b], [has_a, has_b]) = (node.data.map(|id| id.0), node.kind.operand_masks());
+            let (mut lowest, mut operands) = ((a | !has_a).min(b | !has_b), ((has_a & 1) + (has_b & 1)) as i32);
+            if (node.kind == Kind::Variable) & !allowed(node.variable_or_first()) {
+                return None;
+            } else if node.kind.is_irregular() {
+                if node.kind == Kind::Text || b > LONGEST {
+                    return None;
                 }
-                _ => return None,
-            };
+                lowest = self.list(node).iter().fold(first, |low, id| low.min(id.0));
+                operands = b as i32;
+            }
             (first, expected) = (first.min(lowest), expected + operands - 1);
             if root.0 - first > LONGEST || expected < -8 {
                 return None;
@@ -386,7 +407,22 @@ impl Graph {
         Some(NodeId(first))
     }
 
+    /// Appends the nodes of `source` from number `first` to `root`, and returns the copy of `root`. They must use no other
+    /// nodes, and no strings.
+    #[doc(hidden)]
+    pub fn append_tree(&mut self, source: &Graph, first: u32, root: NodeId) -> NodeId {
+        self.copy_stretch(source, NodeId(first), root, |variable| variable)
+    }
+
+    /// Removes all nodes.
+    #[doc(hidden)]
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.lists.clear();
+    }
+
     /// Copies a [stretch](Self::stretch) of `source` with its variables renumbered, and returns the copy of `root`.
+    /// `number` is also asked for variable 0, which need not exist.
     pub(crate) fn copy_stretch(
         &mut self,
         source: &Graph,
@@ -397,18 +433,14 @@ impl Graph {
         let shift = (self.len() as u32).wrapping_sub(first.0);
         let moved = |id: NodeId| NodeId(id.0.wrapping_add(shift));
         self.nodes.extend(source.nodes[first.index()..=root.index()].iter().map(|node| {
-            let [a, b] = node.data;
-            let data = match node.kind {
-                Kind::Constant | Kind::Text => [a, b],
-                Kind::Variable => [NodeId(number(a.0)), b],
-                Kind::Unary => [moved(a), b],
-                Kind::Binary => [moved(a), moved(b)],
-                Kind::List | Kind::Call => {
-                    self.lists.extend(source.list(node).iter().map(|&operand| moved(operand)));
-                    [NodeId(self.lists.len() as u32 - b.0), b]
-                }
-            };
-            Packed { data, ..*node }
+            let ([a, b], [has_a, has_b]) = (node.data.map(|id| id.0), node.kind.operand_masks());
+            let (own, moved_a) = (number(node.variable_or_first()), a.wrapping_add(shift & has_a));
+            let mut a = std::hint::select_unpredictable(node.kind == Kind::Variable, own, moved_a);
+            if matches!(node.kind, Kind::List | Kind::Call) {
+                a = self.lists.len() as u32;
+                self.lists.extend(source.list(node).iter().map(|&operand| moved(operand)));
+            }
+            Packed { data: [NodeId(a), NodeId(b.wrapping_add(shift & has_b))], ..*node }
         }));
         assert!(self.len().max(self.lists.len()) <= Self::MAX_NODES, "too many nodes");
         moved(root)

@@ -148,10 +148,11 @@ impl<'a> Copier<'a> {
 
     /// The fast way for an expression with nothing to fold. A second use takes the slow way, which keeps it shared.
     fn copy_verbatim(&mut self, root: NodeId) -> Option<NodeId> {
-        let first = self.source.stretch(root, |variable| self.numbers[variable as usize] > 0)?;
+        let entry = |variable: u32| self.numbers.get(variable as usize).copied().unwrap_or(0);
+        let first = self.source.stretch(root, |variable| entry(variable) > 0)?;
         let (word, bit) = (&mut self.stretches[first.index() / 64], 1 << (first.index() % 64));
         let is_new = std::mem::replace(word, *word | bit) & bit == 0;
-        let number = |variable: u32| self.numbers[variable as usize] - 1;
+        let number = |variable: u32| entry(variable).wrapping_sub(1);
         is_new.then(|| self.target.graph_mut().copy_stretch(self.source, first, root, number))
     }
 

@@ -116,6 +116,9 @@ impl<'a> Extractor<'a> {
     ) -> Model {
         let start = self.model.start();
         let mut copier = self.copier(variables, start, outline::annotated(self.model, variables, rows, start));
+        // With room for about its part of the nodes, the graph is seldom moved as it grows.
+        let part = variables.len() as f64 / self.model.variable_count().max(1) as f64;
+        copier.target.graph_mut().reserve((1.1 * part * self.model.graph().len() as f64) as usize);
         let mut split = Split::default();
         for (old, new) in self.row_pairs(rows) {
             if matches!(old, Row::Constraint(index) if !divided(index)) {

@@ -2,6 +2,7 @@
 
 use cpre_expr::{Graph, Model, NodeId, Op, Row};
 
+use super::chunk::{Chunk, DEEPEST, Item, Tree};
 use super::records::{Action, Outcome, Rare, Record, Segment, Sink};
 use crate::ErrorKind;
 use crate::header::Header;
@@ -109,6 +110,23 @@ impl<'a> Assembler<'a> {
             gradient_entries: 0,
             tokens: 0,
         }
+    }
+
+    /// Takes over what another thread has parsed. `None` for any fault, and near a limit.
+    pub(super) fn absorb(&mut self, chunk: &mut Chunk) -> Option<()> {
+        let tokens = Some(self.tokens + chunk.tokens).filter(|&tokens| tokens <= MAX_TOKENS)?;
+        for item in chunk.items.drain(..) {
+            match item {
+                Item::Record(record) => self.accept(&[], record).ok()?,
+                Item::Tree(_) if self.pending.len() + DEEPEST >= MAX_DEPTH => return None,
+                Item::Tree(Tree { first, root }) => {
+                    let node = self.model.graph_mut().append_tree(&chunk.graph, first, root);
+                    self.complete(&[], node).ok()?;
+                }
+            }
+        }
+        self.tokens = tokens;
+        Some(())
     }
 
     /// The model, provided that nothing the header promised is missing at `end`.

@@ -1,6 +1,7 @@
 //! Reading `.nl` files.
 
 mod assemble;
+mod chunk;
 mod records;
 mod stream;
 

@@ -63,14 +63,6 @@ pub(super) trait Sink {
     fn accept(&mut self, place: &[u8], record: Record) -> Outcome;
 }
 
-impl Sink for Vec<Record> {
-    #[inline(always)]
-    fn accept(&mut self, _: &[u8], record: Record) -> Outcome {
-        self.push(record);
-        Ok(())
-    }
-}
-
 /// A parser for the body that follows one header.
 #[derive(Clone, Copy)]
 pub(super) struct Grammar<'h, L> {

@@ -1,6 +1,6 @@
 //! Reading a large text body piece by piece, so that it is never in memory as a whole.
 //!
-//! On several threads, chunks are parsed into records side by side, a wave at a time, while the wave before is assembled
+//! On several threads, chunks are parsed side by side, a wave at a time, while the wave before is assembled
 //! in file order. The model is therefore the same, node for node, as that of a serial read, and a single huge expression
 //! is shared out as well as many small ones.
 
@@ -9,7 +9,8 @@ use std::io::Read;
 use rayon::prelude::*;
 
 use super::assemble::Assembler;
-use super::records::{Grammar, Record, Sink};
+use super::chunk::Chunk;
+use super::records::Grammar;
 use crate::lex::Text;
 
 /// Below this many bytes, neither threads nor pieces gain anything.
@@ -42,13 +43,13 @@ fn parse_side_by_side(
     assembler: &mut Assembler<'_>,
 ) -> Option<()> {
     let wave_bytes = CHUNKS_PER_THREAD * rayon::current_num_threads() * CHUNK_BYTES;
-    let (mut parsed, mut parsing) = (Vec::<Vec<Record>>::new(), Vec::new());
+    let (mut parsed, mut parsing) = (Vec::<Chunk>::new(), Vec::new());
     loop {
         let (assembled, chunks) = rayon::join(
-            || parsed.iter_mut().flat_map(|records| records.drain(..)).try_for_each(|r| assembler.accept(&[], r)),
+            || parsed.iter_mut().try_for_each(|chunk| assembler.absorb(chunk)),
             || parse_wave(grammar, waves.next(wave_bytes)?, &mut parsing),
         );
-        assembled.ok()?;
+        assembled?;
         if chunks? == 0 {
             return Some(());
         }
@@ -56,18 +57,20 @@ fn parse_side_by_side(
     }
 }
 
-/// Parses each chunk of `wave` into one of the empty `lists`, and returns the number of chunks.
-fn parse_wave(grammar: Grammar<'_, Text>, mut wave: &[u8], lists: &mut Vec<Vec<Record>>) -> Option<usize> {
-    let chunks: Vec<&[u8]> = std::iter::from_fn(|| next_chunk(&mut wave)).collect();
-    lists.resize_with(lists.len().max(chunks.len()), Vec::new);
-    let outcome = chunks.par_iter().zip(lists).with_max_len(1).try_for_each(|(chunk, records)| {
-        // Neighbouring vectors share a cache line, so each is filled through a local.
-        let mut local = std::mem::take(records);
-        let outcome = grammar.parse(chunk, &mut local);
-        *records = local;
+/// Parses each piece of `wave` into one of the `chunks`, and returns the number of pieces.
+fn parse_wave(grammar: Grammar<'_, Text>, mut wave: &[u8], chunks: &mut Vec<Chunk>) -> Option<usize> {
+    let pieces: Vec<&[u8]> = std::iter::from_fn(|| next_chunk(&mut wave)).collect();
+    chunks.resize_with(pieces.len(), Chunk::default);
+    let outcome = pieces.par_iter().zip(chunks).with_max_len(1).try_for_each(|(piece, chunk)| {
+        // Neighbouring chunks share a cache line, so each is filled through a local.
+        let mut local = std::mem::take(chunk);
+        local.begin(grammar.header.variables);
+        let outcome = grammar.parse(piece, &mut local);
+        local.hand_over();
+        *chunk = local;
         outcome
     });
-    outcome.ok().map(|()| chunks.len())
+    outcome.ok().map(|()| pieces.len())
 }
 
 /// Whether a line ends between these two bytes, and the next starts with a letter, as a record does.
