@@ -5,7 +5,8 @@
 
 use std::hash::BuildHasher;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::lists::Lists;
 use crate::partition::BORDER;
@@ -14,6 +15,9 @@ use crate::{Hypergraph, Partition};
 
 /// The classes that a block is matched with before it founds its own.
 const TRIES: usize = 3;
+/// The blocks whose patterns are laid out at the same time, and the entries of a model from which threads do that.
+const BATCH: usize = 32;
+const THREADED_ENTRIES: usize = 50_000;
 
 /// The classes of like blocks. Variables and constraints that correspond have the same *place* in their class.
 #[doc(hidden)]
@@ -31,7 +35,7 @@ pub struct Likeness {
 impl Likeness {
     /// Compares the blocks of `partition`, which must describe `hypergraph`. `marks` gives some variables, and then
     /// some constraints, a hash of their numbers each, or all the same.
-    pub fn of(hypergraph: &Hypergraph, partition: &Partition, marks: impl Fn(&[u32], &[u32]) -> Vec<u64>) -> Self {
+    pub fn of(hypergraph: &Hypergraph, partition: &Partition, marks: impl Fn(&[u32], &[u32]) -> Vec<u64> + Sync) -> Self {
         let blocks = partition.blocks();
         let group = |labels: &[u32]| {
             let keys: Vec<u32> = labels.iter().map(|&label| label.min(blocks as u32)).collect();
@@ -49,26 +53,29 @@ impl Likeness {
             constraints: vec![0; partition.constraints()],
             ..Self::default()
         };
-        let (mut templates, mut known) = (Vec::<Template>::new(), FxHashMap::<u64, (u32, Vec<u32>)>::default());
-        for block in 0..blocks {
-            let shape = shape(block);
-            let key = FxBuildHasher.hash_one(&shape);
-            // Places only guide, so two patterns with one hash would do no harm if they have the same size.
-            if known.get(&key).is_none_or(|(_, places)| places.len() != shape.len()) {
-                known.insert(
-                    key,
-                    classify(Template::new(shape, marks(variables.get(block), rows.get(block))), &mut templates),
-                );
+        let mut templates = Vec::<Template>::new();
+        // By hash and size: places only guide, so two patterns of one size may share a hash.
+        let (mut met, mut known) = (FxHashSet::default(), FxHashMap::<(u64, usize), (u32, Vec<u32>)>::default());
+        let is_large = hypergraph.constraints.items.len() >= THREADED_ENTRIES;
+        for batch in (0..blocks).step_by(BATCH).map(|first| first..blocks.min(first + BATCH)) {
+            let shapes = map(batch.collect(), is_large, |block| {
+                let shape = shape(block);
+                (block, (FxBuildHasher.hash_one(&shape), shape.len()), shape)
+            });
+            let keys: Vec<_> = shapes.iter().map(|&(block, key, _)| (block, key)).collect();
+            let new = shapes.into_iter().filter(|&(_, key, _)| met.insert(key)).collect();
+            let template = |(block, key, shape)| (key, Template::new(shape, marks(variables.get(block), rows.get(block))));
+            for (key, own) in map(new, is_large, template) {
+                known.insert(key, classify(own, &mut templates));
             }
-            let (class, places) = &known[&key];
-            likeness.classes.push(*class);
-            let (of_variables, of_rows) = places.split_at(variables.get(block).len());
-            variables
-                .get(block)
-                .iter()
-                .zip(of_variables)
-                .for_each(|(&j, &place)| likeness.variables[j as usize] = place);
-            rows.get(block).iter().zip(of_rows).for_each(|(&i, &place)| likeness.constraints[i as usize] = place);
+            for (block, key) in keys {
+                let (class, places) = &known[&key];
+                likeness.classes.push(*class);
+                let (of_variables, of_rows) = places.split_at(variables.get(block).len());
+                let own = variables.get(block).iter().zip(of_variables);
+                own.for_each(|(&j, &place)| likeness.variables[j as usize] = place);
+                rows.get(block).iter().zip(of_rows).for_each(|(&i, &place)| likeness.constraints[i as usize] = place);
+            }
         }
         likeness.sizes = templates.iter().map(Template::len).collect();
         likeness
@@ -86,6 +93,14 @@ impl Likeness {
         let mut members = vec![Vec::new(); self.sizes.len()];
         self.classes.iter().enumerate().for_each(|(block, &class)| members[class as usize].push(block));
         members
+    }
+}
+
+fn map<T: Send, R: Send>(items: Vec<T>, in_parallel: bool, work: impl Fn(T) -> R + Send + Sync) -> Vec<R> {
+    if in_parallel && items.len() > 1 {
+        items.into_par_iter().map(work).collect()
+    } else {
+        items.into_iter().map(work).collect()
     }
 }
 
