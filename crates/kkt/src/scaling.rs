@@ -49,6 +49,15 @@ pub(crate) fn equilibrate(
 /// Magnitudes are compared as bit patterns, in which order NaN is the largest.
 #[inline(always)]
 fn column_maxima(pattern: &Pattern, values: &[f64], largest: &mut [f64]) {
+    if 2 * values.len() < LONG_ROW * pattern.dimension() {
+        // Short rows go by in one loop without branches.
+        largest[..pattern.dimension()].fill(0.0);
+        for (&j, value) in pattern.columns().iter().zip(values) {
+            let largest = &mut largest[j as usize];
+            *largest = f64::from_bits(largest.to_bits().max(value.abs().to_bits()));
+        }
+        return;
+    }
     for i in 0..pattern.dimension() {
         let range = pattern.off_diagonal(i);
         largest[i] = values[range.end].abs();

@@ -62,7 +62,7 @@ impl Front<'_> {
             }
             if k - start == SPARSE_PANEL
                 && 2 * zero_diagonals == SPARSE_PANEL
-                && self.update_sparse(self.panel(start, k), k)
+                && self.update_sparse(simd, self.panel(start, k), k)
             {
                 tally.progress(500 * self.size, context)?;
                 (start, zero_diagonals) = (k, 0);

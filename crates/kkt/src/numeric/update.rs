@@ -8,7 +8,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 
-use super::front::{Front, spread};
+use super::front::{Front, JOB_COLUMNS, spread};
 use super::{Context, Halt, Tally};
 use crate::simd::{Disjoint, load, opaque, prefetch, store};
 
@@ -46,7 +46,7 @@ impl Front<'_> {
     /// That holds for the 2x2 pivots of sparse equalities, which thus remove variables from a dense Hessian in
     /// linear time each.
     #[inline(always)]
-    pub(super) fn update_sparse(&mut self, panel: Panel, end: usize) -> bool {
+    pub(super) fn update_sparse<S: Simd>(&mut self, simd: S, panel: Panel, end: usize) -> bool {
         let rest = self.size - end;
         if rest < 100 {
             return false;
@@ -63,21 +63,27 @@ impl Front<'_> {
             }
         }
         in_l.sort_by_key(|&(i, ..)| std::cmp::Reverse(i));
-        // SAFETY: column `end + j` is within the front, from row `end` on, and only one is borrowed at a time.
-        let target = |j: usize| unsafe { std::slice::from_raw_parts_mut(self.at(end, end + j), rest) };
-        for (j, w, l) in in_w {
-            target(j)[j..].iter_mut().zip(&l[j..]).for_each(|(entry, l)| *entry -= l * w);
-        }
-        for j in 0..rest {
-            let target = target(j);
-            while in_l.last().is_some_and(|&(i, ..)| i < j) {
-                in_l.pop();
-            }
-            for &(i, l, w) in &in_l {
-                prefetch(&target[i], 4 * self.stride as isize);
-                target[i] -= l * w[j];
-            }
-        }
+        self.in_jobs(
+            simd,
+            rest,
+            JOB_COLUMNS,
+            #[inline(always)]
+            |columns| {
+                // SAFETY: column `end + j` is within the front, from row `end` on. A job borrows only its own columns, one
+                // at a time.
+                let target = |j: usize| unsafe { std::slice::from_raw_parts_mut(self.at(end, end + j), rest) };
+                for &(j, w, l) in in_w.iter().filter(|(j, ..)| columns.contains(j)) {
+                    target(j)[j..].iter_mut().zip(&l[j..]).for_each(|(entry, l)| *entry -= l * w);
+                }
+                for j in columns {
+                    let target = target(j);
+                    for &(i, l, w) in in_l.iter().take_while(|&&(i, ..)| i >= j) {
+                        prefetch(&target[i], 4 * self.stride as isize);
+                        target[i] -= l * w[j];
+                    }
+                }
+            },
+        );
         true
     }
 

@@ -72,7 +72,7 @@ pub(super) fn classes(structure: &Structure) -> Vec<Class> {
         }
     }
     let Sorter { mut drafts, homes, .. } = sorter;
-    let ports: Vec<u32> = drafts.iter().flat_map(|draft| draft.ports.keys().map(|&(_, index)| index)).collect();
+    let ports: Vec<u32> = drafts.iter().flat_map(Draft::outside).collect();
     for &index in ports.iter().chain(&structure.shared) {
         drafts[rest].class.is_free[homes[index as usize].node as usize] = false;
     }
@@ -95,7 +95,7 @@ struct Draft {
     numbers: FxHashMap<[u32; 2], u32>,
     /// For each block, the entry after its latest. Like blocks list their entries alike, so that is a good guess.
     guesses: Vec<u32>,
-    /// The port that stands for a matrix index in a block.
+    /// The port that stands for a matrix index in a block, unless that index is common.
     ports: FxHashMap<(u32, u32), u32>,
     /// The ports that were first met at a node, and the port of an index that very many blocks touch.
     ports_at: FxHashMap<u32, Vec<u32>>,
@@ -225,9 +225,15 @@ fn common_indices(structure: &Structure, homes: &[Option<Home>]) -> Vec<bool> {
 }
 
 impl Draft {
+    /// The indices that its ports stand for.
+    fn outside(&self) -> impl Iterator<Item = u32> {
+        self.ports.keys().map(|&(_, index)| index).chain(self.common_ports.keys().copied())
+    }
+
     /// The port for the `outside` index that `inner` touches.
+    #[inline]
     fn port(&mut self, inner: Home, outside: u32, is_common: bool) -> u32 {
-        if let Some(&port) = self.ports.get(&(inner.block, outside)) {
+        if !is_common && let Some(&port) = self.ports.get(&(inner.block, outside)) {
             return port;
         }
         let (is_free, indices) = (&mut self.class.is_free, &mut self.blocks[inner.block as usize].indices);
@@ -245,7 +251,9 @@ impl Draft {
             })
         };
         *cell(indices, port) = outside;
-        self.ports.insert((inner.block, outside), port);
+        if !is_common {
+            self.ports.insert((inner.block, outside), port);
+        }
         port
     }
 
