@@ -113,8 +113,8 @@ pub(crate) fn predict(form: &Form, ranks: &Ranks, at: &Iterate, affine: &Directi
     let (primal, dual) = affine.lengths(1.0);
     let mut products = 0.0;
     for (b, bound) in form.bounds.iter().enumerate() {
-        let gap = at.primal.gaps[b] + primal * bound.sign * affine.w[bound.index as usize];
-        products += f64::from(bound.share) * gap * (at.z[b] + dual * affine.z[b]);
+        let gap = at.primal.gaps[b] + primal * bound.sign() * affine.w[bound.index as usize];
+        products += bound.share() * gap * (at.z[b] + dual * affine.z[b]);
     }
     ranks.sum([products])[0] / form.total_bounds
 }

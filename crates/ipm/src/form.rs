@@ -37,18 +37,36 @@ impl Auxiliary {
     }
 }
 
-/// The bound `sign * (w[index] - value) >= 0`. The left side is its *gap*.
+/// The bound `sign * (w[index] - value) >= 0`. The left side is its *gap*. It is small, since every pass reads it.
 #[derive(Clone, Copy)]
 pub(crate) struct Bound {
     pub(crate) value: f64,
-    pub(crate) sign: f64,
     pub(crate) index: u32,
-    /// 1 if this rank counts it in sums, else 0.
-    pub(crate) share: f32,
-    /// 1 if the variable has no other bound, else 0.
-    pub(crate) lone: f32,
+    is_upper: bool,
+    /// Whether this rank counts it in sums.
+    pub(crate) is_counted: bool,
+    /// Whether the variable has no other bound.
+    pub(crate) is_lone: bool,
     /// Whether `value` has been moved outwards.
     pub(crate) relaxed: bool,
+}
+
+/// The flags as factors. A table is faster here than a conversion or a branch.
+impl Bound {
+    #[inline(always)]
+    pub(crate) fn sign(&self) -> f64 {
+        (&[1.0, -1.0])[usize::from(self.is_upper)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn share(&self) -> f64 {
+        (&[0.0, 1.0])[usize::from(self.is_counted)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn lone(&self) -> f64 {
+        (&[0.0, 1.0])[usize::from(self.is_lone)]
+    }
 }
 
 /// With `w = (x, a)`:
@@ -151,24 +169,17 @@ impl Form {
         self.auxiliaries.push(Auxiliary { row: row as u32, role, counted, cost, curvature });
     }
 
-    fn push_bounds(&mut self, index: usize, bounds: Bounds, counted: bool) {
-        let lone = f32::from(u8::from(bounds.lower.is_finite() != bounds.upper.is_finite()));
-        for (value, sign) in [(bounds.lower, 1.0), (bounds.upper, -1.0)] {
+    fn push_bounds(&mut self, index: usize, bounds: Bounds, is_counted: bool) {
+        let is_lone = bounds.lower.is_finite() != bounds.upper.is_finite();
+        for (value, is_upper) in [(bounds.lower, false), (bounds.upper, true)] {
             if value.is_finite() {
-                self.bounds.push(Bound {
-                    value,
-                    sign,
-                    index: index as u32,
-                    share: f32::from(u8::from(counted)),
-                    lone,
-                    relaxed: false,
-                });
+                self.bounds.push(Bound { value, index: index as u32, is_upper, is_counted, is_lone, relaxed: false });
             }
         }
     }
 
     fn count(&mut self, model: &View) {
-        let bounds = self.bounds.iter().filter(|bound| bound.share > 0.0).count();
+        let bounds = self.bounds.iter().filter(|bound| bound.is_counted).count();
         [self.total_bounds, self.total_rows] = model.ranks.sum([bounds as f64, self.counted_rows as f64]);
     }
 }

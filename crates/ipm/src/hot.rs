@@ -163,7 +163,7 @@ fn settle(set: &mut ActiveSet, model: &View, run: &mut Run) -> Buffer {
     for (z, bound) in at.z.iter_mut().zip(&form.bounds) {
         let index = bound.index as usize;
         let k = index.checked_sub(n).map_or(index, |slack| n + form.auxiliaries[slack].row as usize);
-        *z = (bound.sign * set.multipliers[k]).max(0.0);
+        *z = (bound.sign() * set.multipliers[k]).max(0.0);
     }
     at.gradient[..n].copy_from_slice(&model.gradient);
     at.lagrangian[..n].copy_from_slice(&pull);

@@ -76,7 +76,7 @@ impl Primal {
     pub(crate) fn reset_gaps(&mut self, form: &Form) {
         for (gap, bound) in self.gaps.iter_mut().zip(&form.bounds) {
             let floor = (f64::EPSILON * bound.value.abs()).max(1e-100);
-            *gap = (bound.sign * (self.w[bound.index as usize] - bound.value)).max(floor);
+            *gap = (bound.sign() * (self.w[bound.index as usize] - bound.value)).max(floor);
         }
     }
 
@@ -96,17 +96,17 @@ impl Primal {
         if keep > 0.0 {
             for (gap, bound) in from.gaps.iter().zip(&form.bounds) {
                 let w = &mut self.w[bound.index as usize];
-                if bound.sign * (*w - bound.value) < keep * gap {
-                    *w = bound.value + bound.sign * keep * gap;
+                if bound.sign() * (*w - bound.value) < keep * gap {
+                    *w = bound.value + bound.sign() * keep * gap;
                 }
             }
         }
         for ((gap, from), bound) in self.gaps.iter_mut().zip(&from.gaps).zip(&form.bounds) {
             let index = bound.index as usize;
-            *gap = bound.sign * (self.w[index] - bound.value);
+            *gap = bound.sign() * (self.w[index] - bound.value);
             if *gap <= GAP_RESOLUTION * bound.value.abs() {
-                *gap = (from + length * bound.sign * direction[index]).max(from * keep.max(f64::EPSILON));
-                self.w[index] = bound.value + bound.sign * *gap;
+                *gap = (from + length * bound.sign() * direction[index]).max(from * keep.max(f64::EPSILON));
+                self.w[index] = bound.value + bound.sign() * *gap;
             }
         }
         self.objective = model.values(&self.w[..form.n], &mut self.rows);
@@ -137,8 +137,8 @@ impl Primal {
         for (gap, bound) in self.gaps[first..].iter_mut().zip(&form.bounds[first..]) {
             let auxiliary = &form.auxiliaries[bound.index as usize - form.n];
             let residual = &mut self.residual[auxiliary.row as usize];
-            if auxiliary.role == Role::Slack && bound.lone > 0.0 && bound.sign * *residual > 0.0 {
-                *gap += bound.sign * *residual;
+            if auxiliary.role == Role::Slack && bound.is_lone && bound.sign() * *residual > 0.0 {
+                *gap += bound.sign() * *residual;
                 self.w[bound.index as usize] += std::mem::take(residual);
             }
         }
@@ -163,11 +163,11 @@ impl Primal {
     fn own_barrier(&self, form: &Form) -> f64 {
         let (mut logs, mut lone) = (0.0, 0.0);
         for (gaps, bounds) in self.gaps.chunks(16).zip(form.bounds.chunks(16)) {
-            let counted = || gaps.iter().zip(bounds).filter(|(_, bound)| bound.share > 0.0);
+            let counted = || gaps.iter().zip(bounds).filter(|(_, bound)| bound.is_counted);
             let mut product = 1.0;
             for (gap, bound) in counted() {
                 product *= gap;
-                lone += f64::from(bound.lone) * gap;
+                lone += bound.lone() * gap;
             }
             logs +=
                 if (1e-200..1e200).contains(&product) { product.ln() } else { counted().map(|(g, _)| g.ln()).sum() };
@@ -253,7 +253,7 @@ impl Iterate {
             self.lagrangian[n + a] = self.gradient[n + a] + auxiliary.sign() * self.y[auxiliary.row as usize];
         }
         for (bound, z) in form.bounds.iter().zip(&self.z) {
-            self.lagrangian[bound.index as usize] -= bound.sign * z;
+            self.lagrangian[bound.index as usize] -= bound.sign() * z;
         }
     }
 
@@ -263,8 +263,8 @@ impl Iterate {
             let product = gap * z;
             least = if product < least { product } else { least };
             largest = larger(largest, product);
-            products += f64::from(bound.share) * product;
-            z_sum += f64::from(bound.share) * z;
+            products += bound.share() * product;
+            z_sum += bound.share() * z;
         }
         let (y, residual) = (&self.y[..form.counted_rows], &self.primal.residual);
         let [products, z_sum, y_sum, priced] = model.ranks.sum([products, z_sum, sum_abs(y), dot(y, residual)]);
@@ -300,8 +300,8 @@ impl Iterate {
         }
         let (mut barrier, mut change) = (0.0, 0.0);
         for ((bound, gap), &z) in form.bounds.iter().zip(&self.primal.gaps).zip(&self.z) {
-            let step = f64::from(bound.share) * bound.sign * direction[bound.index as usize];
-            barrier += (DAMPING * f64::from(bound.lone) - 1.0 / gap) * step;
+            let step = bound.share() * bound.sign() * direction[bound.index as usize];
+            barrier += (DAMPING * bound.lone() - 1.0 / gap) * step;
             if z > STEEP && bound.value == 0.0 {
                 change = larger(change, step.abs() / gap);
             }

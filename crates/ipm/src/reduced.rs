@@ -12,6 +12,11 @@ use crate::vector::{all_finite, larger, uniform};
 /// The reduced index of a variable or row that presolve removed.
 pub(crate) const REMOVED: u32 = u32::MAX;
 
+/// Whether a matrix has so few entries in a row that a loop over each row would mostly start and stop.
+pub(crate) fn has_short_rows(pattern: &Pattern) -> bool {
+    pattern.entries() < (16 * pattern.rows()).min(REMOVED as usize)
+}
+
 /// A minimisation in the unfixed variables and the remaining rows.
 pub(crate) struct Reduced<P: ?Sized> {
     pub(crate) presolve: Presolve,
@@ -37,10 +42,17 @@ pub(crate) struct Reduced<P: ?Sized> {
     left_out: Option<Vec<bool>>,
     pub(crate) row_bounds: Vec<Bounds>,
     pub(crate) pattern: Pattern,
+    /// The row of each entry, and its place in the original Jacobian, for loops that short rows do not interrupt. Both
+    /// are empty if the rows are long.
+    pub(crate) entry_rows: Vec<u32>,
+    entry_sources: Vec<u32>,
     pub(crate) gradient: Vec<f64>,
     pub(crate) jacobian: Vec<f64>,
     /// The version of the original problem's point that those two belong to, while they are finite and the scales hold.
     pub(crate) differentiated: Option<u64>,
+    /// The scaled variables of the last move, and the version that it gave the original problem while the scales hold.
+    visited: Vec<f64>,
+    pub(crate) visited_version: Option<u64>,
     pub(crate) original: Original<P>,
 }
 
@@ -68,6 +80,10 @@ impl<P: Problem> Reduced<P> {
             rows: Vec::new(),
             column: Vec::new(),
             pattern: Pattern::default(),
+            entry_rows: Vec::new(),
+            entry_sources: Vec::new(),
+            visited: Vec::new(),
+            visited_version: None,
             original,
         };
         View::renumber(&mut model);
@@ -122,6 +138,23 @@ impl View<'_> {
         self.rows = rows;
         self.column = column;
         self.pattern = pattern;
+        self.list_entries();
+    }
+
+    fn list_entries(&mut self) {
+        let original = self.original.problem.jacobian_pattern();
+        let rows = if has_short_rows(original) { &self.rows[..] } else { &[] };
+        let entries = self.pattern.starts()[rows.len()];
+        self.entry_rows = Vec::with_capacity(entries);
+        self.entry_sources = Vec::with_capacity(entries);
+        for (i, &row) in (0..).zip(rows) {
+            for source in original.range(row as usize) {
+                if self.column[original.columns()[source] as usize] != REMOVED {
+                    self.entry_rows.push(i);
+                    self.entry_sources.push(source as u32);
+                }
+            }
+        }
     }
 
     pub(crate) fn n(&self) -> usize {
@@ -215,10 +248,16 @@ impl View<'_> {
 
     /// Moves the original problem to `x`, never past a bound, whatever the rounding.
     fn move_to(&mut self, x: &[f64]) {
+        let differs = || self.visited.iter().zip(x).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0;
+        if self.visited_version == Some(self.original.version) && self.visited.first() == x.first() && !differs() {
+            return;
+        }
         let (bounds, unit) = (&self.presolve.variable_bounds, &self.unit);
         self.original.move_to(self.variables.iter().zip(x).enumerate().map(|(reduced, (&j, &value))| {
             (j as usize, bounds[j as usize].project(value * unit.get(reduced).unwrap_or(&1.0)))
         }));
+        x.clone_into(&mut self.visited);
+        self.visited_version = Some(self.original.version);
     }
 
     /// Returns the scaled objective at `x`, and writes the scaled rows.
@@ -272,7 +311,12 @@ impl View<'_> {
         for (value, &j) in self.gradient.iter_mut().zip(&self.variables) {
             *value = self.objective_scale * at.gradient[j as usize];
         }
-        for (i, (&row, scale)) in self.rows.iter().zip(&self.row_scale).enumerate() {
+        let (row_scale, entries) = (&self.row_scale[..], self.entry_rows.iter().zip(&self.entry_sources));
+        for (value, (&i, &source)) in self.jacobian.iter_mut().zip(entries) {
+            *value = row_scale[i as usize] * at.jacobian[source as usize];
+        }
+        let long_rows = if self.entry_rows.is_empty() { &self.rows[..] } else { &[] };
+        for (i, (&row, scale)) in long_rows.iter().zip(row_scale).enumerate() {
             let (from, to) = (&at.jacobian[pattern.range(row as usize)], &mut self.jacobian[self.pattern.range(i)]);
             if from.len() == to.len() {
                 to.iter_mut().zip(from).for_each(|(to, from)| *to = scale * from);
@@ -314,7 +358,11 @@ impl View<'_> {
     /// Writes `J' y`.
     pub(crate) fn transposed_product(&self, y: &[f64], product: &mut [f64]) {
         product.fill(0.0);
-        for (i, y) in y.iter().enumerate() {
+        for ((&i, &j), entry) in self.entry_rows.iter().zip(self.pattern.columns()).zip(&self.jacobian) {
+            product[j as usize] += entry * y[i as usize];
+        }
+        let of_long_rows = if self.entry_rows.is_empty() { y } else { &[] };
+        for (i, y) in of_long_rows.iter().enumerate() {
             for (&j, entry) in self.pattern.row(i).iter().zip(&self.jacobian[self.pattern.range(i)]) {
                 product[j as usize] += entry * y;
             }

@@ -51,7 +51,7 @@ impl Run {
                 _ => widest(bound.value),
             };
             self.relaxation.moved.push((b, bound.value));
-            (bound.value, bound.relaxed) = (bound.value - bound.sign * room, true);
+            (bound.value, bound.relaxed) = (bound.value - bound.sign() * room, true);
             self.at.z[b] *= *gap / (*gap + room);
             *gap += room;
         }
@@ -70,12 +70,12 @@ impl Run {
         let (mut is_pressed, mut is_beyond) = (false, false);
         for &(b, value) in &self.relaxation.moved {
             let (bound, gap) = (&mut bounds[b], &mut primal.gaps[b]);
-            let room = bound.sign * (value - bound.value);
+            let room = bound.sign() * (value - bound.value);
             is_beyond |= *gap < room;
             if *gap < NARROWING * room {
                 is_pressed = true;
-                bound.value = value - bound.sign * NARROWING * room;
-                primal.w[bound.index as usize] = bound.value + bound.sign * *gap;
+                bound.value = value - bound.sign() * NARROWING * room;
+                primal.w[bound.index as usize] = bound.value + bound.sign() * *gap;
             }
         }
         if !engine.model.ranks.any(is_pressed) {
@@ -95,7 +95,7 @@ impl Run {
         let (n, mut primal) = (self.form.n, self.at.primal.clone());
         for &(b, value) in &self.relaxation.moved {
             let bound = &self.form.bounds[b];
-            if bound.sign * (primal.w[bound.index as usize] - value) < 0.0 {
+            if bound.sign() * (primal.w[bound.index as usize] - value) < 0.0 {
                 primal.w[bound.index as usize] = value;
             }
         }

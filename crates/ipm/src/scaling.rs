@@ -137,6 +137,7 @@ impl View<'_> {
     /// Brings up to date what depends on the scales or on the rows' bounds.
     pub(crate) fn apply_scales(&mut self) {
         self.differentiated = None;
+        self.visited_version = None;
         for ((scaled, &i), scale) in self.row_bounds.iter_mut().zip(&self.rows).zip(&self.row_scale) {
             let bounds = self.presolve.row_bounds[i as usize];
             *scaled = cpre_expr::Bounds::new(bounds.lower * scale, bounds.upper * scale);

@@ -183,10 +183,10 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
     // A bound takes up the gradient that pushes against it, or its given multiplier if that is the closer fit.
     for (b, bound) in form.bounds.iter().enumerate() {
         let (index, gap) = (bound.index as usize, at.primal.gaps[b]);
-        let given = if bound.sign > 0.0 { &point.lower_duals } else { &point.upper_duals };
+        let given = if bound.sign() > 0.0 { &point.lower_duals } else { &point.upper_duals };
         let given = model.variables.get(index).and_then(|&j| given.get(j as usize)).filter(|z| z.is_finite());
-        let given = given.map_or(0.0, |z| bound.sign * z * model.objective_scale * model.unit(index));
-        let pressure = bound.sign * at.lagrangian[index];
+        let given = given.map_or(0.0, |z| bound.sign() * z * model.objective_scale * model.unit(index));
+        let pressure = bound.sign() * at.lagrangian[index];
         at.z[b] = if gap < pressure { pressure } else { given.max(0.0) };
     }
     at.differentiate(model, form);
@@ -203,7 +203,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
         };
         let gap = (mu / at.z[b]).min(mu.sqrt()).min(0.25 * (limits.upper - limits.lower));
         if at.primal.gaps[b] < gap {
-            at.primal.w[index] = bound.value + bound.sign * gap;
+            at.primal.w[index] = bound.value + bound.sign() * gap;
         }
     }
     let moved = copy(&at.primal.w[..form.n]);

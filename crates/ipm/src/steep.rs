@@ -43,7 +43,7 @@ impl SteepBounds {
         let mut hessian = copy(&engine.matrix.hessian_diagonal);
         engine.model.ranks.sum_tail(&mut hessian, engine.model.shared_variables);
         let slope =
-            |at: &Iterate, b: usize| form.bounds[b].sign * at.lagrangian[form.bounds[b].index as usize] + at.z[b];
+            |at: &Iterate, b: usize| form.bounds[b].sign() * at.lagrangian[form.bounds[b].index as usize] + at.z[b];
         let looks_steep = |&b: &usize| {
             let bend = hessian.get(form.bounds[b].index as usize).filter(|&&bend| bend < -1.0);
             bend.is_some_and(|bend| SIGNATURE.contains(&(-bend * at.primal.gaps[b] / slope(at, b))))

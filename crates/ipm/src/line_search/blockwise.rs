@@ -27,7 +27,7 @@ impl Lengths {
         let (mut primal, mut dual) = (longest(common.0), longest(common.1));
         for (((bound, gap), z), change) in form.bounds.iter().zip(&at.primal.gaps).zip(&at.z).zip(&direction.z) {
             let block = blocks.of_variables[bound.index as usize] as usize;
-            let approach = -bound.sign * direction.w[bound.index as usize];
+            let approach = -bound.sign() * direction.w[bound.index as usize];
             if approach * primal[block] > tau * gap {
                 primal[block] = tau * gap / approach;
             }

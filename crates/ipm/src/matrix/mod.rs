@@ -1,15 +1,18 @@
 //! The Newton matrix: its pattern, values and factors.
 
+mod balance;
 mod factors;
 mod low_rank;
 
 use cpre_kkt::{BORDER, Error, Inertia, Structure};
 
+use self::balance::Balance;
 use self::factors::Factors;
 pub(crate) use self::low_rank::LowRank;
 use crate::buffer::{Buffer, copy, zeros};
 use crate::outcome::Times;
-use crate::reduced::{REMOVED, View};
+use crate::ranks::Ranks;
+use crate::reduced::{REMOVED, View, has_short_rows};
 use crate::vector::all_finite;
 
 /// The backward error of the solves with a low-rank term's columns, whose errors the correction magnifies.
@@ -35,8 +38,13 @@ pub(crate) struct Matrix {
     /// The original problem's Hessian and multipliers.
     hessian: Vec<f64>,
     multipliers: Vec<f64>,
+    /// See [`hessian_targets`].
+    hessian_targets: Vec<u32>,
     /// What a quasi-Newton Hessian has beside its diagonal.
     low_rank: Option<LowRank>,
+    /// The factor that `H + P` has among the values, and by which `D` is divided.
+    balance: Balance,
+    balanced_rhs: Vec<f64>,
     factors: Factors,
 }
 
@@ -50,6 +58,21 @@ fn hessian_rows<'a>(model: &'a View) -> impl Iterator<Item = usize> + 'a {
 #[inline]
 fn matrix_column(model: &View, column: u32) -> u32 {
     model.column.get(column as usize).copied().unwrap_or_else(|| column - (model.column.len() - model.n()) as u32)
+}
+
+/// Where each entry of the original Hessian goes in a matrix whose rows have these `starts`, or [`REMOVED`]. Empty if its
+/// rows are long.
+fn hessian_targets(model: &View, starts: &[usize]) -> Vec<u32> {
+    let pattern = model.original.hessian_pattern();
+    if !has_short_rows(pattern) {
+        return Vec::new();
+    }
+    let mut targets = vec![REMOVED; pattern.entries()];
+    for (original, &start) in hessian_rows(model).zip(starts) {
+        let kept = pattern.range(original).filter(|&entry| matrix_column(model, pattern.columns()[entry]) != REMOVED);
+        kept.zip(start as u32..).for_each(|(entry, target)| targets[entry] = target);
+    }
+    targets
 }
 
 impl Matrix {
@@ -101,12 +124,15 @@ impl Matrix {
             n,
             first_row,
             wanted_negative: model.ranks.sum([negative as f64])[0] as usize,
+            hessian_targets: hessian_targets(model, &starts),
             starts,
             values,
             hessian_diagonal: vec![0.0; n],
             hessian: vec![0.0; pattern.entries()],
             multipliers: vec![0.0; model.presolve.row_kept.len()],
             low_rank: None,
+ balance: Balance::default(),
+ balanced_rhs: vec![0.0; size],
             factors: Factors::new(structure, keys, layout.threads.clone()),
         })
     }
@@ -133,8 +159,26 @@ impl Matrix {
     /// Stores `J`, and the Hessian of `weight * f + y' c` at `x`. Entries that are undefined there count as zero.
     pub(crate) fn load(&mut self, model: &mut View, x: &[f64], weight: f64, y: &[f64]) {
         self.low_rank = None;
+        self.balance.factor = None;
         model.hessian(x, weight, y, &mut self.multipliers, &mut self.hessian);
         drop_undefined(&mut self.hessian);
+        if self.hessian_targets.is_empty() || !model.unit.is_empty() {
+            self.copy_hessian_rows(model);
+        } else {
+            self.scatter_hessian();
+        }
+        let of_rows = &mut self.values[self.starts[self.first_row]..];
+        // Each row before an entry has put its diagonal in between.
+        for (entry, (&i, &value)) in model.entry_rows.iter().zip(&model.jacobian).enumerate() {
+            of_rows[entry + i as usize] = value;
+        }
+        for i in (0..model.m()).take_while(|_| model.entry_rows.is_empty()) {
+            let entries = model.pattern.range(i);
+            of_rows[entries.start + i..entries.end + i].copy_from_slice(&model.jacobian[entries]);
+        }
+    }
+
+    fn copy_hessian_rows(&mut self, model: &View) {
         let (pattern, keeps_columns) = (model.original.hessian_pattern(), model.keeps_columns());
         for (row, original) in hessian_rows(model).enumerate() {
             let (from, to) =
@@ -153,10 +197,18 @@ impl Matrix {
                 self.hessian_diagonal[row] = to[diagonal];
             }
         }
-        for (i, &start) in self.starts[self.first_row..self.starts.len() - 1].iter().enumerate() {
-            let from = &model.jacobian[model.pattern.range(i)];
-            self.values[start..start + from.len()].iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+    }
+
+    /// The same for short rows in the problem's own units.
+    fn scatter_hessian(&mut self) {
+        let values = &mut self.values[..self.starts[self.first_row]];
+        values.fill(0.0);
+        for (&target, &value) in self.hessian_targets.iter().zip(&self.hessian) {
+            if let Some(to) = values.get_mut(target as usize) {
+                *to = value;
+            }
         }
+        self.hessian_diagonal.iter_mut().zip(&self.starts[1..]).for_each(|(to, end)| *to = values[end - 1]);
     }
 
     /// Gives a matrix that was loaded without second derivatives a Hessian.
@@ -247,13 +299,26 @@ impl Matrix {
         entries.iter().map(|&count| count > 0.0 || model.original.is_approximated()).collect()
     }
 
+    /// Chooses the [`balance`] of the loaded matrix, unless it has one, given `P` for the leading variables. Collective.
+    pub(crate) fn choose_balance(&mut self, ranks: &Ranks, variables: &[f64]) {
+        if self.balance.factor.is_none() && self.wanted_negative > 0 {
+            let work = self.factors.work().iter().sum();
+ let factor = self.balance.choose(ranks, work, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
+            if factor != 1.0 {
+                self.values[..self.starts[self.first_row]].iter_mut().for_each(|value| *value *= factor);
+            }
+        }
+    }
+
     /// Sets `P` for the leading variables and `D` for the leading rows; the rest belong to another rank.
     pub(crate) fn set_diagonals(&mut self, variables: &[f64], rows: &[f64]) {
+        let balance = self.balance.factor.unwrap_or(1.0);
         for ((end, hessian), added) in self.starts[1..].iter().zip(&self.hessian_diagonal).zip(variables) {
-            self.values[end - 1] = hessian + added;
+            self.values[end - 1] = (hessian + added) * balance;
         }
+        let inverse = balance.recip();
         for (end, row) in self.starts[self.first_row + 1..].iter().zip(rows) {
-            self.values[end - 1] = -row;
+            self.values[end - 1] = -row * inverse;
         }
     }
 
@@ -265,10 +330,22 @@ impl Matrix {
 
     /// Solves with the latest factors, refining to `tolerance` if there is one. Returns the backward error.
     pub(crate) fn solve(&mut self, rhs: &[f64], solution: &mut [f64], tolerance: Option<f64>) -> f64 {
-        let error = self.factors.solve(&self.values, rhs, solution, tolerance);
+        let (balance, first_row) = (self.balance.factor.unwrap_or(1.0), self.first_row);
+        let mut solve = |rhs: &[f64], solution: &mut [f64], tolerance: Option<f64>| {
+            if balance == 1.0 {
+                return self.factors.solve(&self.values, rhs, solution, tolerance);
+            }
+            let (upper, lower) = self.balanced_rhs.split_at_mut(first_row);
+            upper.iter_mut().zip(rhs).for_each(|(to, from)| *to = from * balance);
+            lower.copy_from_slice(&rhs[first_row..]);
+            let error = self.factors.solve(&self.values, &self.balanced_rhs, solution, tolerance);
+            let inverse = balance.recip();
+            solution[first_row..].iter_mut().for_each(|value| *value *= inverse);
+            error
+        };
+        let error = solve(rhs, solution, tolerance);
         if let Some(low_rank) = &mut self.low_rank {
-            let tolerance = Some(LOW_RANK_SOLVE);
-            low_rank.correct(solution, |rhs, solution| _ = self.factors.solve(&self.values, rhs, solution, tolerance));
+            low_rank.correct(solution, |rhs, solution| _ = solve(rhs, solution, Some(LOW_RANK_SOLVE)));
         }
         error
     }

@@ -8,7 +8,7 @@ use self::dependence::{cancels, dependent_softness};
 use crate::blocks::Blocks;
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
-use crate::form::Form;
+use crate::form::{Bound, Form};
 use crate::hessian::HessianStrategy;
 use crate::iterate::{DAMPING, Direction, Iterate};
 use crate::steep::SteepBounds;
@@ -213,6 +213,7 @@ impl Newton {
             *diagonal = 1.0 / larger(1e-100, *diagonal);
             self.row_diagonal[auxiliary.row as usize] += *diagonal;
         }
+        engine.matrix.choose_balance(&engine.model.ranks, &self.diagonal[..form.counted_variables]);
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
     }
 
@@ -264,41 +265,49 @@ impl Newton {
         direction: &mut Direction,
     ) -> f64 {
         let (n, first_row) = (form.n, engine.matrix.first_row);
-        // Until the solve is done, `direction.w` holds its right-hand side and `direction.z` its part without `dw`.
-        direction.w.iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
-        for (b, bound) in form.bounds.iter().enumerate() {
-            let index = bound.index as usize;
-            let (mu, correction) = match aim {
-                Aim::Affine => (0.0, 0.0),
-                Aim::Centre(mu) => (mu, 0.0),
-                Aim::Corrected(mu, affine, weight) => (mu, weight * bound.sign * affine.w[index] * affine.z[b]),
-            };
-            direction.z[b] = (mu - correction) * self.inverse_gaps[b] - at.z[b];
-            direction.w[index] += bound.sign * (direction.z[b] - DAMPING * mu * f64::from(bound.lone));
+        let (w, y, z) = (&mut direction.w[..], &mut direction.y[..], &mut direction.z[..]);
+        let (inverse_gaps, inverse_diagonal) = (&self.inverse_gaps[..], &self.diagonal[n..]);
+        // Until the solve is done, `w` holds its right-hand side and `z` its part without `dw`.
+        w.iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
+        let bounds = form.bounds.iter().zip(z.iter_mut()).zip(inverse_gaps.iter().zip(&at.z));
+        let mut aim_at = |product: f64, mu: f64, ((bound, change), (inverse, z)): ((&Bound, &mut f64), (&f64, &f64))| {
+            *change = product * inverse - z;
+            w[bound.index as usize] += bound.sign() * (*change - DAMPING * mu * bound.lone());
+        };
+        match aim {
+            Aim::Affine => bounds.for_each(|pair| aim_at(0.0, 0.0, pair)),
+            Aim::Centre(mu) => bounds.for_each(|pair| aim_at(mu, mu, pair)),
+            Aim::Corrected(mu, affine, weight) => {
+                let affine_w = &affine.w[..];
+                for (pair, affine_z) in bounds.zip(&affine.z) {
+                    let ((bound, _), _) = pair;
+                    aim_at(mu - weight * bound.sign() * affine_w[bound.index as usize] * affine_z, mu, pair);
+                }
+            }
         }
-        self.rhs[..n].copy_from_slice(&direction.w[..n]);
-        self.rhs[first_row..].iter_mut().zip(residual).for_each(|(to, from)| *to = -from);
-        for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
-            self.rhs[first_row + auxiliary.row as usize] -=
-                auxiliary.sign() * direction.w[n + a] * self.diagonal[n + a];
+        let (x, auxiliaries) = w.split_at_mut(n);
+        self.rhs[..n].copy_from_slice(x);
+        let of_rows = &mut self.rhs[first_row..];
+        of_rows.iter_mut().zip(residual).for_each(|(to, from)| *to = -from);
+        for ((auxiliary, own), inverse) in form.auxiliaries.iter().zip(&*auxiliaries).zip(inverse_diagonal) {
+            of_rows[auxiliary.row as usize] -= auxiliary.sign() * own * inverse;
         }
 
         let tolerance = (!matches!(aim, Aim::Affine)).then_some(GOOD_SOLVE);
         let error = engine.matrix.solve(&self.rhs, &mut self.solution, tolerance);
 
-        direction.w[..n].copy_from_slice(&self.solution[..n]);
-        direction.y.copy_from_slice(&self.solution[first_row..]);
-        for (a, auxiliary) in form.auxiliaries.iter().enumerate() {
-            let pull = auxiliary.sign() * direction.y[auxiliary.row as usize];
-            direction.w[n + a] = (direction.w[n + a] - pull) * self.diagonal[n + a];
+        x.copy_from_slice(&self.solution[..n]);
+        y.copy_from_slice(&self.solution[first_row..]);
+        for ((auxiliary, own), inverse) in form.auxiliaries.iter().zip(auxiliaries).zip(inverse_diagonal) {
+            *own = (*own - auxiliary.sign() * y[auxiliary.row as usize]) * inverse;
         }
         let (mut primal_rate, mut dual_rate) = (0.0, 0.0);
-        for (b, bound) in form.bounds.iter().enumerate() {
-            let relative = bound.sign * direction.w[bound.index as usize] * self.inverse_gaps[b];
-            direction.z[b] -= at.z[b] * relative;
+        for ((bound, change), (inverse, z)) in form.bounds.iter().zip(z).zip(inverse_gaps.iter().zip(&at.z)) {
+            let relative = bound.sign() * w[bound.index as usize] * inverse;
+            *change -= z * relative;
             primal_rate = larger(primal_rate, -relative);
-            if -direction.z[b] > dual_rate * at.z[b] {
-                dual_rate = -direction.z[b] / at.z[b];
+            if -*change > dual_rate * z {
+                dual_rate = -*change / z;
             }
         }
         let error = if all_finite(&self.solution) { error } else { f64::INFINITY };

@@ -82,7 +82,7 @@ impl Site {
         let mut rooms = Buffer::filled(f64::INFINITY, form.len());
         for ((bound, &gap), z) in form.bounds.iter().zip(&at.primal.gaps).zip(&mut at.z) {
             let index = bound.index as usize;
-            *z = larger(0.0, bound.sign * reduced[index]);
+            *z = larger(0.0, bound.sign() * reduced[index]);
             if *z > 0.0 {
                 rooms[index] = gap;
                 at.lagrangian[index] = 0.0;
