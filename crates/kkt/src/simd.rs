@@ -102,6 +102,37 @@ pub(crate) fn zeros(len: usize) -> Result<Vec<f64>, Error> {
     Ok(unsafe { Vec::from_raw_parts(data, len, len.max(1)) })
 }
 
+/// Zeros that begin on a cache line, so that no vector of them lies in two.
+pub(crate) struct Aligned {
+    values: Vec<f64>,
+    first: usize,
+}
+
+impl Aligned {
+    pub(crate) fn zeros(len: usize) -> Result<Self, Error> {
+        let mut values = zeros(len + PAD)?;
+        let first = values.as_ptr().addr().wrapping_neg() % (8 * PAD) / 8;
+        values.truncate(first + len);
+        Ok(Self { values, first })
+    }
+}
+
+impl std::ops::Deref for Aligned {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.values[self.first..]
+    }
+}
+
+impl std::ops::DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.first..]
+    }
+}
+
 /// Asks for 2 MB pages where they fit in a block: first touches and strided access are then much cheaper.
 #[cfg(target_os = "linux")]
 fn use_huge_pages(block: *mut u8, bytes: usize) {

@@ -7,6 +7,7 @@ use super::lanes::Lanes;
 use super::program::Program;
 use crate::Error;
 use crate::numeric::History;
+use crate::simd::Aligned;
 
 pub(super) struct Group {
     number: usize,
@@ -19,9 +20,9 @@ pub(super) struct Group {
     /// By position that is left and lane: the index in the remainder. And the same for the entries that are left.
     pub(super) outlets: Vec<u32>,
     pub(super) targets: Vec<u32>,
-    cells: Vec<f64>,
+    cells: Aligned,
     /// A vector by position: the equilibration while factoring, and then the one that is solved for.
-    x: Vec<f64>,
+    x: Aligned,
     /// Each lane's negative pivots in the last factorisation; `None` if they were not sound, or are outdated.
     pub(super) negative: Option<[usize; LANES]>,
 }
@@ -54,11 +55,11 @@ impl Group {
             number,
             constraints,
             pivots: indices[..program.eliminated * width].iter().filter(|&&i| i != ABSENT).count(),
-            x: vec![0.0; indices.len()],
+            x: Aligned::zeros(indices.len())?,
             indices,
             outlets: Vec::new(),
             targets: Vec::new(),
-            cells: crate::simd::zeros(program.cells * width)?,
+            cells: Aligned::zeros(program.cells * width)?,
             negative: None,
         })
     }
@@ -143,7 +144,7 @@ impl Group {
 
     /// Writes the solution at this group's pivots.
     pub(super) fn deliver(&self, solution: &mut [f64]) {
-        for (&index, &value) in self.indices[..self.x.len() - self.outlets.len()].iter().zip(&self.x) {
+        for (&index, &value) in self.indices[..self.x.len() - self.outlets.len()].iter().zip(self.x.iter()) {
             if let Some(to) = solution.get_mut(index as usize) {
                 *to = value;
             }
