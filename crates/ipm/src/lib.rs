@@ -17,6 +17,7 @@ mod hessian;
 mod hot;
 mod iterate;
 mod layout;
+mod lengths;
 mod line_search;
 mod matrix;
 mod monitor;

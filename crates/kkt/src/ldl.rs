@@ -91,8 +91,9 @@ impl Ldl {
         let request = Request { values, history: &[], limits, max_negative, stop };
         self.factored = false;
         self.upkeep.count(self.schedule.is_some(), self.fronts.plan(), &self.structure);
+        self.schedule.iter_mut().for_each(|schedule| schedule.outdate(is_changed));
         loop {
-            match self.attempt(request, is_changed) {
+            match self.attempt(request) {
                 Ok(inertia) => {
                     self.factored = true;
                     return Ok(inertia);
@@ -105,14 +106,13 @@ impl Ldl {
     }
 
     /// One factorisation with the present plans. If any rank's schedule is stale, all learn it.
-    fn attempt(&mut self, request: Request, is_changed: &[bool]) -> Result<Inertia, Halt> {
+    fn attempt(&mut self, request: Request) -> Result<Inertia, Halt> {
         let Self { structure, schedule, fronts, upkeep, .. } = self;
         let due = if upkeep.is_due { Err(Halt::Stale) } else { Ok(Inertia::default()) };
         let Some(schedule) = schedule else {
             fronts.reconsider_plan(structure, request.values);
             return fronts.factor(structure, request, due);
         };
-        schedule.outdate(is_changed);
         let earlier = due.and_then(|_| schedule.factor(structure, request, upkeep.mass_limit(request.limits)));
         upkeep.is_due = matches!(earlier, Err(Halt::Stale));
         let left = &schedule.remainder;

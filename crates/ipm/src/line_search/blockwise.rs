@@ -1,72 +1,12 @@
 //! Steps in which each of many like blocks goes as far as its own bounds allow, so that a hard one does not hold back
-//! the rest. The border takes the common step, which all blocks allow.
+//! the rest.
 
-use crate::blocks::Blocks;
-use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
-use crate::form::Form;
-use crate::iterate::{Direction, Iterate};
+use crate::lengths::Lengths;
 use crate::run::Run;
 
 /// A common step this long leaves nothing to gain.
 const LONG_ENOUGH: f64 = 0.9;
-/// No block goes more than this many times as far, since its direction assumes that the border follows.
-const LEAD: f64 = 4.0;
-
-/// The primal and the dual step length of each block, and last of the border.
-struct Lengths {
-    primal: Buffer,
-    dual: Buffer,
-}
-
-impl Lengths {
-    /// Those that use the fraction `tau` of each block's room along `direction`.
-    fn new(blocks: &Blocks, form: &Form, at: &Iterate, direction: &Direction, tau: f64) -> Self {
-        let common = direction.lengths(tau);
-        let longest = |length: f64| Buffer::filled((LEAD * length).min(1.0), blocks.count + 1);
-        let (mut primal, mut dual) = (longest(common.0), longest(common.1));
-        for (((bound, gap), z), change) in form.bounds.iter().zip(&at.primal.gaps).zip(&at.z).zip(&direction.z) {
-            let block = blocks.of_variables[bound.index as usize] as usize;
-            let approach = -bound.sign() * direction.w[bound.index as usize];
-            if approach * primal[block] > tau * gap {
-                primal[block] = tau * gap / approach;
-            }
-            if -change * dual[block] > tau * z {
-                dual[block] = -tau * z / change;
-            }
-        }
-        (primal[blocks.count], dual[blocks.count]) = common;
-        Self { primal, dual }
-    }
-
-    /// Gives the common lengths to the blocks whose own step has raised their residual. Returns whether there are any.
-    fn hold_back(&mut self, blocks: &Blocks, before: &[f64], after: &[f64]) -> bool {
-        let mut rises = zeros(blocks.count + 1);
-        for ((&block, before), after) in blocks.of_rows.iter().zip(before).zip(after) {
-            rises[block as usize] += after.abs() - before.abs();
-        }
-        let (common, mut is_any) = ((self.primal[blocks.count], self.dual[blocks.count]), false);
-        for block in (0..blocks.count).filter(|&block| !(rises[block] <= 0.0)) {
-            is_any |= (self.primal[block], self.dual[block]) != common;
-            (self.primal[block], self.dual[block]) = common;
-        }
-        is_any
-    }
-
-    /// Writes the `step` that these lengths make of `direction`.
-    fn apply(&self, blocks: &Blocks, form: &Form, direction: &Direction, step: &mut Direction) {
-        for ((to, from), &block) in step.w.iter_mut().zip(&direction.w).zip(&blocks.of_variables) {
-            *to = self.primal[block as usize] * from;
-        }
-        for ((to, from), &block) in step.y.iter_mut().zip(&direction.y).zip(&blocks.of_rows) {
-            *to = self.primal[block as usize] * from;
-        }
-        for ((to, from), bound) in step.z.iter_mut().zip(&direction.z).zip(&form.bounds) {
-            *to = self.dual[blocks.of_variables[bound.index as usize] as usize] * from;
-        }
-        (step.primal_room, step.dual_room) = (f64::INFINITY, f64::INFINITY);
-    }
-}
 
 impl Run {
     /// Takes each block's own step along `self.direction`, if the filter accepts that. A shifted direction is not trusted

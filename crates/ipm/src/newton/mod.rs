@@ -52,7 +52,8 @@ pub(crate) struct Newton {
     hessian: HessianStrategy,
     /// What is added to the diagonal of the variables.
     pub(crate) shift: f64,
-    last_shift: f64,
+    /// The last one that was not zero, if there has been any.
+    pub(crate) last_shift: f64,
     /// Iterations left in which no shift of zero is tried, because one failed lately.
     shifted_streak: u32,
     /// Consecutive iterations that were shifted.
