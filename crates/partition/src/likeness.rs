@@ -35,7 +35,11 @@ pub struct Likeness {
 impl Likeness {
     /// Compares the blocks of `partition`, which must describe `hypergraph`. `marks` gives some variables, and then
     /// some constraints, a hash of their numbers each, or all the same.
-    pub fn of(hypergraph: &Hypergraph, partition: &Partition, marks: impl Fn(&[u32], &[u32]) -> Vec<u64> + Sync) -> Self {
+    pub fn of(
+        hypergraph: &Hypergraph,
+        partition: &Partition,
+        marks: impl Fn(&[u32], &[u32]) -> Vec<u64> + Sync,
+    ) -> Self {
         let blocks = partition.blocks();
         let group = |labels: &[u32]| {
             let keys: Vec<u32> = labels.iter().map(|&label| label.min(blocks as u32)).collect();
@@ -64,7 +68,8 @@ impl Likeness {
             });
             let keys: Vec<_> = shapes.iter().map(|&(block, key, _)| (block, key)).collect();
             let new = shapes.into_iter().filter(|&(_, key, _)| met.insert(key)).collect();
-            let template = |(block, key, shape)| (key, Template::new(shape, marks(variables.get(block), rows.get(block))));
+            let template =
+                |(block, key, shape)| (key, Template::new(shape, marks(variables.get(block), rows.get(block))));
             for (key, own) in map(new, is_large, template) {
                 known.insert(key, classify(own, &mut templates));
             }

@@ -161,3 +161,22 @@ fn a_square_system_that_stops_newton_is_solved_by_fading_in_its_terms() {
     assert!(notes.contains("faded in") && !notes.contains("does not reach") && !notes.contains("Trying"), "{notes}");
     assert_close(&found.x, &[-1.769_292_354_238_631; 1600], 1e-8);
 }
+
+#[test]
+fn a_variable_that_only_a_long_row_holds_stays_in_its_period() {
+    let (model, mut before) = (Builder::new(), None);
+    let mut costs = Vec::new();
+    for _ in 0..60 {
+        let (levels, supply) = (model.variables(30, Bounds::FREE, 1.0), model.variable(Bounds::FREE, 0.0));
+        levels.windows(2).for_each(|pair| _ = model.constraint(pair[0] * pair[1], Bounds::at_least(1.0)));
+        model.constraint(model.sum(&levels) - supply, Bounds::equal(0.0));
+        if let Some((level, earlier)) = before.replace((levels[0], supply)) {
+            model.constraint(levels[0] - level, Bounds::new(-1.0, 1.0));
+            model.constraint(supply - earlier, Bounds::new(-1.0, 1.0));
+        }
+        costs.push(supply);
+    }
+    model.minimize(model.sum(costs));
+    let partition = plan(&model.finish(), &options(Method::Auto, 1)).unwrap().partition.unwrap();
+    assert_eq!((partition.block_sizes(), partition.global_constraints().len()), (vec![31; 60], 2 * 59));
+}

@@ -20,7 +20,7 @@ const FAINT: usize = 2;
 /// Balancing ends for good once it has led to this multiple of the least work so far.
 const DEARER: f64 = 2.0;
 
-/// The choice of `b` for the matrices of one solve.
+/// The choice of `b` for the matrices of one problem.
 #[derive(Default)]
 pub(super) struct Balance {
     /// That of the loaded matrix, once it is chosen.

@@ -131,8 +131,8 @@ impl Matrix {
             hessian: vec![0.0; pattern.entries()],
             multipliers: vec![0.0; model.presolve.row_kept.len()],
             low_rank: None,
- balance: Balance::default(),
- balanced_rhs: vec![0.0; size],
+            balance: Balance::default(),
+            balanced_rhs: vec![0.0; size],
             factors: Factors::new(structure, keys, layout.threads.clone()),
         })
     }
@@ -303,7 +303,7 @@ impl Matrix {
     pub(crate) fn choose_balance(&mut self, ranks: &Ranks, variables: &[f64]) {
         if self.balance.factor.is_none() && self.wanted_negative > 0 {
             let work = self.factors.work().iter().sum();
- let factor = self.balance.choose(ranks, work, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
+            let factor = self.balance.choose(ranks, work, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
             if factor != 1.0 {
                 self.values[..self.starts[self.first_row]].iter_mut().for_each(|value| *value *= factor);
             }

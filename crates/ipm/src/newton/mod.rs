@@ -271,10 +271,11 @@ impl Newton {
         // Until the solve is done, `w` holds its right-hand side and `z` its part without `dw`.
         w.iter_mut().zip(&at.lagrangian).for_each(|(to, from)| *to = -from);
         let bounds = form.bounds.iter().zip(z.iter_mut()).zip(inverse_gaps.iter().zip(&at.z));
-        let mut aim_at = |product: f64, mu: f64, ((bound, change), (inverse, z)): ((&Bound, &mut f64), (&f64, &f64))| {
-            *change = product * inverse - z;
-            w[bound.index as usize] += bound.sign() * (*change - DAMPING * mu * bound.lone());
-        };
+        let mut aim_at =
+            |product: f64, mu: f64, ((bound, change), (inverse, z)): ((&Bound, &mut f64), (&f64, &f64))| {
+                *change = product * inverse - z;
+                w[bound.index as usize] += bound.sign() * (*change - DAMPING * mu * bound.lone());
+            };
         match aim {
             Aim::Affine => bounds.for_each(|pair| aim_at(0.0, 0.0, pair)),
             Aim::Centre(mu) => bounds.for_each(|pair| aim_at(mu, mu, pair)),

@@ -173,3 +173,19 @@ fn seeded_convex_programs_reach_their_planted_optimum() {
         assert_optimum(&b.finish(), 0.0);
     }
 }
+
+/// The curvature is 2e-6 beside rows of size 1, so the Newton matrix is balanced.
+#[test]
+fn one_step_solves_a_quadratic_with_faint_curvature() {
+    let b = Builder::new();
+    let x = b.variables(1200, Bounds::FREE, 0.0);
+    b.minimize(b.sum(x.iter().map(|&x| 1e-6 * (x - 1000.0).powi(2))));
+    let halves: Vec<f64> = (0..600).map(f64::from).collect();
+    for (pair, half) in x.chunks(2).zip(&halves) {
+        b.constraint(pair[0] + pair[1], Bounds::equal(2.0 * half));
+    }
+    let outcome = assert_optimum(&b.finish(), halves.iter().map(|half| 2e-6 * (half - 1000.0).powi(2)).sum());
+    assert_eq!(outcome.iterations, 1);
+    assert_near(&outcome.point.x, &halves.iter().flat_map(|&half| [half; 2]).collect::<Vec<_>>(), 1e-9);
+    assert_near(&outcome.point.duals, &halves.iter().map(|half| 2e-6 * (half - 1000.0)).collect::<Vec<_>>(), 1e-12);
+}

@@ -123,3 +123,24 @@ fn threads_change_neither_the_model_nor_an_error() {
     let error = on(3, &plain.replacen("n50000.25", "n50000.2x", 1)).unwrap_err();
     assert_eq!(error.place(), Some(Place::Line(16 + 4 * 50_000 + 2)));
 }
+
+#[test]
+fn threads_build_nested_and_defined_expressions_as_one_does() {
+    // Lists, constants that fold, a square, a defined variable in the midst of a tree, and ever deeper nesting.
+    let term = |i: usize| {
+        let (depth, leaf) = ("o41\n".repeat(i % 90), i % 3);
+        format!("o54\n3\no2\no0\nn{i}\nn1\nv0\no77\nv1\no1\no11\n2\nv1\nn3\n{depth}o2\nv0\nv{leaf}\n")
+    };
+    let sum: String = (0..8000).map(term).collect();
+    let text = with_objective(&format!("o54\n8000\n{sum}"));
+    let (head, objective) = text.split_once("O0").unwrap();
+    let mut lines: Vec<&str> = head.lines().collect();
+    lines[9] = " 0 0 1 0 0";
+    let text = format!("{}\nV2 0 0\no2\nv0\nv1\nO0{objective}", lines.join("\n"));
+    let [serial, threaded] = [1, 3].map(|threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| parse(&text).unwrap())
+    });
+    assert!(text.len() > 1 << 20);
+    assert_eq!(serial.graph().len(), threaded.graph().len());
+    assert!(serial.graph().ids().all(|id| serial.graph().node(id) == threaded.graph().node(id)));
+}
