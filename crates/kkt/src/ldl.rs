@@ -86,12 +86,23 @@ impl Ldl {
         max_negative: Option<usize>,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
+        self.schedule.iter_mut().for_each(|schedule| schedule.outdate(is_changed));
+        self.factor_unchanged(values, max_negative, stop)
+    }
+
+    /// The same for the `values` of the last call, or of the analysis if there was none. That has factored the like blocks.
+    #[doc(hidden)]
+    pub fn factor_unchanged(
+        &mut self,
+        values: &[f64],
+        max_negative: Option<usize>,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Inertia, Error> {
         let _span = tracing::trace_span!("factor").entered();
         let (limits, max_negative) = (LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
         let request = Request { values, history: &[], limits, max_negative, stop };
         self.factored = false;
         self.upkeep.count(self.schedule.is_some(), self.fronts.plan(), &self.structure);
-        self.schedule.iter_mut().for_each(|schedule| schedule.outdate(is_changed));
         loop {
             match self.attempt(request) {
                 Ok(inertia) => {

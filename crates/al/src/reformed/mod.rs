@@ -12,6 +12,7 @@ use cpre_symbolic::{Kinks, Products};
 use self::series::{Series, Use};
 use crate::error::Error;
 use crate::job::Job;
+use crate::options::Options;
 use crate::plan::given;
 use crate::prepared::Slot;
 use crate::proof::is_cheap_to_keep;
@@ -21,6 +22,8 @@ use crate::solution::Solution;
 const UNSMOOTHED_ITERATIONS: usize = 300;
 /// A model with more variables and rows than this that ends infeasible is not tried in further forms.
 const LARGE: usize = 10_000;
+/// The nodes from which two threads share the scans of a model.
+const THREADED_NODES: usize = 200_000;
 
 /// What a model needed in order to be solved.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,7 +51,8 @@ pub(crate) fn solve(
         return try_other_forms(series, &Kinks::default(), &Products::default());
     }
     let (mut options, mut found) = (Cow::Borrowed(job.options), Need::Nothing);
-    let model = match cpre_symbolic::simplify(&model) {
+    let (simple, scanned) = simplify_and_scan(&model, job.options);
+    let model = match simple {
         None => model,
         Some(mut simple) => {
             given::carry_over(&model, &mut simple, &[], job.options)?;
@@ -59,7 +63,7 @@ pub(crate) fn solve(
         }
     };
     let job = Job { options: &options, ..job };
-    let (kinks, products) = (Kinks::likely(&model), Products::of_bounded_variables(&model));
+    let (kinks, products) = scanned.unwrap_or_else(|| (Kinks::likely(&model), Products::of_bounded_variables(&model)));
     if !(kinks.is_empty() && products.is_empty()) {
         found = Need::Forms;
     } else if slot.functions.is_none() && !is_cheap_to_keep(&model) {
@@ -69,6 +73,17 @@ pub(crate) fn solve(
     }
     *need = Some(found);
     solve_simple(Series::new(job, &model, slot, warm), &kinks, &products)
+}
+
+/// The simplified `model`, if it differs. If not, threads may have found its kinks and products at the same time.
+fn simplify_and_scan(model: &Model, options: &Options) -> (Option<Model>, Option<(Kinks, Products)>) {
+    if model.graph().len() < THREADED_NODES || options.thread_count() == 1 {
+        return (cpre_symbolic::simplify(model), None);
+    }
+    let first = || (cpre_symbolic::simplify(model), Products::of_bounded_variables(model));
+    let ((simple, products), kinks) = rayon::join(first, || Kinks::likely(model));
+    let scanned = simple.is_none().then_some((kinks, products));
+    (simple, scanned)
 }
 
 fn solve_simple(mut series: Series, kinks: &Kinks, products: &Products) -> Result<Solution, Error> {

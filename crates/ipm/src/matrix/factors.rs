@@ -79,6 +79,7 @@ impl Factors {
         most_negative: usize,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Inertia, Error> {
+        let is_first = self.structure.is_some();
         if let Some(structure) = self.structure.take() {
             let (_span, started) = (tracing::debug_span!("analyse").entered(), Instant::now());
             self.ldl = Some(on(&self.threads, || Ldl::analyse(structure, values))?);
@@ -90,7 +91,10 @@ impl Factors {
         }
         let values = self.embedding.as_ref().map_or(values, |embedding| &embedding.values);
         let ldl = self.ldl.as_mut().ok_or(Error::NotFinite)?;
-        let inertia = on(&self.threads, || ldl.factor_changed(values, is_changed, Some(most_negative), stop));
+        let inertia = on(&self.threads, || match is_first {
+            true => ldl.factor_unchanged(values, Some(most_negative), stop),
+            false => ldl.factor_changed(values, is_changed, Some(most_negative), stop),
+        });
         self.times.factorisation += started.elapsed();
         inertia
     }

@@ -50,6 +50,8 @@ pub(crate) struct Schedule {
     pub(crate) remainder: Remainder,
     /// The equilibration of the last matrix.
     pub(crate) scale: Vec<f64>,
+    /// Whether that is the matrix to be factored.
+    is_equilibrated: bool,
 }
 
 impl Schedule {
@@ -60,6 +62,7 @@ impl Schedule {
         Self {
             classes: class::classes(structure).into_iter().map(unscheduled).collect(),
             scale: vec![1.0; structure.pattern.dimension()],
+            is_equilibrated: false,
             remainder: Remainder::of(Structure::of(Pattern::default()), Vec::new()),
         }
     }
@@ -99,11 +102,16 @@ impl Schedule {
 
     fn equilibrate(&mut self, structure: &Structure, values: &[f64]) -> Result<(), Error> {
         structure.pattern.check_values(values)?;
-        crate::scaling::equilibrate(&structure.pattern, values, std::iter::empty(), &mut self.scale)
+        if !self.is_equilibrated {
+            crate::scaling::equilibrate(&structure.pattern, values, std::iter::empty(), &mut self.scale)?;
+            self.is_equilibrated = true;
+        }
+        Ok(())
     }
 
-    /// Drops the factors of each group in which the values of some block have changed.
+    /// Drops the equilibration, and the factors of each group in which the values of some block have changed.
     pub(crate) fn outdate(&mut self, is_changed: &[bool]) {
+        self.is_equilibrated = false;
         let is_kept = |&label: &u32| is_changed.get(label as usize) == Some(&false);
         for Scheduled { class, groups, .. } in &mut self.classes {
             let mut labels = class.labels.chunks(class.width);
