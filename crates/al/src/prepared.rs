@@ -178,8 +178,7 @@ impl Engine {
         match self.solve(Job { monitor: &watch, options, ..job }, Cow::Borrowed(model), Start::Problem, method)? {
             (first, Some(engine)) if watch.may_go_on(&first) => {
                 let (root, spent) = homotopy::follow(model, first, job.options, job.monitor);
-                let mut options = job.options.clone();
-                options.newton.max_iter = options.newton.max_iter.saturating_sub(spent.iterations);
+                let options = left_after(job.options, &spent);
                 let rest = Job { options: &options, monitor: &After(spent.iterations, job.monitor), ..job };
                 let start = root.as_ref().map_or(Start::Problem, Start::Guessed);
                 let (mut outcome, engine) = engine.solve(rest, Cow::Borrowed(model), start, method)?;
@@ -225,6 +224,13 @@ impl Engine {
     }
 }
 
+/// The `options` with only the iterations that an `earlier` solve has left.
+fn left_after(options: &Options, earlier: &Outcome) -> Options {
+    let mut options = options.clone();
+    options.newton.max_iter = options.newton.max_iter.saturating_sub(earlier.iterations);
+    options
+}
+
 fn needs_rescue(outcome: &Outcome) -> bool {
     let is_hopeless = outcome.proof.is_some() || outcome.undefined_at.is_some();
     !is_hopeless && !matches!(outcome.status, Status::Optimal | Status::Limit(_))
@@ -234,8 +240,7 @@ fn needs_rescue(outcome: &Outcome) -> bool {
 /// ends as `method=whole` does, at any number of threads.
 fn rejoin(job: Job, model: &Model, warm: Option<&Point>, first: Outcome) -> Result<Outcome, Error> {
     job.monitor.note(&format!("Method whole takes over: {}.", first.message));
-    let mut options = job.options.clone();
-    options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
+    let options = left_after(job.options, &first);
     let rest = Job { options: &options, monitor: &After(first.iterations, job.monitor), ..job };
     let start = warm.map(Start::Warm).unwrap_or_default();
     let (mut second, _) = Engine::Undivided(None).solve(rest, Cow::Borrowed(model), start, &mut Method::Whole)?;
@@ -254,8 +259,7 @@ fn rejoin(job: Job, model: &Model, warm: Option<&Point>, first: Outcome) -> Resu
 /// Under `auto`, a stalled stage search hands its point over to Newton steps on the same blocks.
 fn hand_over(job: Job, mut model: Cow<Model>, partition: &Partition, first: &Outcome) -> Result<Outcome, Error> {
     job.monitor.note(&format!("Method coupled takes over: {}.", first.message));
-    let mut options = job.options.clone();
-    options.newton.max_iter = options.newton.max_iter.saturating_sub(first.iterations);
+    let options = left_after(job.options, first);
     model.to_mut().start_mut().copy_from_slice(&first.point.x);
     let layout = hints::layout(&model, &options);
     let second = job.alone(|monitor| {

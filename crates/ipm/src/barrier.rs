@@ -1,7 +1,7 @@
 //! The choice of the barrier parameter.
 
 use crate::buffer::Buffer;
-use crate::form::Form;
+use crate::form::{Bound, Form};
 use crate::iterate::{Direction, Errors, Iterate};
 use crate::ranks::Ranks;
 
@@ -108,13 +108,19 @@ impl Barrier {
     }
 }
 
-/// The mean complementarity at the end of the longest affine step.
-pub(crate) fn predict(form: &Form, ranks: &Ranks, at: &Iterate, affine: &Direction) -> f64 {
-    let (primal, dual) = affine.lengths(1.0);
+/// The mean complementarity at the end of an affine step, with the primal and dual `lengths` of each bound. Collective.
+pub(crate) fn predict(
+    form: &Form,
+    ranks: &Ranks,
+    at: &Iterate,
+    affine: &Direction,
+    lengths: impl Fn(&Bound) -> (f64, f64),
+) -> f64 {
     let mut products = 0.0;
-    for (b, bound) in form.bounds.iter().enumerate() {
-        let gap = at.primal.gaps[b] + primal * bound.sign() * affine.w[bound.index as usize];
-        products += bound.share() * gap * (at.z[b] + dual * affine.z[b]);
+    for (((bound, gap), z), change) in form.bounds.iter().zip(&at.primal.gaps).zip(&at.z).zip(&affine.z) {
+        let (primal, dual) = lengths(bound);
+        let gap = gap + primal * bound.sign() * affine.w[bound.index as usize];
+        products += bound.share() * gap * (z + dual * change);
     }
     ranks.sum([products])[0] / form.total_bounds
 }

@@ -51,7 +51,7 @@ pub(crate) struct Bound {
     pub(crate) relaxed: bool,
 }
 
-/// The flags as factors. A table is faster here than a conversion or a branch.
+/// The flags as factors, by tables that need no branch.
 impl Bound {
     #[inline(always)]
     pub(crate) fn sign(&self) -> f64 {

@@ -2,9 +2,8 @@
 
 use crate::blocks::Blocks;
 use crate::buffer::{Buffer, zeros};
-use crate::form::Form;
+use crate::form::{Bound, Form};
 use crate::iterate::{Direction, Iterate};
-use crate::ranks::Ranks;
 
 /// No block goes more than this many times as far, since its direction assumes that the border follows.
 const LEAD: f64 = 4.0;
@@ -35,15 +34,10 @@ impl Lengths {
         Self { primal, dual }
     }
 
-    /// The mean complementarity at the end of these steps along the `affine` direction. Collective.
-    pub(crate) fn predict(&self, blocks: &Blocks, form: &Form, ranks: &Ranks, at: &Iterate, affine: &Direction) -> f64 {
-        let mut products = 0.0;
-        for (((bound, gap), z), change) in form.bounds.iter().zip(&at.primal.gaps).zip(&at.z).zip(&affine.z) {
-            let block = blocks.of_variables[bound.index as usize] as usize;
-            let gap = gap + self.primal[block] * bound.sign() * affine.w[bound.index as usize];
-            products += bound.share() * gap * (z + self.dual[block] * change);
-        }
-        ranks.sum([products])[0] / form.total_bounds
+    /// Those of the block that `bound` lies in.
+    pub(crate) fn at(&self, blocks: &Blocks, bound: &Bound) -> (f64, f64) {
+        let block = blocks.of_variables[bound.index as usize] as usize;
+        (self.primal[block], self.dual[block])
     }
 
     /// Scales each block's second-order term, which has the factor `affine.z`, by the `trust` that its lengths earn.

@@ -46,10 +46,10 @@ impl Run {
         let (blocks, ranks) = (&self.newton.blocks, &engine.model.ranks);
         if blocks.count == 0 || self.newton.last_shift > 0.0 || errors.primal > NEARLY_FEASIBLE {
             let (primal, dual) = self.spare.lengths(1.0);
-            return (predict(&self.form, ranks, &self.at, &self.spare), trust(primal, dual));
+            return (predict(&self.form, ranks, &self.at, &self.spare, |_| (primal, dual)), trust(primal, dual));
         }
         let lengths = Lengths::new(blocks, &self.form, &self.at, &self.spare, 1.0);
-        let predicted = lengths.predict(blocks, &self.form, ranks, &self.at, &self.spare);
+        let predicted = predict(&self.form, ranks, &self.at, &self.spare, |bound| lengths.at(blocks, bound));
         lengths.weigh(blocks, &self.form, &mut self.spare, trust);
         (predicted, 1.0)
     }
