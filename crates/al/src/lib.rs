@@ -40,6 +40,8 @@ pub use cpre_ipm::{
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 pub use plan::{Plan, hypergraph, plan};
+#[doc(hidden)]
+pub use ranks::Unread;
 pub use ranks::{Leader, follow};
 pub use solution::Solution;
 #[doc(hidden)]

@@ -37,6 +37,10 @@ impl Labels {
         }
     }
 
+    pub(crate) fn row_block(&self, row: usize) -> Option<usize> {
+        (self.rows[row] != BORDER).then(|| self.rows[row] as usize)
+    }
+
     /// Moves one variable of each Hessian entry that joins two blocks to the border.
     pub(crate) fn cover(&mut self, hessian: &Pattern) {
         let labels = &mut self.variables;

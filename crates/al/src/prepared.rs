@@ -53,13 +53,10 @@ impl Prepared {
         let blocks = Blocks::of(&plan);
         let may_rejoin =
             plan.is_own_choice && plan.method == Method::Coupled && job.leader.is_none() && is_small(model);
-        let Plan { method, partition, likeness, structure, division, reason, .. } = plan;
-        let sample = match (&structure, &partition, &likeness) {
-            (Some(structure), Some(partition), Some(likeness)) => Sample::new(model, structure, partition, likeness),
-            _ => None,
-        };
+        let sample = Sample::of(model, &plan);
         let planning = started.elapsed();
-        job.monitor.note(&format!("Method {}: {reason}.", method.name()));
+        job.monitor.note(&plan.note());
+        let Plan { method, partition, likeness, division, .. } = plan;
         let engine = match (partition, division) {
             (Some(partition), _) if method == Method::Stage => Engine::Stage(partition),
             (Some(partition), Some(division)) => Engine::Divided(partition, likeness, Box::new(division)),
@@ -159,12 +156,11 @@ impl Engine {
 
     /// Compiles and solves the `sample`: at the same time, if there are threads for it.
     fn compile_beside(self, sample: Sample, job: Job, model: &Model) -> Result<(Self, (Option<Point>, Times)), Error> {
-        let Job { leader, options, monitor } = job;
-        if leader.is_some() || options.thread_count() == 1 {
-            return Ok((self, job.alone(|monitor| sample.start(model, options, monitor))));
+        if job.leader.is_some() || job.options.thread_count() == 1 {
+            return Ok((self, sample.start(job, model, model)));
         }
         std::thread::scope(|scope| {
-            let sampling = scope.spawn(|| sample.start(model, options, monitor));
+            let sampling = scope.spawn(|| sample.start(job, model, model));
             let compiled = self.compile(job, Cow::Borrowed(model));
             let (start, _) = sampling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             Ok((compiled?.0, (start, Times::default())))

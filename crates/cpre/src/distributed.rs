@@ -20,6 +20,8 @@
 //! });
 //! ```
 
+#[doc(hidden)]
+pub use cpre_al::Unread;
 pub use cpre_al::{Leader, follow};
 pub use cpre_comm::{Collective, Launch, Reduce, Traffic, team};
 #[cfg(feature = "mpi")]

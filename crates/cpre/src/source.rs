@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use cpre_al::{Generator, Options, Point, Solver};
+use cpre_al::{Generator, Leader, Options, Point, Solver, Unread};
 use cpre_expr::Model;
-use cpre_nl::{HeaderOptions, Libraries, Permutation};
+use cpre_nl::{HeaderOptions, Libraries, NlFile, Permutation};
 
 use crate::Error;
 
@@ -82,8 +82,18 @@ impl Source {
         if let Some((name, _)) = self.overrides.first() {
             return Err(Error::in_file(path, format!("cannot set `{name}`: a .nl file has no parameters")));
         }
-        let file = cpre_nl::Reader::new().libraries(self.libraries.clone()).read(path)?;
-        Ok(Loaded { model: file.model, warnings: file.warnings, header: Some(file.options) })
+        Ok(Loaded::of(cpre_nl::Reader::new().libraries(self.libraries.clone()).read(path)?))
+    }
+
+    /// See [`Leader::read_outline`].
+    #[doc(hidden)]
+    pub fn read_outline(&self, leader: &Leader, options: &Options) -> Option<(Loaded, Unread)> {
+        match &self.files[..] {
+            [path] if !cpre_lang::is_model_file(path) && self.overrides.is_empty() => {
+                leader.read_outline(path, options).map(|(outline, unread)| (Loaded::of(outline), unread))
+            }
+            _ => None,
+        }
     }
 
     /// Reads the model into a [`Solver`]. Its [`set_parameter`](Solver::set_parameter) and its sensitivities then take the
@@ -132,6 +142,10 @@ impl Generator for ModelFiles {
 }
 
 impl Loaded {
+    fn of(file: NlFile) -> Self {
+        Self { model: file.model, warnings: file.warnings, header: Some(file.options) }
+    }
+
     /// How the `.nl` file that this model converts to is ordered, which `.sol` and partition files follow.
     ///
     /// `None` for a model that came from a `.nl` file, and so has that order already.

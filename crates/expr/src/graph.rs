@@ -414,6 +414,12 @@ impl Graph {
         self.copy_stretch(source, NodeId(first), root, |variable| variable)
     }
 
+    /// The same, with each variable replaced by its entry in `numbers`, which must not be empty.
+    #[doc(hidden)]
+    pub fn append_renumbered(&mut self, source: &Graph, first: u32, root: NodeId, numbers: &[u32]) -> NodeId {
+        self.copy_stretch(source, NodeId(first), root, |variable| numbers[variable as usize])
+    }
+
     /// Removes all nodes.
     #[doc(hidden)]
     pub fn clear(&mut self) {

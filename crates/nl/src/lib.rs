@@ -21,6 +21,8 @@ pub use error::{Error, ErrorKind, Place};
 pub use header::HeaderOptions;
 pub use imported::Libraries;
 pub use read::{NlFile, Reader, read};
+#[doc(hidden)]
+pub use read::{Pieces, Span};
 pub use snapshot::{pack, unpack};
 pub use sol::Solution;
 pub use write::{Permutation, Writer};

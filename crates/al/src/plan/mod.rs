@@ -57,6 +57,11 @@ impl Plan {
         self.likeness.as_ref().map_or(self.blocks(), |likeness| likeness.sizes.len())
     }
 
+    /// The line for the log.
+    pub(crate) fn note(&self) -> String {
+        format!("Method {}: {}.", self.method.name(), self.reason)
+    }
+
     fn new(method: Method, partition: Option<Partition>, reason: impl Into<String>) -> Self {
         let subsolver = match method {
             Method::Stage => "the interior-point method on each block, warm-started from its last solution",

@@ -1,9 +1,11 @@
 //! One solve on several processes.
 //!
-//! Rank 0, the [`Leader`], holds the model and plans. The other ranks [`follow`] its orders: they receive their parts
-//! as bytes, solve them in step with it, and send back their results. Only the leader's monitor hears of progress,
-//! but any rank's monitor can stop the solve.
+//! Rank 0, the [`Leader`], holds the model or its outline, and plans. The other ranks [`follow`] its orders: they receive
+//! their parts as bytes, solve them in step with it, and send back their results. Only the leader's monitor hears of
+//! progress, but any rank's monitor can stop the solve.
 
+mod follower;
+mod outlined;
 mod wire;
 
 use std::borrow::Cow;
@@ -13,29 +15,37 @@ use std::time::Instant;
 use cpre_comm::{Collective, Reduce};
 use cpre_expr::Model;
 use cpre_ipm::{Monitor, Outcome, Start};
-use cpre_nl::Libraries;
 use cpre_partition::{Likeness, Partition};
 
+pub use self::follower::follow;
+use self::outlined::Gaps;
+pub use self::outlined::Unread;
 use crate::alone;
-use crate::coupled::{self, Cutter, PartSolver, PartStart};
-use crate::deal::Division;
+use crate::coupled::{self, Cutter, Part, PartSolver, PartStart};
+use crate::deal::{Deal, Division};
 use crate::error::{Error, agree};
 use crate::options::Options;
-use crate::pool::Pool;
-use crate::stage;
-use crate::watch::{Deadline, Quiet};
 
 /// What the leader asks of the other ranks.
 #[derive(Clone, Copy)]
 enum Order {
     Leave,
     Wait,
-    Coupled,
     Stage,
+    /// Digest some pieces of a file.
+    Digest,
+    TakePart,
+    /// Look at the part for what the leader cannot see in an outline.
+    Review,
+    /// Find the violations of the part's blocks at a point.
+    Measure,
+    /// Solve the part.
+    Solve,
 }
 
 impl Order {
-    const ALL: [Self; 4] = [Self::Leave, Self::Wait, Self::Coupled, Self::Stage];
+    const ALL: [Self; 8] =
+        [Self::Leave, Self::Wait, Self::Stage, Self::Digest, Self::TakePart, Self::Review, Self::Measure, Self::Solve];
 
     fn give(self, ranks: &dyn Collective) {
         ranks.reduce(Reduce::Max, &mut [f64::from(self as u8)]);
@@ -90,27 +100,47 @@ impl Leader {
         options: &Options,
         monitor: &dyn Monitor,
     ) -> Result<Outcome, Error> {
-        let (ranks, started) = (&self.ranks, Instant::now());
-        Order::Coupled.give(&**ranks);
-        let cutter = Cutter::new(&model, &division.structure, blocks, &division.deal);
-        let start_of = |rank: usize| PartStart::new(start, &division.deal, rank);
+        let (started, Division { deal, structure }) = (Instant::now(), division);
+        let part = self.hand_out(&Cutter::new(&model, &structure, blocks, &deal), &deal, None)?;
+        drop((model, structure));
+        let cutting = started.elapsed();
+        let mut outcome = self.solve_parts(part, &deal, start, options, monitor)?;
+        outcome.times.setup += cutting;
+        Ok(outcome)
+    }
+
+    /// Gives each rank its part, and returns the leader's. What is `unread` of it, each rank reads by itself.
+    fn hand_out(&self, cutter: &Cutter, deal: &Deal, unread: Option<&Unread>) -> Result<Part, Error> {
+        Order::TakePart.give(&*self.ranks);
+        let gaps = |rank: usize| {
+            unread.map_or_else(Gaps::default, |unread| unread.gaps(deal.variables.held(rank), &deal.rows.held(rank)))
+        };
         let mut sent = Ok(());
-        ranks.scatter(&mut |rank| match rank {
+        self.ranks.scatter(&mut |rank| match rank {
             0 => Vec::new(),
-            _ => wire::pack_part(&cutter.part(rank), &start_of(rank)).unwrap_or_else(|error| {
+            _ => wire::pack_part(&cutter.part(rank), &gaps(rank)).unwrap_or_else(|error| {
                 sent = Err(error);
                 Vec::new()
             }),
         });
-        let (part, start) = agree(&**ranks, sent.map(|()| (cutter.part(0), start_of(0))))?;
-        drop(cutter);
-        let Division { deal, structure } = division;
-        drop((model, structure));
+        agree(&*self.ranks, sent.and_then(|()| gaps(0).fill(cutter.part(0), unread.map(|unread| &unread.file))))
+    }
 
-        let (cutting, before) = (started.elapsed(), ranks.traffic());
+    /// Solves the parts that were handed out, of which `part` is the leader's.
+    fn solve_parts(
+        &self,
+        part: Part,
+        deal: &Deal,
+        start: Start,
+        options: &Options,
+        monitor: &dyn Monitor,
+    ) -> Result<Outcome, Error> {
+        let ranks = &self.ranks;
+        Order::Solve.give(&**ranks);
+        let own = ranks.scatter(&mut |rank| wire::pack_start(&PartStart::new(start, deal, rank)));
+        let (start, before) = (agree(&**ranks, wire::unpack_start(&own))?, ranks.traffic());
         let mut solver = PartSolver::new(part, ranks.clone(), options)?;
-        let mut own = solver.solve(start.start(), options, monitor);
-        own.times.setup += cutting;
+        let own = solver.solve(start.start(), options, monitor);
         let (sent, iterations) = (ranks.traffic().since(before), own.iterations.max(1) as u64);
         monitor.note(&format!(
             "{} ranks shared a border of {}; each sent {} messages and {} bytes per iteration",
@@ -128,7 +158,7 @@ impl Leader {
 
         let results = ranks.gather(&[]);
         let others: Result<Vec<_>, _> = results[1..].iter().map(|bytes| wire::unpack_outcome(bytes, &own)).collect();
-        Ok(coupled::assemble(&deal, std::iter::once(own).chain(others?).collect()))
+        Ok(coupled::assemble(deal, std::iter::once(own).chain(others?).collect()))
     }
 }
 
@@ -139,39 +169,4 @@ impl Drop for Leader {
             Order::Leave.give(&*self.ranks);
         }
     }
-}
-
-/// Takes part in the solves of rank 0's [`Leader`], until that is dropped.
-///
-/// `options` must be the leader's, apart from the threads and a given partition. Imported functions are looked up in
-/// `libraries`. Errors are reported by the leader alone.
-pub fn follow(ranks: &Arc<dyn Collective>, libraries: &Libraries, options: &Options, monitor: &dyn Monitor) {
-    let obey = || {
-        loop {
-            let order = Order::receive(&**ranks);
-            let monitor = &Quiet(&Deadline::new(monitor, options));
-            match order {
-                Order::Leave => return,
-                Order::Wait => alone::wait(&**ranks, monitor),
-                Order::Stage => drop(stage::solve(ranks, None, libraries, options, monitor)),
-                Order::Coupled => drop(follow_coupled(ranks, libraries, options, monitor)),
-            }
-        }
-    };
-    Pool::default().run(Some(options.thread_count()), obey);
-}
-
-fn follow_coupled(
-    ranks: &Arc<dyn Collective>,
-    libraries: &Libraries,
-    options: &Options,
-    monitor: &dyn Monitor,
-) -> Result<(), Error> {
-    let part = wire::unpack_part(&ranks.scatter(&mut |_| Vec::new()), libraries);
-    let (part, start) = agree(&**ranks, part)?;
-    let mut solver = PartSolver::new(part, ranks.clone(), options)?;
-    let outcome = solver.solve(start.start(), options, monitor);
-    solver.work(&**ranks);
-    ranks.gather(&wire::pack_outcome(&outcome));
-    Ok(())
 }

@@ -4,6 +4,7 @@ use cpre_ipm::{Outcome, Point, Remark};
 use cpre_nl::Libraries;
 use cpre_partition::Likeness;
 
+use super::outlined::Gaps;
 use crate::coupled::{Part, PartStart};
 use crate::error::Error;
 use crate::newton::Labels;
@@ -52,33 +53,59 @@ fn untransferable(error: cpre_nl::Error) -> Error {
     Error::Ranks(error.to_string())
 }
 
-pub(super) fn pack_part(part: &Part, start: &PartStart) -> Result<Vec<u8>, Error> {
+pub(super) fn pack_part(part: &Part, gaps: &Gaps) -> Result<Vec<u8>, Error> {
     let (mut out, Labels { variables, rows, likeness }) = (Writer::default(), &part.labels);
-    let flags = [start.point.is_some(), start.is_guessed, likeness.is_some()].map(u32::from);
-    let (counts, none) = ([part.shared_variables as u32, part.shared_rows as u32], Likeness::default());
+    let counts = [part.shared_variables as u32, part.shared_rows as u32, likeness.is_some().into()];
+    let none = Likeness::default();
     let like = likeness.as_ref().unwrap_or(&none);
-    for numbers in [&counts[..], &flags, variables, rows, &like.classes, &like.variables, &like.constraints] {
+    for numbers in [&counts[..], variables, rows, &like.classes, &like.variables, &like.constraints, &gaps.variables] {
         out.list(numbers, u32::to_le_bytes);
     }
-    out.point(start.point.as_ref().unwrap_or(&Point::default()));
+    out.list(&gaps.spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>(), u64::to_le_bytes);
     // The model is most of a part, and a second copy of it would raise the leader's peak.
     let mut bytes = cpre_nl::pack(&part.model).map_err(untransferable)?;
     bytes.splice(..0, out.0);
     Ok(bytes)
 }
 
-pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, PartStart), Error> {
+pub(super) fn unpack_part(bytes: &[u8], libraries: &Libraries) -> Result<(Part, Gaps), Error> {
     let mut input = Reader(bytes);
     let mut numbers = || input.list(u32::from_le_bytes).ok_or_else(garbled);
-    let [shared_variables, shared_rows] = numbers()?[..] else { return Err(garbled()) };
-    let [has_point, is_guessed, are_alike] = numbers()?[..] else { return Err(garbled()) };
+    let [shared_variables, shared_rows, are_alike] = numbers()?[..] else { return Err(garbled()) };
     let (variables, rows) = (numbers()?, numbers()?);
     let likeness = Likeness { classes: numbers()?, variables: numbers()?, constraints: numbers()?, sizes: Vec::new() };
     let labels = Labels { variables, rows, likeness: (are_alike != 0).then_some(likeness) };
-    let point = Some(input.point().ok_or_else(garbled)?).filter(|_| has_point != 0);
+    let variables = numbers()?;
+    let ends = input.list(u64::from_le_bytes).ok_or_else(garbled)?;
+    let gaps = Gaps { spans: ends.as_chunks().0.iter().map(|&[start, end]| start..end).collect(), variables };
     let model = cpre_nl::unpack(input.0, libraries).map_err(untransferable)?;
     let part = Part { model, labels, shared_variables: shared_variables as usize, shared_rows: shared_rows as usize };
-    Ok((part, PartStart { point, is_guessed: is_guessed != 0 }))
+    Ok((part, gaps))
+}
+
+pub(super) fn pack_start(start: &PartStart) -> Vec<u8> {
+    let mut out = Writer::default();
+    out.list(&[start.point.is_some(), start.is_guessed], |flag| [flag.into()]);
+    out.point(start.point.as_ref().unwrap_or(&Point::default()));
+    out.0
+}
+
+pub(super) fn unpack_start(bytes: &[u8]) -> Result<PartStart, Error> {
+    let mut input = Reader(bytes);
+    let [has_point, is_guessed] = input.list(|[flag]| flag != 0).ok_or_else(garbled)?[..] else {
+        return Err(garbled());
+    };
+    Ok(PartStart { point: Some(input.point().ok_or_else(garbled)?).filter(|_| has_point), is_guessed })
+}
+
+pub(super) fn pack_values(values: &[f64]) -> Vec<u8> {
+    let mut out = Writer::default();
+    out.list(values, f64::to_le_bytes);
+    out.0
+}
+
+pub(super) fn unpack_values(bytes: &[u8]) -> Option<Vec<f64>> {
+    Reader(bytes).list(f64::from_le_bytes)
 }
 
 /// The vectors of an outcome. Everything else in it is the same on all ranks.

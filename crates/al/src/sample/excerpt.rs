@@ -4,7 +4,7 @@ use cpre_expr::{Extractor, Model, Part, Row};
 use cpre_ipm::Point;
 use cpre_partition::Partition;
 
-use super::Sample;
+use super::{Functions, Sample};
 use crate::newton::{Labels, label, pick};
 
 const NONE: u32 = u32::MAX;
@@ -32,7 +32,7 @@ impl<'a> Excerpt<'a> {
         Self { sample, whole, weights: roles.weights(), variables, rows }
     }
 
-    pub(super) fn model(&self, extractor: &Extractor) -> Model {
+    pub(super) fn model(&self, extractor: &Extractor, functions: &dyn Functions) -> Option<Model> {
         let Sample { structure, partition, .. } = self.sample;
         let weight_of = |variables: &[u32]| {
             let blocks = variables.iter().filter_map(|&j| partition.variable_block(j as usize));
@@ -44,7 +44,8 @@ impl<'a> Excerpt<'a> {
             Part::Term(term) => weight_of(structure.term_variables().row(term)),
         };
         let rows: Vec<usize> = self.rows.iter().map(|&row| row as usize).collect();
-        extractor.weighted(structure, &self.variables, &rows, |_| false, weight)
+        let mut model = extractor.weighted(structure, &self.variables, &rows, |_| false, weight);
+        functions.complete(&mut model, &self.variables, &self.rows).map(|()| model)
     }
 
     pub(super) fn labels(&self) -> Labels {

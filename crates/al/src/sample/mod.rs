@@ -15,8 +15,10 @@ use cpre_partition::{Likeness, Partition};
 use self::excerpt::Excerpt;
 use self::roles::Roles;
 use crate::hints;
+use crate::job::Job;
 use crate::newton::{NewtonSolver, compile};
 use crate::options::Options;
+use crate::plan::Plan;
 use crate::watch::Quiet;
 
 /// A sample with more than this share of the variables would cost what it saves.
@@ -35,6 +37,25 @@ pub(crate) struct Sample {
     roles: Roles,
 }
 
+/// Where a model's functions are: in the model itself, or elsewhere if that is an outline.
+pub(crate) trait Functions {
+    /// Gives the `excerpt` of these `variables` and `rows` the expressions that it lacks.
+    fn complete(&self, excerpt: &mut Model, variables: &[u32], rows: &[u32]) -> Option<()>;
+
+    /// See [`violations`].
+    fn violations(&self, partition: &Partition, x: &[f64]) -> Vec<f64>;
+}
+
+impl Functions for Model {
+    fn complete(&self, _: &mut Model, _: &[u32], _: &[u32]) -> Option<()> {
+        Some(())
+    }
+
+    fn violations(&self, partition: &Partition, x: &[f64]) -> Vec<f64> {
+        violations(self, |row| partition.constraint_block(row), x)
+    }
+}
+
 /// What the rounds have cost.
 #[derive(Default)]
 struct Bill {
@@ -44,12 +65,9 @@ struct Bill {
 
 impl Sample {
     /// `None` if too few blocks could be left out, or if they form a chain: its ties would be lost with them.
-    pub(crate) fn new(
-        model: &Model,
-        structure: &Arc<Structure>,
-        partition: &Partition,
-        likeness: &Likeness,
-    ) -> Option<Self> {
+    pub(crate) fn of(model: &Model, plan: &Plan) -> Option<Self> {
+        let (structure, partition, likeness) =
+            (plan.structure.as_ref()?, plan.partition.as_ref()?, plan.likeness.as_ref()?);
         if partition.global_constraints().len() + 1 >= partition.blocks() {
             return None;
         }
@@ -65,23 +83,25 @@ impl Sample {
     }
 
     /// Returns the start that the sample gives `model`, if any, and the time that it took.
-    pub(crate) fn start(mut self, model: &Model, options: &Options, monitor: &dyn Monitor) -> (Option<Point>, Times) {
+    pub(crate) fn start(mut self, job: Job, model: &Model, functions: &dyn Functions) -> (Option<Point>, Times) {
         let _span = tracing::debug_span!("sample").entered();
         let (extractor, mut bill) = (Extractor::new(model), Bill::default());
         let round = |sample: &Self, start: Option<&Point>, bill: &mut Bill| {
-            let excerpt = Excerpt::new(sample, model);
-            let found = solve(&excerpt, &extractor, start, options, monitor, bill)?;
-            Some(excerpt.spread(&found))
+            job.alone(|monitor| {
+                let excerpt = Excerpt::new(sample, model);
+                let found = solve(&excerpt, excerpt.model(&extractor, functions)?, start, job.options, monitor, bill)?;
+                Some(excerpt.spread(&found))
+            })
         };
         let (mut start, mut blocks) = (round(&self, None, &mut bill), self.roles.sampled());
         let is_slow = bill.iterations > QUICK;
         if let Some(first) = start.as_ref().filter(|_| is_slow && self.roles.has_room())
-            && self.roles.admit_hardest(&violations(model, &self.partition, &first.x))
+            && self.roles.admit_hardest(&functions.violations(&self.partition, &first.x))
             && let Some(second) = round(&self, Some(first), &mut bill)
         {
             (start, blocks) = (Some(second), self.roles.sampled());
         }
-        monitor.note(&match start {
+        job.monitor.note(&match start {
             Some(_) => {
                 format!("The start comes from a sample of {blocks} blocks, which took {} iterations.", bill.iterations)
             }
@@ -91,10 +111,10 @@ impl Sample {
     }
 }
 
-/// Solves an `excerpt` roughly, on this thread, from its part of a `start` of the whole model.
+/// Solves the `model` of an `excerpt` roughly, on this thread, from its part of a `start` of the whole model.
 fn solve(
     excerpt: &Excerpt,
-    extractor: &Extractor,
+    model: Model,
     start: Option<&Point>,
     options: &Options,
     monitor: &dyn Monitor,
@@ -103,7 +123,6 @@ fn solve(
     let mut options = Options { threads: Some(1), ..options.clone() };
     options.newton.max_iter = options.newton.max_iter.min(ITERATIONS);
     (options.newton.tol, options.newton.compl_inf_tol) = (TOLERANCE, f64::MAX);
-    let model = excerpt.model(extractor);
     let layout = hints::layout(&model, &options);
     let mut solver = NewtonSolver::new(compile(&model, &options), layout, Some(excerpt.labels())).ok()?.interior;
     let own = start.map(|start| excerpt.restrict(start));
@@ -114,11 +133,12 @@ fn solve(
     (outcome.status == Status::Optimal).then_some(outcome.point)
 }
 
-/// The sum of each block's violations at `x`.
-fn violations(model: &Model, partition: &Partition, x: &[f64]) -> Vec<f64> {
-    let mut sums = vec![0.0; partition.blocks()];
+/// The sum of each block's violations at `x`, up to the last block that has a constraint.
+pub(crate) fn violations(model: &Model, block_of: impl Fn(usize) -> Option<usize>, x: &[f64]) -> Vec<f64> {
+    let mut sums = Vec::new();
     for (row, (&value, bounds)) in model.evaluate(x).1.iter().zip(model.constraint_bounds()).enumerate() {
-        if let Some(block) = partition.constraint_block(row) {
+        if let Some(block) = block_of(row) {
+            sums.resize(sums.len().max(block + 1), 0.0);
             sums[block] += (value - bounds.project(value)).abs();
         }
     }

@@ -2,8 +2,8 @@
 
 use std::sync::Mutex;
 
-use cpre_al::{Method, Monitor, Options, Solution, Status, plan, solve};
-use cpre_expr::{Bounds, Builder, Model};
+use cpre_al::{Leader, Method, Monitor, Options, Solution, Status, follow, plan, solve};
+use cpre_expr::{Bounds, Builder, Model, Op, Row};
 
 use crate::block_models::assert_close;
 use crate::coupled::on_ranks;
@@ -126,6 +126,55 @@ fn ranks_share_like_blocks_and_the_border_between_them() {
         assert_eq!((found.status, found.blocks), (Status::Optimal, 40));
         assert_close(&found.x, &whole.x, 1e-3);
     }
+}
+
+/// Writes `model` to a file, and solves that on three ranks from its outline. Also returns the model as it is read whole.
+fn from_outline(model: &Model) -> (Option<(Solution, bool)>, String, Model) {
+    let (folder, options, notes) = (tempfile::tempdir().unwrap(), options(Method::Auto, 1), Notes::default());
+    let path = folder.path().join("model.nl");
+    cpre_nl::Writer::new().write(model, &path).unwrap();
+    let mut solved = cpre_comm::team(3, |ranks| {
+        let Ok(leader) = Leader::new(ranks.clone()) else {
+            follow(&ranks, &Default::default(), &options, &());
+            return None;
+        };
+        let (outline, unread) = leader.read_outline(&path, &options).expect("the file is large and plain");
+        leader.solve_outline(outline.model, unread, &options, &notes).unwrap()
+    });
+    (solved.swap_remove(0), notes.0.into_inner().unwrap(), cpre_nl::read(&path).unwrap().model)
+}
+
+#[test]
+fn ranks_that_read_their_own_parts_solve_as_if_the_leader_had_sent_them() {
+    for ties in [Ties::Star, Ties::Chain] {
+        let mut model = network(200, ties);
+        // A short nonlinear row that joins the first block and the last, and that binds.
+        let (last, graph) = (model.variable_count() as u32 - 1, model.graph_mut());
+        let flows = [graph.variable(PLANTS as u32 + 2 * NODES as u32), graph.variable(last)];
+        let squares = flows.map(|flow| graph.binary(Op::Mul, flow, flow));
+        let sum = graph.apply(Op::Sum, &squares);
+        model.add_constraint(Bounds::at_most(1e-4), [], Some(sum));
+
+        let (solved, notes, model) = from_outline(&model);
+        let ((found, is_convex), sent) = (solved.unwrap(), on_ranks(3, &model, &options(Method::Auto, 1), &()));
+        assert_eq!((found.status, found.blocks, found.block_classes, is_convex), (Status::Optimal, 200, 1, false));
+        assert_eq!(notes.contains("The start comes from a sample"), ties == Ties::Star, "{notes}");
+        assert_close(&[found.objective], &[sent.objective], 1e-8);
+        assert_close(&[found.objective], &[model.evaluate(&found.x).0], 1e-12);
+        assert_close(&found.x, &sent.x, 1e-3);
+    }
+}
+
+#[test]
+fn a_kink_that_only_another_rank_reads_sends_the_leader_back_to_the_whole_model() {
+    let mut model = network(200, Ties::Star);
+    let (last, graph) = (model.variable_count() as u32 - 1, model.graph_mut());
+    let flow = graph.variable(last);
+    let kink = graph.unary(Op::Abs, flow);
+    let row = model.add_constraint(Bounds::at_most(0.1), [], None);
+    model.set_expression(Row::Constraint(row), Some(kink));
+    let (solved, notes, _) = from_outline(&model);
+    assert!(solved.is_none() && notes.is_empty(), "{notes}");
 }
 
 #[test]

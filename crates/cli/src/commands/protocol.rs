@@ -43,7 +43,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
     let wanted = arguments.has("sol") || configuration.settings.wantsol & 1 != 0;
     let sol = arguments.path("output").map(Path::to_owned).or_else(|| wanted.then(|| answer_file(&files[0])));
     let delivery = Delivery { protocol: true, sol, ..Delivery::default() };
-    Session::start(arguments.process, arguments.source(&files)?, configuration, delivery)?.run(session::solve_here)
+    Session::start(arguments.process, arguments.source(&files)?, configuration, delivery)?.run(&mut session::Here)
 }
 
 /// `STUB.nl` if it exists, and else the stub itself if it names a file or has a model's ending.

@@ -33,7 +33,7 @@ pub(super) static COMMAND: Command = Command {
 fn run(arguments: &Arguments) -> Result<Exit> {
     match Launch::detect() {
         Some(launch) => session::mpi::solve(launch, arguments, prepare),
-        None => prepare(arguments)?.run(session::solve_here),
+        None => prepare(arguments)?.run(&mut session::Here),
     }
 }
 

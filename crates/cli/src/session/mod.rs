@@ -13,6 +13,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use cpre::distributed::Unread;
 use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Relaxed, Report, Solution, Source};
 
 pub(crate) use self::delivery::Delivery;
@@ -40,9 +41,27 @@ pub(crate) struct Session {
     watchdog: Watchdog,
 }
 
-/// Solves in this process alone.
-pub(crate) fn solve_here(model: Cow<'_, Model>, options: &Options, monitor: &dyn Monitor) -> Result<Solution> {
-    Ok(cpre::solve(model, options, monitor)?)
+/// The processes that solve. Several can read a file together, and then solve it from its outline.
+pub(crate) trait Processes {
+    fn solve(&mut self, model: Cow<'_, Model>, options: &Options, monitor: &dyn Monitor) -> Result<Solution>;
+
+    fn read_outline(&mut self, _: &Source, _: &Options) -> Result<Option<(Loaded, Unread)>> {
+        Ok(None)
+    }
+
+    /// The solution, and whether the model is convex; `None` if the whole model is needed.
+    fn solve_outline(&mut self, _: Model, _: Unread, _: &Options, _: &dyn Monitor) -> Result<Option<(Solution, bool)>> {
+        Ok(None)
+    }
+}
+
+/// This process alone.
+pub(crate) struct Here;
+
+impl Processes for Here {
+    fn solve(&mut self, model: Cow<'_, Model>, options: &Options, monitor: &dyn Monitor) -> Result<Solution> {
+        Ok(cpre::solve(model, options, monitor)?)
+    }
 }
 
 impl Session {
@@ -71,12 +90,9 @@ impl Session {
         Ok(session)
     }
 
-    /// Reads the model, has `solve` solve it, and delivers the answer.
-    pub(crate) fn run(
-        &self,
-        solve: impl FnOnce(Cow<'_, Model>, &Options, &dyn Monitor) -> Result<Solution>,
-    ) -> Result<Exit> {
-        let loaded = self.source.read()?;
+    /// Reads the model, has the `processes` solve it, and delivers the answer.
+    pub(crate) fn run(&self, processes: &mut dyn Processes) -> Result<Exit> {
+        let (loaded, unread) = self.read(processes)?;
         self.reading.get_or_init(|| self.started.elapsed());
         let layout = self.delivery.sol.as_ref().map(|_| SolLayout::of(&loaded)).unwrap_or_default();
         self.watchdog.offer(&loaded.model, &layout);
@@ -84,25 +100,61 @@ impl Session {
         let relaxed = Relaxed::of(&loaded.model);
         self.introduce(&loaded, relaxed);
 
-        // Clients have no use for convexity, so the protocol does not pay for it.
-        let convex = !self.delivery.protocol && cpre::is_provably_convex(&loaded.model);
         let names = (self.delivery.json || self.wants_sensitivities() || self.configuration.settings.wantsol & 6 != 0)
             .then(|| (loaded.model.variable_names().clone(), loaded.model.constraint_names().clone()));
-        let (report, kept) = if self.wants_sensitivities() {
-            (self.solve_with_sensitivities(&loaded.model, &options), Some(loaded.model))
-        } else if self.keeps(&loaded.model) {
-            (solve(Cow::Borrowed(&loaded.model), &options, self).map(Report::new), Some(loaded.model))
-        } else {
-            (solve(Cow::Owned(loaded.model), &options, self).map(Report::new), None)
+        let solved = match unread {
+            Some(unread) => self.solve_outline(processes, loaded.model, unread, &options),
+            None => self.solve(processes, loaded.model, &options),
         };
         self.watchdog.disarm();
 
-        let mut report = report?;
-        report.convex = convex;
+        let (mut report, kept) = solved?;
         report.relaxed = relaxed;
         (report.variable_names, report.constraint_names) = names.unwrap_or_default();
         self.complete(&mut report, kept);
         self.deliver(report, &layout)
+    }
+
+    /// The model, or its outline and what that has left unread. Saved results need all of the model.
+    fn read(&self, processes: &mut dyn Processes) -> Result<(Loaded, Option<Unread>)> {
+        if self.delivery.results.is_empty()
+            && let Some((outline, unread)) =
+                processes.read_outline(&self.source, &self.configuration.settings.options)?
+            && self.options(&outline).is_ok()
+        {
+            return Ok((outline, Some(unread)));
+        }
+        Ok((self.source.read()?, None))
+    }
+
+    /// Returns the report, and the model if it is kept.
+    fn solve(&self, processes: &mut dyn Processes, model: Model, options: &Options) -> Result<(Report, Option<Model>)> {
+        // Clients have no use for convexity, so the protocol does not pay for it.
+        let convex = !self.delivery.protocol && cpre::is_provably_convex(&model);
+        let (mut report, kept) = if self.wants_sensitivities() {
+            (self.solve_with_sensitivities(&model, options)?, Some(model))
+        } else if self.keeps(&model) {
+            (Report::new(processes.solve(Cow::Borrowed(&model), options, self)?), Some(model))
+        } else {
+            (Report::new(processes.solve(Cow::Owned(model), options, self)?), None)
+        };
+        report.convex = convex;
+        Ok((report, kept))
+    }
+
+    fn solve_outline(
+        &self,
+        processes: &mut dyn Processes,
+        outline: Model,
+        unread: Unread,
+        options: &Options,
+    ) -> Result<(Report, Option<Model>)> {
+        let Some((solution, convex)) = processes.solve_outline(outline, unread, options, self)? else {
+            return self.solve(processes, self.source.read()?.model, options);
+        };
+        let mut report = Report::new(solution);
+        report.convex = convex;
+        Ok((report, None))
     }
 
     /// The solver's options, with the saved partition and the time that is left.

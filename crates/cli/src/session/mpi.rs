@@ -1,6 +1,6 @@
 //! `cpre solve` as one of the several processes that an MPI launcher started.
 //!
-//! Rank 0 runs the ordinary [`Session`]: it alone reads files, prints and writes. The other ranks take their options
+//! Rank 0 runs the ordinary [`Session`]: it alone prints and writes, and needs the files. The other ranks take their options
 //! from it, say nothing, and exit with 0, so the job's exit code is that of rank 0.
 
 use cpre::distributed::Launch;
@@ -37,15 +37,73 @@ pub(crate) fn solve(
 
 #[cfg(feature = "mpi")]
 mod job {
+    use std::borrow::Cow;
     use std::sync::mpsc;
 
-    use cpre::distributed::{self, Launch, Leader, World};
+    use cpre::distributed::{self, Launch, Leader, Unread, World};
     use cpre::settings::{self, Settings};
-    use cpre::{Limit, Monitor};
+    use cpre::{Limit, Loaded, Model, Monitor, Options, Solution, Source};
 
     use super::{Arguments, Exit, Result, Session};
     use crate::failure::Failure;
-    use crate::session::signals;
+    use crate::session::{Processes, signals};
+
+    /// Rank 0 reads a smaller file by itself in the time that MPI needs to start.
+    const SHARED_BYTES: u64 = 16 << 20;
+
+    /// Rank 0's hold on the job.
+    struct Ranks {
+        /// Yields the leader and its number of threads, once MPI has started.
+        joining: mpsc::Receiver<Result<(Leader, usize)>>,
+        leader: Option<(Leader, usize)>,
+        dismiss: mpsc::Sender<()>,
+    }
+
+    impl Ranks {
+        /// The leader, and the `options` with its threads.
+        fn leader(&mut self, options: &Options) -> Result<(&Leader, Options)> {
+            let (leader, threads) = match self.leader.take() {
+                Some(joined) => self.leader.insert(joined),
+                None => self.leader.insert(self.joining.recv().map_err(|_| Failure::new("MPI did not start"))??),
+            };
+            let mut options = options.clone();
+            options.threads.get_or_insert(*threads);
+            Ok((leader, options))
+        }
+
+        /// Frees the other ranks, by dropping the leader. If no solve began, that is still in the channel or on its way.
+        fn dismiss(&mut self) {
+            drop((self.leader.take(), self.joining.recv()));
+            let _ = self.dismiss.send(());
+        }
+    }
+
+    impl Processes for Ranks {
+        fn solve(&mut self, model: Cow<'_, Model>, options: &Options, monitor: &dyn Monitor) -> Result<Solution> {
+            let (leader, options) = self.leader(options)?;
+            let solution = leader.solve(model, &options, monitor);
+            self.dismiss();
+            Ok(solution?)
+        }
+
+        fn read_outline(&mut self, source: &Source, options: &Options) -> Result<Option<(Loaded, Unread)>> {
+            if !source.files().iter().all(|path| path.metadata().is_ok_and(|file| file.len() >= SHARED_BYTES)) {
+                return Ok(None);
+            }
+            self.leader(options).map(|(leader, options)| source.read_outline(leader, &options))
+        }
+
+        fn solve_outline(
+            &mut self,
+            outline: Model,
+            unread: Unread,
+            options: &Options,
+            monitor: &dyn Monitor,
+        ) -> Result<Option<(Solution, bool)>> {
+            let (leader, options) = self.leader(options)?;
+            Ok(leader.solve_outline(outline, unread, &options, monitor)?.inspect(|_| self.dismiss()))
+        }
+    }
 
     /// Starting and ending MPI takes tenths of a second, so another thread does it while this one reads and writes.
     pub(super) fn lead(session: Result<&'static Session>, launch: Launch) -> Result<Exit> {
@@ -66,25 +124,16 @@ mod job {
             Err(failure) => drop(joined.send(Err(failure))),
         });
 
+        let mut ranks = Ranks { joining: leader, leader: None, dismiss };
         let result = session.and_then(|session| {
             if session.wants_sensitivities() {
                 return Err(Failure::new(
                     "sensitivities need a solve in one process: start cpre without the MPI launcher",
                 ));
             }
-            session.run(|model, options, monitor| {
-                let (leader, threads) = leader.recv().map_err(|_| Failure::new("MPI did not start"))??;
-                let mut options = options.clone();
-                options.threads.get_or_insert(threads);
-                let solution = leader.solve(model, &options, monitor);
-                drop(leader);
-                let _ = dismiss.send(());
-                Ok(solution?)
-            })
+            session.run(&mut ranks)
         });
-        // If the solve never began, the leader is still in the channel or on its way. Dropping it frees the others.
-        drop(leader.recv());
-        let _ = dismiss.send(());
+        ranks.dismiss();
         let _ = membership.join();
         result
     }

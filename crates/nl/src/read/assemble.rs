@@ -129,6 +129,11 @@ impl<'a> Assembler<'a> {
         Some(())
     }
 
+    /// Counts entries of the Jacobian that another process has read and dropped.
+    pub(super) fn count_jacobian_zeros(&mut self, zeros: usize) {
+        self.jacobian_entries = self.jacobian_entries.saturating_add(zeros);
+    }
+
     /// The model, provided that nothing the header promised is missing at `end`.
     pub(super) fn finish(mut self, end: &[u8]) -> Result<Model, nom::Err<Fault>> {
         if let Some(missing) = self.missing() {

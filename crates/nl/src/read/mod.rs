@@ -2,6 +2,8 @@
 
 mod assemble;
 mod chunk;
+mod outline;
+mod pieces;
 mod records;
 mod stream;
 
@@ -14,6 +16,7 @@ use cpre_expr::Model;
 
 use self::assemble::Assembler;
 pub(crate) use self::assemble::is_piecewise_table;
+pub use self::pieces::{Pieces, Span};
 use self::records::Grammar;
 use crate::header::{self, Header, HeaderOptions};
 use crate::lex::{Fault, Lexer, Text};
@@ -39,6 +42,31 @@ impl NlFile {
             warnings.push(format!("the model has {} objectives, and only the first is used", header.objectives));
         }
         Self { model, options: header.options.clone(), warnings }
+    }
+}
+
+const HEAD_BYTES: usize = 1 << 16;
+
+/// The start of a large file of plain text.
+struct Head {
+    header: Header,
+    /// What was read of the body.
+    begun: Vec<u8>,
+    /// The rest of it, and its length.
+    file: File,
+    unread: usize,
+}
+
+impl Head {
+    /// `None` for any other file, and for any fault.
+    fn of(path: &Path) -> Option<Self> {
+        let size = path.metadata().ok().filter(|data| data.is_file() && data.len() <= MAX_BYTES)?.len();
+        let size = usize::try_from(size).ok().filter(|&size| size >= stream::WORTHWHILE_BYTES)?;
+        let (mut file, mut head) = (File::open(path).ok()?, vec![0; HEAD_BYTES]);
+        file.read_exact(&mut head).ok()?;
+        let unread = size - HEAD_BYTES;
+        let (begun, header) = header::header(input::without_mark(&head), unread).ok()?;
+        (header.binary.is_none() && !begun.is_empty()).then(|| Self { header, begun: begun.to_vec(), file, unread })
     }
 }
 
@@ -109,17 +137,8 @@ impl Reader {
 
     /// Reads a large file of plain text piece by piece. `None` for any other, and for any fault: a whole read names it.
     fn stream_file(&self, path: &Path) -> Option<(Model, Header)> {
-        const HEAD_BYTES: usize = 1 << 16;
-        let size = path.metadata().ok().filter(|data| data.is_file() && data.len() <= MAX_BYTES)?.len();
-        let size = usize::try_from(size).ok().filter(|&size| size >= stream::WORTHWHILE_BYTES)?;
-        let (mut file, mut head) = (File::open(path).ok()?, vec![0; HEAD_BYTES]);
-        file.read_exact(&mut head).ok()?;
-        let unread = size - HEAD_BYTES;
-        let (begun, header) = header::header(input::without_mark(&head), unread).ok()?;
-        if header.binary.is_some() || begun.is_empty() {
-            return None;
-        }
-        Some((self.stream(&header, begun.chain(file.take(unread as u64)), begun.len() + unread)?, header))
+        let Head { header, begun, file, unread } = Head::of(path)?;
+        Some((self.stream(&header, begun.as_slice().chain(file.take(unread as u64)), begun.len() + unread)?, header))
     }
 
     fn stream(&self, header: &Header, body: impl Read + Send, bytes: usize) -> Option<Model> {
