@@ -6,6 +6,7 @@ mod confirm;
 mod coupled;
 mod deal;
 mod derivatives;
+mod detour;
 mod error;
 mod finish;
 mod hints;

@@ -110,6 +110,8 @@ pub struct Options {
     pub newton: cpre_ipm::Options,
     /// Whether a solve ends when Newton's method first fails, because its caller has a better rescue.
     pub(crate) forgoes_rescues: bool,
+    /// The iterations that each block of a stage search may take in all.
+    pub(crate) block_iterations: Option<usize>,
 }
 
 impl Options {

@@ -9,6 +9,7 @@ use cpre_partition::{Likeness, Partition};
 
 use crate::coupled::{Team, cut};
 use crate::deal::Division;
+use crate::detour::Detour;
 use crate::error::Error;
 use crate::finish::{counting, take_point};
 use crate::job::Job;
@@ -40,6 +41,8 @@ pub(crate) struct Prepared {
     blocks: Blocks,
     /// Whether the whole solve takes over if the blocks fail at their first attempt.
     may_rejoin: bool,
+    /// Whether a slow solve may be paused for a stage search.
+    may_detour: bool,
     /// What the first solve starts from, unless it has a warm start.
     sample: Option<Sample>,
     /// The time of planning that no solution has reported yet.
@@ -51,8 +54,9 @@ impl Prepared {
         let started = Instant::now();
         let plan = plan::plan_for(model, job.options, job.leader.map_or(1, Leader::processes))?;
         let blocks = Blocks::of(&plan);
-        let may_rejoin =
-            plan.is_own_choice && plan.method == Method::Coupled && job.leader.is_none() && is_small(model);
+        let may_change = plan.is_own_choice && job.leader.is_none() && is_small(model);
+        let may_rejoin = may_change && plan.method == Method::Coupled;
+        let may_detour = may_change && plan.method != Method::Stage && model.constraint_count() > 0;
         let sample = Sample::of(model, &plan);
         let planning = started.elapsed();
         job.monitor.note(&plan.note());
@@ -62,7 +66,7 @@ impl Prepared {
             (Some(partition), Some(division)) => Engine::Divided(partition, likeness, Box::new(division)),
             (partition, _) => Engine::Undivided(partition.map(|partition| Labels::of(&partition, likeness))),
         };
-        Ok(Self { engine, method, blocks, may_rejoin, sample, planning })
+        Ok(Self { engine, method, blocks, may_rejoin, may_detour, sample, planning })
     }
 
     /// Takes over the bounds and the start of `model`, and its functions too if they `differ`. Returns false if the plan
@@ -89,7 +93,24 @@ impl Prepared {
 
     /// Solves, from the `warm` point if there is one. Also returns the work that can serve again.
     fn solve(self, job: Job, model: Cow<Model>, warm: Option<&Point>) -> Result<(Solution, Option<Self>), Error> {
-        let Self { engine, method, blocks, may_rejoin, sample, planning } = self;
+        if !self.may_detour || warm.is_some() || job.options.forgoes_rescues || homotopy::suits(&model) {
+            return self.solve_as_planned(job, model, warm);
+        }
+        let detour = Detour::new(job, &model);
+        let (planned, kept) = self.solve_as_planned(Job { monitor: &detour, ..job }, Cow::Borrowed(&model), None)?;
+        let Some((outcome, blocks)) = detour.found() else { return Ok((planned, kept)) };
+        let mut solution = Solution::new(outcome, Method::Stage, blocks);
+        solution.times += planned.times;
+        Ok((solution, None))
+    }
+
+    fn solve_as_planned(
+        self,
+        job: Job,
+        model: Cow<Model>,
+        warm: Option<&Point>,
+    ) -> Result<(Solution, Option<Self>), Error> {
+        let Self { engine, method, blocks, may_rejoin, may_detour, sample, planning } = self;
         let has_outer_loop =
             method == Method::Stage || (method == Method::Coupled && job.options.penalty == PenaltyKind::Exact);
         let conflict = if has_outer_loop { staged::early_conflict(job, &model)? } else { None };
@@ -120,7 +141,8 @@ impl Prepared {
         let mut solution = Solution::new(outcome, last_method, last_blocks);
         solution.times.partition += planning;
         solution.times += sampling;
-        let kept = |engine| Self { engine, method, blocks, may_rejoin, sample: None, planning: Duration::ZERO };
+        let kept =
+            |engine| Self { engine, method, blocks, may_rejoin, may_detour, sample: None, planning: Duration::ZERO };
         Ok((solution, engine.map(kept)))
     }
 

@@ -175,6 +175,9 @@ impl Block {
                 empty.insert(Box::new(Native::new(&self.outline, task, self.alone).map_err(|error| error.to_string())?))
             }
         };
+        if native.budget == 0 {
+            return Err("its iterations are spent".into());
+        }
         Ok(native.solve(&self.outline, task))
     }
 

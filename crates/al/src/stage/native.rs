@@ -33,6 +33,8 @@ pub(super) struct Native {
     /// The barrier rule that suits the block. It changes when the other rule succeeds where this one failed.
     strategy: MuStrategy,
     times: Times,
+    /// The iterations that it may still take.
+    pub(super) budget: usize,
 }
 
 impl Native {
@@ -46,7 +48,8 @@ impl Native {
         let solver = Solver::new(problem, layout.serial(serial))?;
         let mut times = Times::default();
         times.setup = started.elapsed();
-        Ok(Self { solver, last: None, strategy: task.options.newton.mu_strategy, times })
+        let budget = task.options.block_iterations.unwrap_or(usize::MAX);
+        Ok(Self { solver, last: None, strategy: task.options.newton.mu_strategy, times, budget })
     }
 
     pub(super) fn solve(&mut self, outline: &Outline, task: &Task) -> Step {
@@ -116,7 +119,7 @@ impl Native {
         (settings.tol, settings.dual_inf_tol) = ((tolerance * unit).max(1e-14), Some(tolerance * scale));
         (settings.acceptable_tol, settings.acceptable_iter) = (1e3 * settings.tol, 5);
         (settings.compl_inf_tol, settings.acceptable_compl_inf_tol) = (gap, 100.0 * gap);
-        settings.max_iter = iterations;
+        settings.max_iter = iterations.min(self.budget);
         (settings.mu_strategy, settings.bound_push) = (strategy, task.options.newton.bound_push);
         settings.halt_on_error = task.options.newton.halt_on_error;
         settings.hessian = task.options.newton.hessian;
@@ -124,6 +127,7 @@ impl Native {
         let outcome =
             self.solver.solve_subproblem(Subproblem { patience: 50, reach: None }, start, &settings, task.monitor);
         self.times += outcome.times;
+        self.budget = self.budget.saturating_sub(outcome.iterations);
         outcome
     }
 
@@ -134,6 +138,7 @@ impl Native {
         let holds = local.map(|(&value, &bounds)| violation(value, bounds)).all(|violation| violation <= USABLE);
         matches!(outcome.status, Status::Optimal | Status::Unbounded)
             || holds
+            || self.budget == 0
             || (outcome.undefined_at.is_some() && task.options.newton.halt_on_error)
             || task.monitor.stop().is_some()
     }

@@ -3,6 +3,7 @@
 use super::site::Site;
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
+use crate::form::Auxiliary;
 use crate::iterate::Direction;
 use crate::newton::{Aim, Newton};
 use crate::vector::{advance, dot, larger};
@@ -74,10 +75,16 @@ impl<'a> Factored<'a> {
         let mut direction = Direction::new(form);
         let on_rows = zeros(at.y.len());
         let error = self.newton.solve(engine, form, at, Aim::Centre(0.0), &on_rows, &mut direction);
-        let slacks = form.auxiliaries.iter().zip(&reduced[form.n..]).zip(&direction.w[form.n..]);
+        // A slack that no bound holds has no curvature to divide by, so each slack's step is taken from its row.
+        let model = &*engine.model;
+        let of_slack = |(slack, slope): (&Auxiliary, &f64)| {
+            let row = slack.row as usize;
+            let entries = model.pattern.row(row).iter().zip(&model.jacobian[model.pattern.range(row)]);
+            -slack.sign() * slope * entries.map(|(&j, entry)| entry * direction.w[j as usize]).sum::<f64>()
+        };
         let slope = dot(&reduced[..form.counted_variables], &direction.w)
-            + slacks.filter(|((slack, _), _)| slack.counted).map(|((_, slope), step)| slope * step).sum::<f64>();
-        let [slope] = engine.model.ranks.sum([slope]);
+            + form.auxiliaries.iter().zip(&reduced[form.n..]).map(of_slack).sum::<f64>();
+        let [slope] = model.ranks.sum([slope]);
         direction.w.truncate(form.n);
         (direction.w, if error <= 1e-4 { -slope } else { f64::NAN })
     }

@@ -54,10 +54,10 @@ impl Class {
         &self.indices[group * length..][..length]
     }
 
-    /// The sources of the diagonals, and of the other entries.
-    pub(super) fn sources(&self, group: usize) -> (&[u32], &[u32]) {
+    /// The sources of the diagonals before the ports, and then of the other entries.
+    pub(super) fn sources(&self, group: usize) -> &[u32] {
         let length = (self.first_port + self.entries.len()) * self.width;
-        self.sources[group * length..][..length].split_at(self.first_port * self.width)
+        &self.sources[group * length..][..length]
     }
 }
 

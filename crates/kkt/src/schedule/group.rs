@@ -5,6 +5,7 @@ use super::class::{ABSENT, Class};
 use super::kernel;
 use super::lanes::Lanes;
 use super::program::Program;
+use super::rest::Rest;
 use crate::Error;
 use crate::numeric::History;
 use crate::simd::Aligned;
@@ -23,8 +24,11 @@ pub(super) struct Group {
     cells: Aligned,
     /// A vector by position: the equilibration while factoring, and then the one that is solved for.
     x: Aligned,
-    /// Each lane's negative pivots in the last factorisation; `None` if they were not sound, or are outdated.
+    /// Each lane's negative pivots in the last factorisation; `None` if they were not sound.
     pub(super) negative: Option<[usize; LANES]>,
+    /// Whether the values may have changed since then.
+    pub(super) is_outdated: bool,
+    rest: Rest,
 }
 
 /// Calls a method of a group for the width of its class, with the processor's vector instructions.
@@ -61,9 +65,12 @@ impl Group {
             targets: Vec::new(),
             cells: Aligned::zeros(program.cells * width)?,
             negative: None,
+            is_outdated: true,
+            rest: Rest::default(),
         })
     }
 
+    /// Factors the blocks, unless they have not moved.
     #[inline(always)]
     pub(super) fn factor<const L: usize>(
         &mut self,
@@ -72,9 +79,15 @@ impl Group {
         scale: &[f64],
         limit: f64,
     ) {
+        let sources = class.sources(self.number);
+        self.is_outdated = false;
+        if self.negative.is_some() && self.rest.holds(values, sources, limit) {
+            return;
+        }
+        self.rest.note(values, sources, limit);
         self.cells.fill(0.0);
         let (cells, scales) = (Lanes::<L>::slice_mut(&mut self.cells), Lanes::<L>::slice_mut(&mut self.x));
-        let (diagonals, others) = class.sources(self.number);
+        let (diagonals, others) = sources.split_at(class.first_port * L);
         for (&home, sources) in program.homes.iter().zip(diagonals.as_chunks().0) {
             cells[home as usize] = Lanes::gather(values, sources, 1.0);
         }

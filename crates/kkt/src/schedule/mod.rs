@@ -11,6 +11,7 @@ mod kernel;
 mod lanes;
 mod program;
 mod remainder;
+mod rest;
 mod trial;
 mod upkeep;
 
@@ -109,16 +110,14 @@ impl Schedule {
         Ok(())
     }
 
-    /// Drops the equilibration, and the factors of each group in which the values of some block have changed.
+    /// Drops the equilibration, and doubts the factors of each group in which the values of some block may have changed.
     pub(crate) fn outdate(&mut self, is_changed: &[bool]) {
         self.is_equilibrated = false;
         let is_kept = |&label: &u32| is_changed.get(label as usize) == Some(&false);
         for Scheduled { class, groups, .. } in &mut self.classes {
             let mut labels = class.labels.chunks(class.width);
             for group in groups {
-                if !labels.next().is_some_and(|labels| labels.iter().all(is_kept)) {
-                    group.negative = None;
-                }
+                group.is_outdated |= !labels.next().is_some_and(|labels| labels.iter().all(is_kept));
             }
         }
     }
@@ -130,7 +129,7 @@ impl Schedule {
         self.equilibrate(structure, values)?;
         let scale = std::mem::take(&mut self.scale);
         self.for_each_group(structure.parallel, |class, program, group| {
-            if group.negative.is_none() && !stop() {
+            if (group.is_outdated || group.negative.is_none()) && !stop() {
                 in_lanes!(class, group.factor((class, program), values, &scale, limit));
             }
         });

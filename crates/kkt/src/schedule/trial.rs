@@ -40,7 +40,7 @@ impl<const L: usize> Trial<L> {
         for group in 0..groups {
             scales.clear();
             scales.extend(class.indices(group).as_chunks().0.iter().map(|at| Lanes::<L>::gather(scale, at, 1.0)));
-            let (diagonals, others) = class.sources(group);
+            let (diagonals, others) = class.sources(group).split_at(class.first_port * class.width);
             for (first, sources, absent) in [(0, diagonals, 1.0), (nodes, others, 0.0)] {
                 for (entry, sources) in (first..).zip(sources.as_chunks().0) {
                     let [a, b] = entries[entry];

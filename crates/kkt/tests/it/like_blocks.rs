@@ -106,6 +106,34 @@ fn only_the_lanes_of_a_changed_block_are_factored_again() {
 }
 
 #[test]
+fn blocks_that_have_come_to_rest_keep_their_factors_until_any_entry_moves() {
+    let (mut matrix, places) = chain(9, 3, 0.0);
+    let mut ldl = in_lanes(&matrix, places, 9);
+    let (values, (rhs, _)) = (matrix.lower().1, system(&matrix));
+    let mut solve = |values: &[f64]| {
+        assert_eq!(ldl.factor(values, None, &|| false).unwrap(), convex(&matrix, 9));
+        let mut x = rhs.clone();
+        ldl.solve(&mut x);
+        x
+    };
+    let (_, at_rest) = (solve(&values), solve(&values));
+    let mut trembling = values.clone();
+    trembling[0] *= 1.0 + 1e-11;
+    assert_eq!(solve(&trembling), at_rest, "the same factors give the same bits");
+
+    for j in 0..VARIABLES {
+        matrix.add(5 * VARIABLES + j, 5 * VARIABLES + j, 1e-3);
+        let (values, (rhs, solution)) = (matrix.lower().1, system(&matrix));
+        for _ in 0..3 {
+            ldl.factor(&values, None, &|| false).unwrap();
+            let mut x = rhs.clone();
+            ldl.solve(&mut x);
+            assert!(x.iter().zip(&solution).all(|(found, wanted)| (found - wanted).abs() < 1e-9), "entry {j}");
+        }
+    }
+}
+
+#[test]
 fn a_long_run_without_blocks_changes_to_a_schedule_and_stays_right() {
     let mut matrix = Matrix::default();
     let n = 15_000;
