@@ -56,7 +56,7 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
     let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
     let (at, mu) = match start.point() {
-        Some(point) => start::warm(engine, &form, x, point, floor),
+        Some(point) => start::warm(engine, &form, x, point, [floor, start.highest_barrier()]),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
             (start::cold(engine, &form, x, mu, firmness), mu)

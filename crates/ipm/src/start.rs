@@ -15,6 +15,10 @@ use crate::vector::uniform;
 const REPAIRS: u64 = 60;
 /// The barrier parameter of a warm start, as a share of what its error costs. The push off the bounds grows with it.
 const WARM_BARRIER: f64 = 1e-2;
+/// The most that it may be; and that for a guess, whose large errors are confined to the few rows in which a block differs
+/// from its source. A strong barrier would move all others off their solution, often to where the model is not convex.
+const HIGHEST_WARM: f64 = 0.1;
+const HIGHEST_GUESSED: f64 = 3e-3;
 /// The least and the greatest price of a unit of that error.
 const PRICES: [f64; 2] = [0.1, 1.0];
 
@@ -63,6 +67,11 @@ impl<'a> Start<'a> {
             Self::Cold(x) => x,
             _ => self.point().map_or(problem, |point| &point.x),
         }
+    }
+
+    /// The highest first barrier parameter of a start that has multipliers.
+    pub(crate) fn highest_barrier(self) -> f64 {
+        if matches!(self, Self::Guessed(_)) { HIGHEST_GUESSED } else { HIGHEST_WARM }
     }
 
     /// The point of a start that has multipliers.
@@ -173,8 +182,9 @@ fn price(model: &View, at: &Iterate) -> f64 {
     if count > 0.0 { (sum / count).clamp(PRICES[0], PRICES[1]) } else { PRICES[1] }
 }
 
-/// An iterate at `x` with the multipliers of `point`, and a barrier parameter that suits its error.
-pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, floor: f64) -> (Iterate, f64) {
+/// An iterate at `x` with the multipliers of `point`, and a barrier parameter between the `limits` that suits its error.
+pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, limits: [f64; 2]) -> (Iterate, f64) {
+    let [floor, highest] = limits;
     let model = &mut *engine.model;
     let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
     at.y = model.scaled_duals(&point.duals);
@@ -191,7 +201,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, f
     }
     at.differentiate(model, form);
     let error = at.errors(model, form).at(0.0);
-    let mu = engine.options.mu_init.unwrap_or((WARM_BARRIER * price(model, &at) * error).min(0.1)).max(floor);
+    let mu = engine.options.mu_init.unwrap_or((WARM_BARRIER * price(model, &at) * error).min(highest)).max(floor);
 
     // Centre the pairs whose product is below `mu`, changing the smaller of the two.
     for (b, bound) in form.bounds.iter().enumerate() {

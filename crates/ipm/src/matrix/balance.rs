@@ -7,6 +7,7 @@
 //!
 //! has the same solution and inertia for every `b > 0`. But where the curvature is faint beside `J`, the pivot tests take
 //! it for zero, so that pivots are delayed or unstable. An equilibration cannot see that: `J` holds the largest entries.
+//! It shows as a wrong inertia, so `b` stays 1 until a faint Hessian has needed a shift.
 
 use crate::ranks::Ranks;
 
@@ -25,6 +26,7 @@ const DEARER: f64 = 2.0;
 pub(super) struct Balance {
     /// That of the loaded matrix, once it is chosen.
     pub(super) factor: Option<f64>,
+    is_needed: bool,
     was_used: bool,
     is_given_up: bool,
     least_work: Option<f64>,
@@ -32,8 +34,11 @@ pub(super) struct Balance {
 
 impl Balance {
     /// Chooses the power of two that brings a faint median of the `count` values of `diagonal` up to about 1, or else 1.
-    /// `work` is that of this rank's last factorisation. Collective.
-    pub(super) fn choose(&mut self, ranks: &Ranks, work: f64, count: usize, diagonal: impl Fn(usize) -> f64) -> f64 {
+    /// `work` is that of this rank's last factorisation, and `was_shifted` tells of the last iteration. Collective.
+    pub(super) fn choose(&mut self, ranks: &Ranks, work: f64, was_shifted: bool, count: usize, diagonal: impl Fn(usize) -> f64) -> f64 {
+        if self.is_given_up || !(self.is_needed || was_shifted) {
+            return *self.factor.insert(1.0);
+        }
         // An odd stride seldom falls in step with a model's own period.
         let stride = (count / SAMPLES) | 1;
         let mut sums = [0.0; CLASSES + 1];
@@ -50,6 +55,7 @@ impl Balance {
         }
         let class = median(&counts).filter(|&class| class >= FAINT && !self.is_given_up);
         self.was_used = class.is_some();
+        self.is_needed |= self.was_used;
         *self.factor.insert(class.map_or(1.0, |class| 2.0_f64.powi(WIDTH * class as i32 + WIDTH / 2)))
     }
 }
@@ -69,7 +75,7 @@ mod tests {
     use super::*;
 
     fn choose(balance: &mut Balance, work: f64, values: &[f64]) -> f64 {
-        balance.choose(&Ranks::default(), work, 200 * values.len(), |j| values[j / 200])
+        balance.choose(&Ranks::default(), work, true, 200 * values.len(), |j| values[j / 200])
     }
 
     #[test]
@@ -79,6 +85,13 @@ mod tests {
         assert_eq!(of(&[0.0, 0.0, f64::NAN]), 1.0);
         assert_eq!(of(&[1e-12, 0.1, 1e9]), 1.0);
         assert_eq!(of(&[0.0, 0.0, 0.0, 1e-12, -1e-9, 1e9]), 2.0_f64.powi(30));
+    }
+
+    #[test]
+    fn a_faint_hessian_is_balanced_from_its_first_shift_on() {
+        let mut balance = Balance::default();
+        let factors = [false, true, false].map(|shifted| balance.choose(&Ranks::default(), 0.0, shifted, 600, |_| 1e-9));
+        assert_eq!(factors.map(f64::log2), [0.0, 30.0, 30.0]);
     }
 
     #[test]
