@@ -96,3 +96,37 @@ impl Monitor for Detour<'_> {
         self.job.monitor.stop().or(self.found.get().is_some_and(Option::is_some).then_some(Limit::Cancelled))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cpre_expr::{Bounds, Builder};
+
+    use super::*;
+
+    /// Pauses at an iterate with this `objective` and `violation`, on a chain whose optimum is 40.
+    fn found_after(number: usize, objective: f64, violation: f64) -> Option<(usize, f64)> {
+        let model = Builder::new();
+        let x = model.variables(40, Bounds::at_least(0.0), 3.0);
+        x.windows(2).for_each(|pair| _ = model.constraint(pair[0] * pair[1], Bounds::at_least(1.0)));
+        model.minimize(model.sum(x.iter().map(|x| x.powi(2))));
+        let (model, options) = (model.finish(), Options::default());
+        let detour = Detour::new(Job { leader: None, options: &options, monitor: &() }, &model);
+        let mut paused = Iteration::default();
+        (paused.number, paused.objective, paused.violation) = (number, objective, violation);
+        detour.iteration(&paused);
+        let has_stopped = detour.stop().is_some();
+        let found = detour.found().map(|(outcome, _)| (outcome.iterations, outcome.quality.objective));
+        assert_eq!(has_stopped, found.is_some());
+        found
+    }
+
+    #[test]
+    fn an_optimum_ends_the_paused_solve_unless_that_is_feasible_and_lower() {
+        assert_eq!(found_after(PATIENCE - 1, 50.0, 0.0), None);
+        assert_eq!(found_after(PATIENCE, 39.0, 0.0), None);
+        for (objective, violation) in [(50.0, 0.0), (39.0, 0.1)] {
+            let (iterations, optimum) = found_after(PATIENCE, objective, violation).unwrap();
+            assert!(iterations > PATIENCE && (optimum - 40.0).abs() < 1e-5, "{iterations}, {optimum}");
+        }
+    }
+}

@@ -15,6 +15,7 @@ mod job;
 mod newton;
 mod options;
 mod outer;
+mod outlined;
 mod plan;
 mod pool;
 mod prepared;
@@ -31,6 +32,7 @@ mod stage;
 mod staged;
 mod starts;
 mod subsolver;
+mod violations;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;

@@ -6,7 +6,7 @@ use cpre_comm::Collective;
 use cpre_ipm::Monitor;
 use cpre_nl::{Libraries, Pieces};
 
-use super::{Order, outlined, wire};
+use super::{Order, reading, wire};
 use crate::coupled::{Part, PartSolver};
 use crate::error::{Error, agree};
 use crate::options::Options;
@@ -28,10 +28,10 @@ pub fn follow(ranks: &Arc<dyn Collective>, libraries: &Libraries, options: &Opti
                 Order::Leave => return,
                 Order::Wait => alone::wait(&**ranks, monitor),
                 Order::Stage => drop(stage::solve(ranks, None, libraries, options, monitor)),
-                Order::Digest => file = outlined::digest(&**ranks, None).map(|(file, _)| file),
+                Order::Digest => file = reading::digest(&**ranks, None).map(|(file, _)| file),
                 Order::TakePart => part = take_part(&**ranks, file.as_ref(), libraries).ok(),
-                Order::Review => part = part.and_then(|mut part| outlined::review(&**ranks, &mut part).map(|_| part)),
-                Order::Measure => part.iter().for_each(|part| drop(outlined::violations(&**ranks, part, None))),
+                Order::Review => part = part.and_then(|mut part| reading::review(&**ranks, &mut part).map(|_| part)),
+                Order::Measure => part.iter().for_each(|part| drop(reading::violations(&**ranks, part, None))),
                 Order::Solve => drop(part.take().map(|part| solve(ranks, part, options, monitor))),
             }
         }

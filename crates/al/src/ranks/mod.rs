@@ -5,7 +5,7 @@
 //! progress, but any rank's monitor can stop the solve.
 
 mod follower;
-mod outlined;
+mod reading;
 mod wire;
 
 use std::borrow::Cow;
@@ -18,8 +18,8 @@ use cpre_ipm::{Monitor, Outcome, Start};
 use cpre_partition::{Likeness, Partition};
 
 pub use self::follower::follow;
-use self::outlined::Gaps;
-pub use self::outlined::Unread;
+use self::reading::Gaps;
+pub use self::reading::Unread;
 use crate::alone;
 use crate::coupled::{self, Cutter, Part, PartSolver, PartStart};
 use crate::deal::{Deal, Division};
@@ -110,7 +110,7 @@ impl Leader {
     }
 
     /// Gives each rank its part, and returns the leader's. What is `unread` of it, each rank reads by itself.
-    fn hand_out(&self, cutter: &Cutter, deal: &Deal, unread: Option<&Unread>) -> Result<Part, Error> {
+    pub(crate) fn hand_out(&self, cutter: &Cutter, deal: &Deal, unread: Option<&Unread>) -> Result<Part, Error> {
         Order::TakePart.give(&*self.ranks);
         let gaps = |rank: usize| {
             unread.map_or_else(Gaps::default, |unread| unread.gaps(deal.variables.held(rank), &deal.rows.held(rank)))
@@ -127,7 +127,7 @@ impl Leader {
     }
 
     /// Solves the parts that were handed out, of which `part` is the leader's.
-    fn solve_parts(
+    pub(crate) fn solve_parts(
         &self,
         part: Part,
         deal: &Deal,

@@ -4,7 +4,7 @@ use cpre_ipm::{Outcome, Point, Remark};
 use cpre_nl::Libraries;
 use cpre_partition::Likeness;
 
-use super::outlined::Gaps;
+use super::reading::Gaps;
 use crate::coupled::{Part, PartStart};
 use crate::error::Error;
 use crate::newton::Labels;

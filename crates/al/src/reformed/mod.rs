@@ -75,13 +75,6 @@ pub(crate) fn solve(
     solve_simple(Series::new(job, &model, slot, warm), &kinks, &products)
 }
 
-/// Whether `model` is solved as it is written.
-pub(crate) fn is_plain(model: &Model) -> bool {
-    cpre_symbolic::simplify(model).is_none()
-        && Kinks::likely(model).is_empty()
-        && Products::of_bounded_variables(model).is_empty()
-}
-
 /// The simplified `model`, if it differs. If not, threads may have found its kinks and products at the same time.
 fn simplify_and_scan(model: &Model, options: &Options) -> (Option<Model>, Option<(Kinks, Products)>) {
     if model.graph().len() < THREADED_NODES || options.thread_count() == 1 {

@@ -14,12 +14,12 @@ use cpre_partition::{Likeness, Partition};
 
 use self::excerpt::Excerpt;
 use self::roles::Roles;
-use crate::hints;
 use crate::job::Job;
 use crate::newton::{NewtonSolver, compile};
 use crate::options::Options;
 use crate::plan::Plan;
 use crate::watch::Quiet;
+use crate::{hints, violations};
 
 /// A sample with more than this share of the variables would cost what it saves.
 const LARGEST_SHARE: f64 = 0.2;
@@ -42,7 +42,7 @@ pub(crate) trait Functions {
     /// Gives the `excerpt` of these `variables` and `rows` the expressions that it lacks.
     fn complete(&self, excerpt: &mut Model, variables: &[u32], rows: &[u32]) -> Option<()>;
 
-    /// See [`violations`].
+    /// See [`violations::by_block`].
     fn violations(&self, partition: &Partition, x: &[f64]) -> Vec<f64>;
 }
 
@@ -52,7 +52,7 @@ impl Functions for Model {
     }
 
     fn violations(&self, partition: &Partition, x: &[f64]) -> Vec<f64> {
-        violations(self, |row| partition.constraint_block(row), x)
+        violations::by_block(self, |row| partition.constraint_block(row), x)
     }
 }
 
@@ -131,16 +131,4 @@ fn solve(
     bill.iterations += outcome.iterations;
     bill.times += outcome.times;
     (outcome.status == Status::Optimal).then_some(outcome.point)
-}
-
-/// The sum of each block's violations at `x`, up to the last block that has a constraint.
-pub(crate) fn violations(model: &Model, block_of: impl Fn(usize) -> Option<usize>, x: &[f64]) -> Vec<f64> {
-    let mut sums = Vec::new();
-    for (row, (&value, bounds)) in model.evaluate(x).1.iter().zip(model.constraint_bounds()).enumerate() {
-        if let Some(block) = block_of(row) {
-            sums.resize(sums.len().max(block + 1), 0.0);
-            sums[block] += (value - bounds.project(value)).abs();
-        }
-    }
-    sums
 }

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use cpre_al::{Leader, Method, Monitor, Options, Solution, Status, follow, plan, solve};
-use cpre_expr::{Bounds, Builder, Model, Op, Row};
+use cpre_expr::{Bounds, Builder, Model, Op, Row, Suffix, SuffixTarget};
 
 use crate::block_models::assert_close;
 use crate::coupled::on_ranks;
@@ -148,7 +148,10 @@ fn from_outline(model: &Model) -> (Option<(Solution, bool)>, String, Model) {
 fn ranks_that_read_their_own_parts_solve_as_if_the_leader_had_sent_them() {
     for ties in [Ties::Star, Ties::Chain] {
         let mut model = network(200, ties);
-        // A short nonlinear row that joins the first block and the last, and that binds.
+        // The first block and the last stay apart, so two ranks share the short nonlinear row that joins them.
+        let blocks = plan(&model, &options(Method::Auto, 1)).unwrap().partition.unwrap();
+        let labels = (0..blocks.variables()).map(|j| (j as u32, blocks.variable_block(j).map_or(-1.0, |b| b as f64)));
+        model.set_suffix(Suffix::integer("block", SuffixTarget::Variable, labels.collect()));
         let (last, graph) = (model.variable_count() as u32 - 1, model.graph_mut());
         let flows = [graph.variable(PLANTS as u32 + 2 * NODES as u32), graph.variable(last)];
         let squares = flows.map(|flow| graph.binary(Op::Mul, flow, flow));
@@ -162,6 +165,8 @@ fn ranks_that_read_their_own_parts_solve_as_if_the_leader_had_sent_them() {
         assert_close(&[found.objective], &[sent.objective], 1e-8);
         assert_close(&[found.objective], &[model.evaluate(&found.x).0], 1e-12);
         assert_close(&found.x, &sent.x, 1e-3);
+        let tie = model.constraint_bounds().iter().position(|bounds| bounds.upper == 1e-4).unwrap();
+        assert_close(&[model.evaluate(&found.x).1[tie]], &[1e-4], 1e-6);
     }
 }
 
@@ -195,6 +200,22 @@ fn a_contradiction_in_a_block_outside_the_sample_is_found() {
     let balance = model.constraint_count() - PLANTS - 1;
     model.constraint_bounds_mut()[balance] = Bounds::equal(50.0);
     assert_eq!(solve(&model, &options(Method::Auto, 1), &()).unwrap().status, Status::Infeasible);
+}
+
+#[test]
+fn a_stage_search_that_leads_nowhere_leaves_the_slow_solve_as_it_was() {
+    let model = Builder::new();
+    let x = model.variables(3000, Bounds::FREE, -1.2);
+    model.minimize(model.sum(x.windows(2).map(|x| 100.0 * (x[1] - x[0].powi(2)).powi(2) + (1.0 - x[0]).powi(2))));
+    model.constraint(x[0] + x[1], Bounds::at_most(5.0));
+    let (model, notes) = (model.finish(), Notes::default());
+    let [paused, whole] = [Method::Auto, Method::Whole].map(|method| {
+        let mut options = options(method, 1);
+        options.newton.max_iter = 270;
+        solve(&model, &options, &notes).unwrap()
+    });
+    assert_eq!(notes.0.into_inner().unwrap().matches("Newton's method goes on").count(), 1);
+    assert_eq!((paused.method, paused.iterations, paused.x), (Method::Whole, 270, whole.x));
 }
 
 #[test]

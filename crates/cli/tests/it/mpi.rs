@@ -80,6 +80,25 @@ mod joined {
 
     #[test]
     #[ignore = "needs mpirun"]
+    fn mpi_ranks_read_a_large_file_together_and_a_fault_in_it_is_named() {
+        let folder = Folder::new();
+        run(folder.command("convert -o model.nl --set=N=76").arg(in_repository("testdata/scale/dispatch.mod")))
+            .exits(0);
+        let alone = folder.run("solve model.nl --json").exits(0).json();
+        let found = run(&mut mpirun(&folder, 3, "solve model.nl --json print_level=5 -o model.sol")).exits(0);
+        assert!(found.err.contains("Each of the 3 ranks has read its own part"), "{}", found.err);
+        assert_near(&found.json()["objective"], alone["objective"].as_f64().unwrap());
+        assert_eq!((&found.json()["blocks"], &found.json()["convex"]), (&76.into(), &alone["convex"]));
+        folder.run("check model.nl model.sol").exits(0);
+
+        let text = std::fs::read_to_string(folder.path("model.nl")).unwrap();
+        let (first, second) = text.split_at(text.len() / 3);
+        folder.write("model.nl", format!("{first}{}", second.replacen("\no2\n", "\no99\n", 1)));
+        run(&mut mpirun(&folder, 3, "solve model.nl")).refuses(&["model.nl:", "there is no operator 99"]);
+    }
+
+    #[test]
+    #[ignore = "needs mpirun"]
     fn mpi_solves_without_structure_with_spare_ranks_and_by_stages() {
         let folder = Folder::with_model(HS71);
         for options in ["", "method=coupled blocks=2", "method=coupled blocks=2 hessian_approximation=limited-memory"] {

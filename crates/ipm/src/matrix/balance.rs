@@ -35,7 +35,14 @@ pub(super) struct Balance {
 impl Balance {
     /// Chooses the power of two that brings a faint median of the `count` values of `diagonal` up to about 1, or else 1.
     /// `work` is that of this rank's last factorisation, and `was_shifted` tells of the last iteration. Collective.
-    pub(super) fn choose(&mut self, ranks: &Ranks, work: f64, was_shifted: bool, count: usize, diagonal: impl Fn(usize) -> f64) -> f64 {
+    pub(super) fn choose(
+        &mut self,
+        ranks: &Ranks,
+        work: f64,
+        was_shifted: bool,
+        count: usize,
+        diagonal: impl Fn(usize) -> f64,
+    ) -> f64 {
         if self.is_given_up || !(self.is_needed || was_shifted) {
             return *self.factor.insert(1.0);
         }
@@ -90,7 +97,8 @@ mod tests {
     #[test]
     fn a_faint_hessian_is_balanced_from_its_first_shift_on() {
         let mut balance = Balance::default();
-        let factors = [false, true, false].map(|shifted| balance.choose(&Ranks::default(), 0.0, shifted, 600, |_| 1e-9));
+        let factors =
+            [false, true, false].map(|shifted| balance.choose(&Ranks::default(), 0.0, shifted, 600, |_| 1e-9));
         assert_eq!(factors.map(f64::log2), [0.0, 30.0, 30.0]);
     }
 

@@ -303,7 +303,9 @@ impl Matrix {
     pub(crate) fn choose_balance(&mut self, ranks: &Ranks, was_shifted: bool, variables: &[f64]) {
         if self.balance.factor.is_none() && self.wanted_negative > 0 {
             let work = self.factors.work().iter().sum();
-            let factor = self.balance.choose(ranks, work, was_shifted, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
+            let factor = self
+                .balance
+                .choose(ranks, work, was_shifted, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
             if factor != 1.0 {
                 self.values[..self.starts[self.first_row]].iter_mut().for_each(|value| *value *= factor);
             }

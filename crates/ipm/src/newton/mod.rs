@@ -214,7 +214,11 @@ impl Newton {
             *diagonal = 1.0 / larger(1e-100, *diagonal);
             self.row_diagonal[auxiliary.row as usize] += *diagonal;
         }
-        engine.matrix.choose_balance(&engine.model.ranks, self.shifted_run > 0, &self.diagonal[..form.counted_variables]);
+        engine.matrix.choose_balance(
+            &engine.model.ranks,
+            self.shifted_run > 0,
+            &self.diagonal[..form.counted_variables],
+        );
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
     }
 

@@ -14,6 +14,19 @@ fn disjoint_sets_are_infeasible() {
 }
 
 #[test]
+fn slacks_that_no_bound_holds_promise_no_decrease_at_a_minimum() {
+    // Every row is active, and adding one number to all of `x` changes none.
+    let b = Builder::new();
+    let x: Vec<_> = (0..50).map(|j| b.variable(Bounds::FREE, j as f64 - 24.5)).collect();
+    let (top, sum) = (b.variable(Bounds::FREE, 0.0), b.sum(&x));
+    x.iter().for_each(|&x| _ = b.constraint(top - 50.0 * x + sum, Bounds::at_least(0.0)));
+    b.minimize(top);
+    let outcome = solve(&b.finish());
+    assert_eq!(outcome.status, Status::Optimal);
+    assert!(outcome.quality.objective.abs() < 1e-7 && outcome.relative.gap < 1e-6, "{outcome:?}");
+}
+
+#[test]
 fn crossed_bounds_are_infeasible() {
     let b = Builder::new();
     b.minimize(b.variable(Bounds::new(2.0, 1.0), 0.0));
