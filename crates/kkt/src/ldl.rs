@@ -235,6 +235,12 @@ impl Ldl {
         possible
     }
 
+    /// Undoes all calls of [`tighten`](Self::tighten).
+    #[doc(hidden)]
+    pub fn loosen(&mut self) {
+        self.strictness = 0;
+    }
+
     /// For the blocks that are factored side by side: the label, and how many more negative pivots than constraints the
     /// last factorisation found in it, even one that gave up. What is left to be taken with the border is not counted.
     #[doc(hidden)]

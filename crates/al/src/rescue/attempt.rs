@@ -100,7 +100,7 @@ impl Attempt {
         let (warm, again) = start.point().map_or((None, start), |point| (Some(point), Start::Problem));
         let start = match self {
             Self::Hot => warm.map_or(start, Start::Hot),
-            Self::Warm => best.or(warm).map_or(start, Start::Warm),
+            Self::Warm => best.map_or(start, Start::Warm),
             Self::Cold => again,
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {

@@ -7,7 +7,7 @@
 //!
 //! has the same solution and inertia for every `b > 0`. But where the curvature is faint beside `J`, the pivot tests take
 //! it for zero, so that pivots are delayed or unstable. An equilibration cannot see that: `J` holds the largest entries.
-//! It shows as a wrong inertia, so `b` stays 1 until a faint Hessian has needed a shift.
+//! It shows as a wrong inertia, so `b` stays 1 until a faint Hessian has had one.
 
 use crate::ranks::Ranks;
 
@@ -34,16 +34,16 @@ pub(super) struct Balance {
 
 impl Balance {
     /// Chooses the power of two that brings a faint median of the `count` values of `diagonal` up to about 1, or else 1.
-    /// `work` is that of this rank's last factorisation, and `was_shifted` tells of the last iteration. Collective.
+    /// `work` is that of this rank's last factorisation, which `has_failed` if its inertia was wrong. Collective.
     pub(super) fn choose(
         &mut self,
         ranks: &Ranks,
         work: f64,
-        was_shifted: bool,
+        has_failed: bool,
         count: usize,
         diagonal: impl Fn(usize) -> f64,
     ) -> f64 {
-        if self.is_given_up || !(self.is_needed || was_shifted) {
+        if self.is_given_up || !(self.is_needed || has_failed) {
             return *self.factor.insert(1.0);
         }
         // An odd stride seldom falls in step with a model's own period.
@@ -95,10 +95,10 @@ mod tests {
     }
 
     #[test]
-    fn a_faint_hessian_is_balanced_from_its_first_shift_on() {
+    fn a_faint_hessian_is_balanced_from_its_first_wrong_inertia_on() {
         let mut balance = Balance::default();
         let factors =
-            [false, true, false].map(|shifted| balance.choose(&Ranks::default(), 0.0, shifted, 600, |_| 1e-9));
+            [false, true, false].map(|failed| balance.choose(&Ranks::default(), 0.0, failed, 600, |_| 1e-9));
         assert_eq!(factors.map(f64::log2), [0.0, 30.0, 30.0]);
     }
 

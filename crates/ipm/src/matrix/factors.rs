@@ -132,6 +132,10 @@ impl Factors {
         self.ldl.iter().flat_map(Ldl::excess_pivots)
     }
 
+    pub(super) fn loosen(&mut self) {
+        self.ldl.iter_mut().for_each(Ldl::loosen);
+    }
+
     pub(super) fn tighten(&mut self) -> bool {
         self.ldl.as_mut().is_some_and(Ldl::tighten)
     }

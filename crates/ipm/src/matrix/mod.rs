@@ -1,12 +1,14 @@
 //! The Newton matrix: its pattern, values and factors.
 
 mod balance;
+mod caution;
 mod factors;
 mod low_rank;
 
 use cpre_kkt::{BORDER, Error, Inertia, Structure};
 
 use self::balance::Balance;
+use self::caution::Caution;
 use self::factors::Factors;
 pub(crate) use self::low_rank::LowRank;
 use crate::buffer::{Buffer, copy, zeros};
@@ -46,6 +48,7 @@ pub(crate) struct Matrix {
     balance: Balance,
     balanced_rhs: Vec<f64>,
     factors: Factors,
+    caution: Caution,
 }
 
 /// The original Hessian's row for each row of the matrix above `J`.
@@ -133,6 +136,7 @@ impl Matrix {
             low_rank: None,
             balance: Balance::default(),
             balanced_rhs: vec![0.0; size],
+            caution: Caution::default(),
             factors: Factors::new(structure, keys, layout.threads.clone()),
         })
     }
@@ -160,6 +164,9 @@ impl Matrix {
     pub(crate) fn load(&mut self, model: &mut View, x: &[f64], weight: f64, y: &[f64]) {
         self.low_rank = None;
         self.balance.factor = None;
+        if self.caution.is_over(self.wanted_negative) {
+            self.factors.loosen();
+        }
         model.hessian(x, weight, y, &mut self.multipliers, &mut self.hessian);
         drop_undefined(&mut self.hessian);
         if self.hessian_targets.is_empty() || !model.unit.is_empty() {
@@ -299,17 +306,18 @@ impl Matrix {
         entries.iter().map(|&count| count > 0.0 || model.original.is_approximated()).collect()
     }
 
-    /// Chooses the [`balance`] of the loaded matrix, unless it has one, given `P` for the leading variables. Collective.
-    pub(crate) fn choose_balance(&mut self, ranks: &Ranks, was_shifted: bool, variables: &[f64]) {
-        if self.balance.factor.is_none() && self.wanted_negative > 0 {
-            let work = self.factors.work().iter().sum();
-            let factor = self
-                .balance
-                .choose(ranks, work, was_shifted, variables.len(), |j| self.hessian_diagonal[j] + variables[j]);
-            if factor != 1.0 {
-                self.values[..self.starts[self.first_row]].iter_mut().for_each(|value| *value *= factor);
-            }
+    /// Chooses the [`balance`] of the loaded matrix, unless it has one, given `P` for the leading variables. If its inertia
+    /// `has_failed` without any, that is chosen again. Returns whether the values have changed. Collective.
+    pub(crate) fn choose_balance(&mut self, ranks: &Ranks, has_failed: bool, variables: &[f64]) -> bool {
+        if self.wanted_negative == 0 || self.balance.factor.is_some_and(|factor| factor != 1.0 || !has_failed) {
+            return false;
         }
+        let (work, diagonal) = (self.factors.work().iter().sum(), |j: usize| self.hessian_diagonal[j] + variables[j]);
+        let factor = self.balance.choose(ranks, work, has_failed, variables.len(), diagonal);
+        if factor != 1.0 {
+            self.values[..self.starts[self.first_row]].iter_mut().for_each(|value| *value *= factor);
+        }
+        factor != 1.0
     }
 
     /// Sets `P` for the leading variables and `D` for the leading rows; the rest belong to another rank.
@@ -362,8 +370,9 @@ impl Matrix {
         self.factors.excess_pivots()
     }
 
-    /// Asks for more careful pivoting from now on. Returns false if it is already the most careful.
+    /// Asks for more careful pivoting, for a [while](caution). Returns false if it is already the most careful.
     pub(crate) fn tighten(&mut self) -> bool {
+        self.caution.note_trouble();
         self.factors.tighten()
     }
 }

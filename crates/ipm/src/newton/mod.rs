@@ -165,7 +165,10 @@ impl Newton {
                 self.note_pivots(engine);
                 break;
             }
-            if inertia.negative <= wanted && self.softness == 0.0 && form.total_rows > 0.0 && !softened_here {
+            let variables = &self.diagonal[..form.counted_variables];
+            if self.shift == 0.0 && engine.matrix.choose_balance(&engine.model.ranks, true, variables) {
+                continue;
+            } else if inertia.negative <= wanted && self.softness == 0.0 && form.total_rows > 0.0 && !softened_here {
                 (self.softness, softened_here) = (dependent_softness(mu), true);
             } else if inertia.negative > wanted && self.widen_shift(engine) {
                 continue;
@@ -216,7 +219,7 @@ impl Newton {
         }
         engine.matrix.choose_balance(
             &engine.model.ranks,
-            self.shifted_run > 0,
+            false,
             &self.diagonal[..form.counted_variables],
         );
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
