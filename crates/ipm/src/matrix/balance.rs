@@ -97,8 +97,7 @@ mod tests {
     #[test]
     fn a_faint_hessian_is_balanced_from_its_first_wrong_inertia_on() {
         let mut balance = Balance::default();
-        let factors =
-            [false, true, false].map(|failed| balance.choose(&Ranks::default(), 0.0, failed, 600, |_| 1e-9));
+        let factors = [false, true, false].map(|failed| balance.choose(&Ranks::default(), 0.0, failed, 600, |_| 1e-9));
         assert_eq!(factors.map(f64::log2), [0.0, 30.0, 30.0]);
     }
 

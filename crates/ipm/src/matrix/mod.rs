@@ -320,9 +320,14 @@ impl Matrix {
         factor != 1.0
     }
 
+    /// The factor by which the loaded Hessian is scaled up.
+    pub(crate) fn balance(&self) -> f64 {
+        self.balance.factor.unwrap_or(1.0)
+    }
+
     /// Sets `P` for the leading variables and `D` for the leading rows; the rest belong to another rank.
     pub(crate) fn set_diagonals(&mut self, variables: &[f64], rows: &[f64]) {
-        let balance = self.balance.factor.unwrap_or(1.0);
+        let balance = self.balance();
         for ((end, hessian), added) in self.starts[1..].iter().zip(&self.hessian_diagonal).zip(variables) {
             self.values[end - 1] = (hessian + added) * balance;
         }
@@ -340,7 +345,7 @@ impl Matrix {
 
     /// Solves with the latest factors, refining to `tolerance` if there is one. Returns the backward error.
     pub(crate) fn solve(&mut self, rhs: &[f64], solution: &mut [f64], tolerance: Option<f64>) -> f64 {
-        let (balance, first_row) = (self.balance.factor.unwrap_or(1.0), self.first_row);
+        let (balance, first_row) = (self.balance(), self.first_row);
         let mut solve = |rhs: &[f64], solution: &mut [f64], tolerance: Option<f64>| {
             if balance == 1.0 {
                 return self.factors.solve(&self.values, rhs, solution, tolerance);

@@ -178,6 +178,9 @@ impl Newton {
                 }
                 if self.shift > 0.0 {
                     self.shifted_streak = SHIFTED_STREAK;
+                } else if self.shifted_run == 0 && engine.matrix.balance() > 1.0 {
+                    // A shift that suited an earlier Hessian would swamp this faint one.
+                    self.last_shift = engine.matrix.balance().recip();
                 }
                 self.raise_shift()?;
             }
@@ -217,11 +220,7 @@ impl Newton {
             *diagonal = 1.0 / larger(1e-100, *diagonal);
             self.row_diagonal[auxiliary.row as usize] += *diagonal;
         }
-        engine.matrix.choose_balance(
-            &engine.model.ranks,
-            false,
-            &self.diagonal[..form.counted_variables],
-        );
+        engine.matrix.choose_balance(&engine.model.ranks, false, &self.diagonal[..form.counted_variables]);
         engine.matrix.set_diagonals(&self.diagonal[..form.counted_variables], &self.row_diagonal[..form.counted_rows]);
     }
 
