@@ -70,6 +70,8 @@ pub(crate) struct Engine<'a> {
     /// The latest line of the log, which also counts the iterations.
     pub(crate) line: Iteration,
     pub(crate) barrier_updates: usize,
+    /// The factorisations that delayed pivots have made too large.
+    pub(crate) swamped: u32,
 }
 
 impl Engine<'_> {

@@ -256,6 +256,7 @@ impl<P: Problem> Solver<P> {
             monitor,
             line,
             barrier_updates: 0,
+            swamped: 0,
         };
         let mut outcome = work(&mut engine, &self.penalties);
         (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);

@@ -28,6 +28,7 @@ pub struct Ldl {
     fronts: Multifrontal,
     upkeep: Upkeep,
     strictness: usize,
+    bounds_delays: bool,
     /// Whether the last factorisation ran to its end.
     factored: bool,
     work: Vec<f64>,
@@ -55,11 +56,19 @@ impl Ldl {
             schedule,
             fronts,
             strictness: 0,
+            bounds_delays: false,
             factored: false,
             work: Vec::new(),
             residual: Residual::default(),
             best: Vec::new(),
         })
+    }
+
+    /// Makes a factorisation fail with [`Error::TooLarge`] once delayed pivots cost a hundred times its plan. Such a matrix
+    /// is all but singular, and a caller that can regularise it is better off doing so.
+    #[doc(hidden)]
+    pub fn bound_delays(self) -> Self {
+        Self { bounds_delays: true, ..self }
     }
 
     /// Factors the matrix with these `values` and returns its inertia.
@@ -100,7 +109,7 @@ impl Ldl {
     ) -> Result<Inertia, Error> {
         let _span = tracing::trace_span!("factor").entered();
         let (limits, max_negative) = (LIMITS[self.strictness], max_negative.unwrap_or(usize::MAX));
-        let request = Request { values, history: &[], limits, max_negative, stop };
+        let request = Request { values, history: &[], limits, max_negative, bounds_delays: self.bounds_delays, stop };
         self.factored = false;
         self.upkeep.count(self.schedule.is_some(), self.fronts.plan(), &self.structure);
         loop {

@@ -82,7 +82,7 @@ impl Factors {
         let is_first = self.structure.is_some();
         if let Some(structure) = self.structure.take() {
             let (_span, started) = (tracing::debug_span!("analyse").entered(), Instant::now());
-            self.ldl = Some(on(&self.threads, || Ldl::analyse(structure, values))?);
+            self.ldl = Some(on(&self.threads, || Ldl::analyse(structure, values))?.bound_delays());
             self.times.analysis += started.elapsed();
         }
         let (_span, started) = (tracing::trace_span!("factor").entered(), Instant::now());

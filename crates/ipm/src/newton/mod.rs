@@ -28,6 +28,8 @@ const DEPENDENT_STREAK: u32 = 3;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
+/// This many matrices that are swamped by delayed pivots count as singular. The next ends the solve.
+const SWAMPED: u32 = 5;
 /// The inverse penalty of a fused global row, per unit of `mu`.
 const FUSED_SOFTNESS: f64 = 1e-9;
 
@@ -331,5 +333,11 @@ fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, Halt> {
 
 fn factor_changed(engine: &mut Engine, is_changed: &[bool]) -> Result<cpre_kkt::Inertia, Halt> {
     let monitor = engine.monitor;
-    engine.matrix.factor(is_changed, &|| monitor.stop().is_some()).map_err(|error| engine.halt_for(error))
+    match engine.matrix.factor(is_changed, &|| monitor.stop().is_some()) {
+        Err(cpre_kkt::Error::TooLarge) if engine.swamped < SWAMPED => {
+            engine.swamped += 1;
+            Ok(cpre_kkt::Inertia { zero: 1, ..Default::default() })
+        }
+        outcome => outcome.map_err(|error| engine.halt_for(error)),
+    }
 }

@@ -14,13 +14,19 @@ use rayon::prelude::*;
 
 use self::solve::Direction;
 use self::store::Store;
-use crate::analysis::{FrontPlan, Import, Plan};
+use crate::analysis::{FrontPlan, Import, Plan, front_flops};
 use crate::simd::Disjoint;
 use crate::structure::Pattern;
 use crate::{Error, Inertia};
 
 /// The operations between two calls of `stop`.
 const POLL_FLOPS: usize = 20_000_000;
+
+/// Bounded delays may cost this multiple of the planned operations, and this many more.
+const DELAY_FACTOR: f64 = 100.0;
+const DELAY_FLOPS: f64 = 3e9;
+/// What it costs to carry a delayed pivot through a front, for each row.
+const CARRYING_FLOPS: f64 = 100.0;
 
 /// What tells rounding error from data in a row of a Schur complement.
 #[derive(Clone, Copy, Default)]
@@ -49,6 +55,8 @@ pub(crate) struct Request<'a> {
     pub(crate) history: &'a [History],
     pub(crate) limits: Limits,
     pub(crate) max_negative: usize,
+    /// Whether to give up once delayed pivots cost far more than the plan.
+    pub(crate) bounds_delays: bool,
     pub(crate) stop: &'a (dyn Fn() -> bool + Sync),
 }
 
@@ -77,6 +85,7 @@ struct Context<'a> {
     history: &'a [History],
     limits: Limits,
     max_negative: usize,
+    allowed_flops: f64,
     /// The constraint rows whose diagonal is not positive, or any smaller number.
     constraints: usize,
     stop: &'a (dyn Fn() -> bool + Sync),
@@ -97,6 +106,7 @@ pub(crate) struct Tally {
     pub(crate) flops: f64,
     /// How often a front passed a pivot on to its parent.
     pub(crate) delayed: usize,
+    carrying_flops: f64,
     since_poll: usize,
     /// The negative pivots beyond which the factorisation gives up.
     allowed_negative: usize,
@@ -110,6 +120,15 @@ impl Tally {
         let untouched = context.constraints.saturating_sub(front.constraints_met as usize);
         self.allowed_negative = context.max_negative.saturating_sub(untouched);
     }
+
+    /// Notes a front of `size` rows, of which `delayed` come from its children, and decides whether it is affordable.
+    #[inline(always)]
+    fn admit_delays(&mut self, delayed: usize, size: usize, context: &Context) -> Result<(), Halt> {
+        self.carrying_flops += CARRYING_FLOPS * delayed as f64 * size as f64;
+        let least = self.flops + self.carrying_flops + front_flops(delayed, 0);
+        if least > context.allowed_flops { Err(Error::TooLarge.into()) } else { Ok(()) }
+    }
+
     /// Notes work about to be done, and decides whether to go on.
     #[inline(always)]
     fn progress(&mut self, flops: usize, context: &Context) -> Result<(), Halt> {
@@ -179,7 +198,7 @@ impl Factors {
     }
 
     fn factor_segments(&mut self, pattern: &Pattern, request: Request) -> Result<Tally, Halt> {
-        let Request { values, history, limits, max_negative, stop } = request;
+        let Request { values, history, limits, max_negative, bounds_delays, stop } = request;
         let plan = &self.plan;
         self.complete = false;
         pattern.check_values(values)?;
@@ -198,8 +217,20 @@ impl Factors {
         // Counting pays only for the kind of matrix that has been given up before.
         let candidates = if self.gave_up { plan.first_constraint..pattern.dimension() } else { 0..0 };
         let constraints = candidates.filter(|&i| values[pattern.diagonal(i)] <= 0.0).count();
-        let context =
-            Context { constraints, pattern, plan, scale, parallel, values, history, limits, max_negative, stop };
+        let allowed_flops = if bounds_delays { DELAY_FACTOR * plan.flops + DELAY_FLOPS } else { f64::INFINITY };
+        let context = Context {
+            allowed_flops,
+            constraints,
+            pattern,
+            plan,
+            scale,
+            parallel,
+            values,
+            history,
+            limits,
+            max_negative,
+            stop,
+        };
 
         let count = self.stores.len() - 1;
         let (earlier, last) = self.stores.split_at_mut(count);

@@ -131,6 +131,9 @@ impl Pass<'_> {
         let shift = store.rows.len() - first_row;
         store.rows.extend_from_slice(&plan.rows[planned.rows..][..planned.size as usize]);
         let (size, summed) = (shift + planned.size as usize, shift + planned.pivots as usize);
+        if shift > 0 {
+            store.tally.admit_delays(shift, size, context)?;
+        }
 
         let mut front = Front::new(simd, context, &mut store.buffer, &mut store.rows[first_row..], summed)?;
         // SAFETY: the front has the planned rows after `shift` others, which the children and delayed leaves number

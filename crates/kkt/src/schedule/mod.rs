@@ -92,7 +92,8 @@ impl Schedule {
         }
         self.remainder = Remainder::new(structure, &mut self.classes)?;
         let limits = Limits { growth: f64::INFINITY, crowded: f64::INFINITY };
-        let request = Request { values, history: &[], limits, max_negative: usize::MAX, stop: &|| false };
+        let request =
+            Request { values, history: &[], limits, max_negative: usize::MAX, bounds_delays: false, stop: &|| false };
         self.factor(structure, request, f64::INFINITY).map(|_| ())
     }
 

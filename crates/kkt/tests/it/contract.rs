@@ -158,6 +158,21 @@ fn thousands_of_active_rows_on_a_few_variables_make_no_huge_front() {
 }
 
 #[test]
+fn bounded_delays_give_up_only_where_they_swamp_the_plan() {
+    // No link of the chain is a pivot beside the dense row, so all are delayed to the root.
+    let factor = |links: usize| {
+        let mut matrix = crate::matrices::Matrix::default();
+        (0..=links).for_each(|_| _ = matrix.push(0, 0.0));
+        (1..links).for_each(|i| matrix.add(i, i - 1, 1e-40));
+        (0..links).for_each(|i| matrix.add(links, i, 1.0));
+        let (structure, values) = matrix.lower();
+        Ldl::analyse(structure, &values).unwrap().bound_delays().factor(&values, None, &|| false)
+    };
+    assert_eq!(factor(200), Ok(Inertia { positive: 1, negative: 1, zero: 199 }));
+    assert_eq!(factor(20_000), Err(cpre_kkt::Error::TooLarge));
+}
+
+#[test]
 fn giving_up_early_never_rejects_a_good_matrix() {
     let (mut accepted, mut rejected) = (0, 0);
     for seed in 0..40 {
