@@ -102,6 +102,22 @@ impl Cuts {
         }
     }
 
+    /// The same for a whole row, where a long sum near the root counts by its length.
+    pub(crate) fn row_work(&self, graph: &Graph, root: NodeId) -> usize {
+        self.work_within(graph, root, 3)
+    }
+
+    fn work_within(&self, graph: &Graph, id: NodeId, depth: u32) -> usize {
+        let own = self.work(id);
+        if own < HUGE_SIZE || depth == 0 {
+            return own;
+        }
+        let operands = graph.operands(id);
+        let sample = operands.iter().take(2).filter(|&&operand| !self.is_cut(operand));
+        let sampled: usize = sample.map(|&operand| self.work_within(graph, operand, depth - 1)).sum();
+        own.max(sampled.saturating_mul(operands.len().div_ceil(2)))
+    }
+
     /// Numbers the cuts that some row uses, level by level.
     fn number(&mut self, graph: &Graph, uses: &[u8]) {
         let mut depth = vec![0u32; graph.len()];

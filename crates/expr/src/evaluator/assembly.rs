@@ -4,6 +4,7 @@
 //! later ones write to their overflow, so the order of additions never depends on the threads.
 
 use super::group::Group;
+use super::quadratic::Quadratic;
 use super::tile::{Overflow, Tile};
 use crate::kernel::{BATCH, Indices, PRIVATE};
 use crate::problem::Pattern;
@@ -48,15 +49,24 @@ pub(super) fn share_gradient(tiles: &mut [Tile], width: usize) {
     }
 }
 
-/// Returns the pattern of a Hessian with `width` rows, and sets every group's targets in it.
+/// Returns the pattern of a Hessian with `width` rows, and sets every group's and form's targets in it.
 ///
 /// The terms' entries are bucketed by row. Each bucket's columns are then replaced by their positions, and a last pass
 /// in the first order hands those back to the terms.
-pub(super) fn place_hessian(tiles: &mut [Tile], width: usize, threaded: bool) -> Pattern {
+pub(super) fn place_hessian(
+    tiles: &mut [Tile],
+    mut objective: Option<&mut Quadratic>,
+    width: usize,
+    threaded: bool,
+) -> Pattern {
+    let forms = || tiles.iter().flat_map(|tile| &tile.forms).map(|own| &own.form).chain(objective.as_deref());
     let groups = || tiles.iter().flat_map(|tile| &tile.groups);
     let mut cursors = vec![0usize; width + 1];
     for group in groups() {
         for_each_output(group, |rows, _, _| rows.iter().for_each(|&row| cursors[row as usize + 1] += 1));
+    }
+    for form in forms() {
+        form.variables.iter().zip(1..).for_each(|(&row, length)| cursors[row as usize + 1] += length);
     }
     (0..width).for_each(|row| cursors[row + 1] += cursors[row]);
     let mut buckets = vec![0u32; cursors[width]];
@@ -67,6 +77,12 @@ pub(super) fn place_hessian(tiles: &mut [Tile], width: usize, threaded: bool) ->
                 cursors[row as usize] += 1;
             }
         });
+    }
+    for form in forms() {
+        for (&row, length) in form.variables.iter().zip(1..) {
+            buckets[cursors[row as usize]..][..length].copy_from_slice(&form.variables[..length]);
+            cursors[row as usize] += length;
+        }
     }
     // Each cursor has moved to the start of the next bucket.
     cursors.rotate_right(1);
@@ -92,6 +108,13 @@ pub(super) fn place_hessian(tiles: &mut [Tile], width: usize, threaded: bool) ->
             });
             targets.shrink_to_fit();
             group.hessian_targets = Some(targets);
+        }
+    }
+    for form in tiles.iter_mut().flat_map(|tile| &mut tile.forms).map(|own| &mut own.form).chain(objective.take()) {
+        for length in 1..=form.variables.len() {
+            let cursor = &mut cursors[form.variables[length - 1] as usize];
+            form.place_row(&buckets[*cursor..][..length]);
+            *cursor += length;
         }
     }
     pattern

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::Columns;
 use super::group::{Draft, Kernels};
-use super::tile::Tile;
+use super::quadratic::Quadratic;
+use super::tile::{RowForm, Tile};
 use crate::cuts::Cuts;
 use crate::function::text_value;
 use crate::graph::{Kind, NodeId};
@@ -62,10 +63,15 @@ impl<'a> Discovery<'a> {
         }
     }
 
-    /// The objective, with inner variables among its linear entries.
-    pub(super) fn objective(&mut self) -> Split {
+    /// The objective, with inner variables among its linear entries, and its dense quadratic form.
+    pub(super) fn objective(&mut self) -> (Split, Option<Quadratic>) {
         self.split_row(Row::Objective);
-        std::mem::take(&mut self.split)
+        let form = self.extract_form();
+        (std::mem::take(&mut self.split), form)
+    }
+
+    fn extract_form(&mut self) -> Option<Quadratic> {
+        Quadratic::extract(self.model.graph(), self.layout, &mut self.split.terms, &mut self.columns)
     }
 
     pub(super) fn objective_tile(&mut self, terms: &[(NodeId, f64)]) -> Found {
@@ -127,8 +133,9 @@ impl<'a> Discovery<'a> {
     }
 
     fn add_row(&mut self, row: u32, found: &mut Found) {
-        let layout = self.layout;
+        let (layout, form) = (self.layout, self.extract_form());
         self.columns.items.clear();
+        form.iter().flat_map(|form| &form.variables).for_each(|&variable| _ = self.columns.insert(variable));
         for &(column, _) in self.split.linear.iter().filter(|entry| !layout.is_parameter(entry.0)) {
             self.columns.insert(column);
         }
@@ -149,7 +156,11 @@ impl<'a> Discovery<'a> {
             slots.extend(inputs[slots.len()..].iter().map(|&input| slot(input)));
         }
         found.columns.extend_from_slice(&self.columns.items);
-        found.rows.push((found.columns.len() as u32, self.split.terms.is_empty()));
+        found.rows.push((found.columns.len() as u32, self.split.terms.is_empty() && form.is_none()));
+        if let Some(form) = form {
+            let slots = form.variables.iter().map(|&variable| slot(variable)).collect();
+            found.tile.forms.push(RowForm { row: row as usize, form, slots });
+        }
         found.tile.affine.push(self.split.constant, &self.split.linear);
         found.tile.constant_jacobian.resize(found.columns.len(), 0.0);
         for &(column, coefficient) in self.split.linear.iter().filter(|entry| !layout.is_parameter(entry.0)) {

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::discovery::{Discovery, Found};
 use super::group::Kernels;
+use super::quadratic::Quadratic;
 use super::tile::{Affine, Inputs, Tile};
 use super::{Columns, Settings, assembly};
 use crate::cuts::Cuts;
@@ -37,6 +38,7 @@ pub(super) struct Flat {
     outer_tiles: usize,
     levels: Vec<Range<usize>>,
     objective: Affine,
+    objective_form: Option<Quadratic>,
     /// The Hessian of the objective's quadratic terms. Empty if there are none.
     constant_hessian: Vec<f64>,
     imports: Imports,
@@ -80,7 +82,7 @@ impl Flat {
             assembly::share_gradient(&mut flat.tiles, width);
         }
         flat.hessian = match hessian {
-            true => assembly::place_hessian(&mut flat.tiles, width, flat.threaded),
+            true => assembly::place_hessian(&mut flat.tiles, flat.objective_form.as_mut(), width, flat.threaded),
             false => Pattern::from_sorted(vec![0; width + 1], Vec::new()),
         };
         flat.fold_constant_hessian();
@@ -93,10 +95,13 @@ impl Flat {
         let new = Self::discover(model, self.layout.parameters, self.threaded, self.kernels.clone());
         let outline = |flat: &Self| (flat.layout, flat.constraints, flat.outer_tiles, flat.tiles.len());
         let is_alike = (outline(self), &self.levels, &self.jacobian) == (outline(&new), &new.levels, &new.jacobian)
+            && self.objective_form.as_ref().map(|form| &form.variables)
+                == new.objective_form.as_ref().map(|form| &form.variables)
             && self.tiles.iter().zip(&new.tiles).all(|(own, new)| own.has_terms_of(new));
         if is_alike {
             self.tiles.iter_mut().zip(new.tiles).for_each(|(own, new)| own.take_numbers(new));
             (self.objective, self.imports) = (new.objective, new.imports);
+            self.objective_form.iter_mut().zip(new.objective_form).for_each(|(own, new)| own.take_numbers(new));
             self.fold_constant_hessian();
             self.kernels.drop_unused();
         }
@@ -110,12 +115,12 @@ impl Flat {
         let constraints = model.constraint_count();
         let workspace = || Discovery::new(model, &cuts, &kernels, layout);
         let mut discovery = workspace();
-        let split = discovery.objective();
+        let (split, objective_form) = discovery.objective();
 
         let (mut plans, mut work) = (Vec::new(), 0);
         let row_work = |row| {
             let body = model.body(Row::Constraint(row));
-            1 + body.variables.len() + body.expression.map_or(0, |root| cuts.work(root))
+            1 + body.variables.len() + body.expression.map_or(0, |root| cuts.row_work(model.graph(), root))
         };
         plans.extend(runs(0..constraints, row_work, usize::MAX, &mut work).map(Plan::Rows));
         let term_work = |term: usize| 1 + cuts.work(split.terms[term].0);
@@ -125,7 +130,8 @@ impl Flat {
         for level in &cuts.levels {
             let (start, rows) = (plans.len(), constraints + level.start..constraints + level.end);
             plans.extend(
-                runs(rows, |row| cuts.work(cuts.inner[row - constraints]), usize::MAX, &mut work).map(Plan::Rows),
+                runs(rows, |row| cuts.row_work(model.graph(), cuts.inner[row - constraints]), usize::MAX, &mut work)
+                    .map(Plan::Rows),
             );
             levels.push(start..plans.len());
         }
@@ -143,7 +149,7 @@ impl Flat {
         drop(cuts);
         let mut objective = Affine::default();
         objective.push(split.constant, &split.linear);
-        let affine_objective = split.terms.is_empty();
+        let affine_objective = split.terms.is_empty() && objective_form.is_none();
         drop(split);
 
         let (tiles, jacobian, affine_rows) = join(found);
@@ -158,6 +164,7 @@ impl Flat {
             outer_tiles,
             levels,
             objective,
+            objective_form,
             constant_hessian: Vec::new(),
             imports: Imports::of(model.graph()),
             kernels,
@@ -193,6 +200,7 @@ impl Flat {
         each(tiles, self.threaded, |tile| tile.values(inputs, unsafe { output.part(tile.rows.clone()) }));
         let mut affine = [0.0];
         self.objective.evaluate(point, &mut affine);
+        self.objective_form.iter_mut().for_each(|form| affine[0] += form.value(point));
         tiles.iter().fold(affine[0], |sum, tile| sum + tile.sum)
     }
 
@@ -205,6 +213,7 @@ impl Flat {
                 gradient[column as usize] = coefficient;
             }
         }
+        self.objective_form.iter_mut().for_each(|form| form.add_gradient(point, gradient));
         let inputs = Inputs { point, imports: &self.imports };
         let (dense, sparse) = (Shared(gradient.as_mut_ptr()), Shared(jacobian.as_mut_ptr()));
         // SAFETY: the lengths were checked. Tiles have disjoint rows, and if they run at the same time, each entry of
@@ -238,6 +247,10 @@ impl Flat {
             unsafe { tile.hessian(inputs, weights, output.start()) };
         });
         self.tiles.iter_mut().for_each(|tile| tile.hessian_overflow.drain_into(hessian));
+        for tile in &self.tiles {
+            tile.forms.iter().for_each(|own| own.form.add_hessian(multipliers[tile.rows.start + own.row], hessian));
+        }
+        self.objective_form.iter().for_each(|form| form.add_hessian(weight, hessian));
     }
 
     /// Evaluates the Hessian of the objective's quadratic terms, which later evaluations leave out.

@@ -8,6 +8,7 @@ mod flat;
 mod group;
 mod imports;
 mod lifting;
+mod quadratic;
 mod sparse;
 mod tile;
 

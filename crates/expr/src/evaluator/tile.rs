@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::group::Group;
+use super::quadratic::Quadratic;
 use crate::kernel::{Imports, Indices, Job, PRIVATE, Program, Sink};
 
 /// Constants plus sparse linear combinations, one for each row.
@@ -80,6 +81,15 @@ impl Overflow {
     }
 }
 
+/// A row's dense quadratic form.
+#[derive(Clone, Debug)]
+pub(super) struct RowForm {
+    pub(super) row: usize,
+    pub(super) form: Quadratic,
+    /// Where the derivative by each of its variables goes.
+    pub(super) slots: Vec<u32>,
+}
+
 /// What every tile reads.
 #[derive(Clone, Copy)]
 pub(super) struct Inputs<'a> {
@@ -97,6 +107,7 @@ pub(super) struct Tile {
     /// The linear parts' share of those values. Empty if it is zero.
     pub(super) constant_jacobian: Vec<f64>,
     pub(super) groups: Vec<Group>,
+    pub(super) forms: Vec<RowForm>,
     /// The least length of a point that holds all inputs.
     pub(super) reach: usize,
     /// The sum of the terms, for a part of the objective.
@@ -114,6 +125,7 @@ impl Tile {
     pub(super) fn values(&mut self, inputs: Inputs<'_>, values: &mut [f64]) {
         assert_eq!(values.len(), self.rows.len());
         self.affine.evaluate(inputs.point, values);
+        self.forms.iter_mut().for_each(|own| values[own.row] += own.form.value(inputs.point));
         let mut sum = [0.0];
         let sink = Sink::of(if self.is_objective() { &mut sum } else { values });
         // SAFETY: the targets are the terms' rows, and the sink has an entry for each.
@@ -122,11 +134,14 @@ impl Tile {
     }
 
     /// Writes the rows' part of the Jacobian.
-    pub(super) fn jacobian(&self, inputs: Inputs<'_>, values: &mut [f64]) {
+    pub(super) fn jacobian(&mut self, inputs: Inputs<'_>, values: &mut [f64]) {
         assert!(!self.is_objective() && values.len() == self.entries.len());
         match self.constant_jacobian.is_empty() {
             true => values.fill(0.0),
             false => values.copy_from_slice(&self.constant_jacobian),
+        }
+        for RowForm { form, slots, .. } in &mut self.forms {
+            slots.iter().zip(form.gradient(inputs.point)).for_each(|(&slot, slope)| values[slot as usize] += slope);
         }
         // SAFETY: the targets are positions among the tile's entries.
         unsafe { self.run(inputs, None, Sink::of(values), gradient_of) };
@@ -175,11 +190,13 @@ impl Tile {
     pub(super) fn has_terms_of(&self, other: &Self) -> bool {
         (&self.rows, self.groups.len()) == (&other.rows, other.groups.len())
             && self.groups.iter().zip(&other.groups).all(|(own, other)| own.has_terms_of(other))
+            && self.forms.iter().map(outline).eq(other.forms.iter().map(outline))
     }
 
     /// Takes the numbers of a tile that [has the same terms](Self::has_terms_of).
     pub(super) fn take_numbers(&mut self, other: Self) {
         (self.affine, self.constant_jacobian) = (other.affine, other.constant_jacobian);
+        self.forms.iter_mut().zip(other.forms).for_each(|(own, other)| own.form.take_numbers(other.form));
         for (own, other) in self.groups.iter_mut().zip(other.groups) {
             (own.kernel, own.terms.data) = (other.kernel, other.terms.data);
         }
@@ -202,6 +219,10 @@ impl Tile {
             }
         }
     }
+}
+
+fn outline(own: &RowForm) -> (usize, &[u32]) {
+    (own.row, &own.form.variables)
 }
 
 fn gradient_of(group: &Group) -> Option<(&Program, &Indices)> {

@@ -246,3 +246,32 @@ fn an_evaluator_takes_over_new_numbers_but_no_new_terms() {
         }
     }
 }
+
+#[test]
+fn dense_quadratic_forms_match_differences() {
+    for seed in 0..4 {
+        let (builder, mut random) = (Builder::new(), Random(seed));
+        let x = builder.variables(60, Bounds::FREE, 0.0);
+        let mut form = |x: &[_], is_triangle: bool| {
+            let pairs = (0..x.len()).flat_map(|i| (0..if is_triangle { i + 1 } else { x.len() }).map(move |j| (i, j)));
+            builder.sum(pairs.map(|(i, j)| {
+                let (left, right): (Expr, Expr) = (x[i], x[j]);
+                match (i + j) % 3 {
+                    _ if i == j => (random.real() * left).powi(2),
+                    0 => random.real() * left * right,
+                    1 => left * right * random.real(),
+                    _ => -left * (right * random.real()),
+                }
+            }))
+        };
+        let scattered: Vec<Expr> = x.iter().copied().step_by(2).chain(x[41..].iter().copied().step_by(2)).collect();
+        builder.minimize(0.5 * form(&x[..45], true) + x[3].sin() * x[59] + x[0]);
+        builder.constraint(form(&scattered, false) + x[1].exp() + 2.0 * x[2], Bounds::FREE);
+        builder.constraint(form(&x[20..], true), Bounds::FREE);
+        builder.constraint((0.01 * form(&x[5..50], true)).cos(), Bounds::FREE);
+        let (model, mut weights) = (builder.finish(), random.reals(4));
+        weights[seed as usize] = 0.0;
+        assert_eq!(against_differences(&model, &random.reals(60), &weights, "dense forms"), 1.0);
+        assert!(!Evaluator::new(&model).is_linear(1));
+    }
+}
