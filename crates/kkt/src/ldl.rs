@@ -11,10 +11,10 @@ use crate::{Error, Inertia, Structure};
 
 /// The pivot thresholds, from the loosest to the strictest.
 const LIMITS: [Limits; 4] = [
-    Limits { growth: 1e8, crowded: 1e30 },
-    Limits { growth: 1e6, crowded: 1e14 },
-    Limits { growth: 1e4, crowded: 1e11 },
-    Limits { growth: 1e2, crowded: 1e8 },
+    Limits { growth: 1e8, crowded: 1e30, leaves: 64 },
+    Limits { growth: 1e6, crowded: 1e14, leaves: usize::MAX },
+    Limits { growth: 1e4, crowded: 1e11, leaves: usize::MAX },
+    Limits { growth: 1e2, crowded: 1e8, leaves: usize::MAX },
 ];
 
 /// The corrections that one refined solve may make.

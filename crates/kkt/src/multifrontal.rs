@@ -72,6 +72,7 @@ impl Multifrontal {
         earlier: Result<Inertia, Halt>,
     ) -> Result<Inertia, Halt> {
         let own = earlier.and_then(|mut inertia| {
+            let _span = tracing::trace_span!("fronts").entered();
             let max_negative = request.max_negative - inertia.negative;
             let tally = self.factors.factor(&structure.pattern, Request { max_negative, ..request })?;
             tracing::trace!(flops = tally.flops, delayed = tally.delayed);

@@ -50,11 +50,16 @@ fn cost(pivots: u32, below: u32) -> f64 {
     overhead(below) + arithmetic(pivots, below)
 }
 
+/// Whether two fronts with these `pivots`, and the same rows `below`, are cheaper as one.
+fn is_worth_sharing(pivots: [u32; 2], below: u32) -> bool {
+    cost(pivots[0] + pivots[1], below) < cost(pivots[0], below) + cost(pivots[1], below)
+}
+
 impl FrontTree {
     /// Merges each of the first `count` vertices into its parent where the zeros cost less than a front of its own.
     /// A single column without children becomes a *leaf*, which needs no front, if it `may_be_leaf`.
     pub(super) fn new(tree: &EliminationTree, count: usize, may_be_leaf: impl Fn(usize) -> bool) -> Self {
-        let parent: Vec<u32> =
+        let mut parent: Vec<u32> =
             tree.parent[..count].iter().map(|&p| if (p as usize) < count { p } else { NONE }).collect();
         let children = Groups::new(&parent, count);
         let below = &tree.below;
@@ -79,6 +84,17 @@ impl FrontTree {
                     merged[c] = true;
                     waste[j] += extra + waste[c];
                     pivots[j] += pivots[c];
+                }
+            }
+            // Siblings that reach all of their parent's rows have the same contribution, so they can share one.
+            let mut host: Option<usize> = None;
+            for c in own.iter().rev().map(|&c| c as usize).filter(|&c| !leaf[c]) {
+                if merged[c] || below[c] != tree.weight[j] + below[j] {
+                    continue;
+                }
+                match host.filter(|&host| is_worth_sharing([pivots[host], pivots[c]], below[c])) {
+                    Some(host) => (merged[c], parent[c], pivots[host]) = (true, host as u32, pivots[host] + pivots[c]),
+                    None => host = Some(c),
                 }
             }
         }

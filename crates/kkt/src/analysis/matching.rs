@@ -8,16 +8,30 @@ use super::ordering::Stage;
 
 /// Entries qualify in rounds, by their size relative to the largest of the row. The last round takes even zeros,
 /// which later matrices will fill.
-const ROUNDS: [f64; 3] = [0.1, 1e-4, 0.0];
+const ROUNDS: [f32; 3] = [0.1, 1e-4, 0.0];
 
 /// The vertices that one search for an augmenting path may visit.
 const SEARCH_LIMIT: usize = 2000;
 
-/// Returns each index's mate, or `NONE`. `size` gives the magnitude of an adjacency's entry.
-pub(super) fn pair_weak(graph: &Graph, weak: &[bool], stage: &[Stage], size: impl Fn(usize) -> f64) -> Vec<u32> {
+/// Returns each index's mate, or `NONE`. `sizes` has the magnitude of each adjacency's entry.
+pub(super) fn pair_weak(graph: &Graph, weak: &[bool], stage: &[Stage], sizes: &[f32]) -> Vec<u32> {
     let n = graph.len();
-    let mut matcher =
-        Matcher { graph, weak, stage, size, mate: vec![NONE; n], visited: vec![NONE; n], queue: Vec::new(), budget: 0 };
+    let largest = |v: usize| {
+        let eligible = graph.range(v).filter(|&k| weak[v] && stage[graph.adjacent[k] as usize] == stage[v]);
+        eligible.map(|k| sizes[k]).fold(f32::MIN_POSITIVE, f32::max)
+    };
+    let largest = (0..n).map(largest).collect();
+    let mut matcher = Matcher {
+        graph,
+        weak,
+        stage,
+        sizes,
+        largest,
+        mate: vec![NONE; n],
+        visited: vec![NONE; n],
+        queue: Vec::new(),
+        budget: 0,
+    };
     // Constraint rows come last in the matrix and choose first.
     let mut single: Vec<u32> =
         (0..n as u32).filter(|&v| weak[v as usize] && stage[v as usize] != Stage::Never).collect();
@@ -35,11 +49,13 @@ pub(super) fn pair_weak(graph: &Graph, weak: &[bool], stage: &[Stage], size: imp
     matcher.mate
 }
 
-struct Matcher<'a, F> {
+struct Matcher<'a> {
     graph: &'a Graph,
     weak: &'a [bool],
     stage: &'a [Stage],
-    size: F,
+    sizes: &'a [f32],
+    /// The largest entry that each weak vertex could pair with.
+    largest: Vec<f32>,
     mate: Vec<u32>,
     /// The root of the last search that reached each vertex.
     visited: Vec<u32>,
@@ -49,21 +65,20 @@ struct Matcher<'a, F> {
     budget: usize,
 }
 
-impl<F: Fn(usize) -> f64> Matcher<'_, F> {
+impl Matcher<'_> {
     /// The least entry of `v`'s row that qualifies.
-    fn least(&self, v: usize, share: f64) -> f64 {
-        let eligible = self.graph.range(v).filter(|&k| self.stage[self.graph.adjacent[k] as usize] == self.stage[v]);
-        share * eligible.map(&self.size).fold(f64::MIN_POSITIVE, crate::simd::larger)
+    fn least(&self, v: usize, share: f32) -> f32 {
+        share * self.largest[v]
     }
 
-    fn best_free_neighbour(&self, v: usize, least: f64) -> Option<usize> {
+    fn best_free_neighbour(&self, v: usize, least: f32) -> Option<usize> {
         let (mut best, mut best_score) = (None, -1.0);
         for k in self.graph.range(v) {
             let u = self.graph.adjacent[k] as usize;
-            if self.mate[u] == NONE && self.stage[u] == self.stage[v] && (self.size)(k) >= least {
+            if self.mate[u] == NONE && self.stage[u] == self.stage[v] && self.sizes[k] >= least {
                 // A weak neighbour needs a mate itself, and one of low degree adds little fill.
-                let preference = if self.weak[u] { 2.0 } else { 1.0 } * (1.0 + 0.01 / self.graph.degree(u) as f64);
-                let score = (self.size)(k) * preference;
+                let preference = if self.weak[u] { 2.0 } else { 1.0 } * (1.0 + 0.01 / self.graph.degree(u) as f32);
+                let score = self.sizes[k] * preference;
                 if score > best_score {
                     (best, best_score) = (Some(u), score);
                 }
@@ -72,7 +87,7 @@ impl<F: Fn(usize) -> f64> Matcher<'_, F> {
         best
     }
 
-    fn take_free_neighbour(&mut self, v: usize, share: f64) -> bool {
+    fn take_free_neighbour(&mut self, v: usize, share: f32) -> bool {
         if self.mate[v] == NONE
             && let Some(u) = self.best_free_neighbour(v, self.least(v, share))
         {
@@ -82,7 +97,7 @@ impl<F: Fn(usize) -> f64> Matcher<'_, F> {
     }
 
     /// Searches breadth first for a chain of exchanges that frees a neighbour for `root`.
-    fn augment(&mut self, root: usize, share: f64) -> bool {
+    fn augment(&mut self, root: usize, share: f32) -> bool {
         if self.mate[root] != NONE {
             return true;
         }
@@ -96,7 +111,7 @@ impl<F: Fn(usize) -> f64> Matcher<'_, F> {
             let least = self.least(v, share);
             for k in self.graph.range(v) {
                 let u = self.graph.adjacent[k] as usize;
-                if self.visited[u] == root as u32 || self.stage[u] != self.stage[v] || !((self.size)(k) >= least) {
+                if self.visited[u] == root as u32 || self.stage[u] != self.stage[v] || !(self.sizes[k] >= least) {
                     continue;
                 }
                 let rival = self.mate[u];

@@ -24,6 +24,9 @@ const NONE: u32 = u32::MAX;
 /// An equilibrated diagonal below this counts as weak.
 const WEAK_DIAGONAL: f64 = 1e-4;
 
+/// The operations for each adjacency from which a second order is tried.
+const SECOND_ORDER: f64 = 3000.0;
+
 /// The order up to which a matrix is treated as dense.
 const TINY: usize = 12;
 
@@ -44,6 +47,12 @@ struct Ordered {
     /// Whether each is dense or on the border.
     late: Vec<bool>,
     tree: EliminationTree,
+}
+
+impl Ordered {
+    fn flops(&self) -> f64 {
+        self.tree.flops(self.lower.len())
+    }
 }
 
 /// Plans the factorisation. `values` guide the matching, weighed by `scale` unless that is empty.
@@ -69,9 +78,10 @@ pub(crate) fn analyse(
         return Plan::single_front(pattern, rows);
     }
     let (graph, source) = Graph::of_matrix(pattern);
-    let weight = |adjacency: usize| scale.get(graph.adjacent[adjacency] as usize).unwrap_or(&1.0);
-    let size = |adjacency: usize| values[source[adjacency] as usize].abs() * weight(adjacency);
-    let ordered = order(structure, &graph, &weak, size, effort);
+    let size = |(&j, &entry): (&u32, &u32)| values[entry as usize].abs() * scale.get(j as usize).unwrap_or(&1.0);
+    let sizes: Vec<f32> = graph.adjacent.iter().zip(&source).map(|adjacency| size(adjacency) as f32).collect();
+    let ordered = best_order(structure, &graph, &weak, &sizes, effort);
+    drop(sizes);
 
     let may_be_leaf = |v: usize| role == Role::Own && structure.updated.get(ordered.lower[v] as usize) != Some(&true);
     let mut fronts = FrontTree::new(&ordered.tree, ordered.lower.len(), may_be_leaf);
@@ -88,12 +98,29 @@ pub(crate) fn analyse(
 pub(crate) fn estimate_flops(structure: &Structure) -> f64 {
     let (graph, _) = Graph::of_matrix(&structure.pattern);
     let weak = structure.weak.clone().unwrap_or_else(|| vec![false; graph.len()]);
-    let ordered = order(structure, &graph, &weak, |_| 1.0, Effort::Quick);
-    ordered.tree.flops(ordered.lower.len())
+    let sizes = vec![1.0; graph.adjacent.len()];
+    order(structure, &graph, &weak, &sizes, (Effort::Quick, ordering::dense_degree(&graph))).flops()
 }
 
-fn order(structure: &Structure, graph: &Graph, weak: &[bool], size: impl Fn(usize) -> f64, effort: Effort) -> Ordered {
-    let dense = ordering::dense_degree(graph);
+/// Vertices that are set aside for their degree alone may belong inside the order. Where there is much fill, both are tried.
+fn best_order(structure: &Structure, graph: &Graph, weak: &[bool], sizes: &[f32], effort: Effort) -> Ordered {
+    let (dense, outright) = (ordering::dense_degree(graph), ordering::outright_dense_degree(graph));
+    let aside = order(structure, graph, weak, sizes, (effort, dense));
+    if dense == outright || aside.flops() < SECOND_ORDER * graph.adjacent.len() as f64 {
+        return aside;
+    }
+    let inside = order(structure, graph, weak, sizes, (effort, outright));
+    if inside.flops() < aside.flops() { inside } else { aside }
+}
+
+/// Orders with this `effort`, and with the vertices of more than `dense` neighbours last. `sizes` has each adjacency's entry.
+fn order(
+    structure: &Structure,
+    graph: &Graph,
+    weak: &[bool],
+    sizes: &[f32],
+    (effort, dense): (Effort, usize),
+) -> Ordered {
     let on_border = |i: usize| structure.blocks.as_ref().is_some_and(|labels| labels[i] == BORDER);
     let mut stage: Vec<Stage> = (0..graph.len())
         .map(|i| if graph.degree(i) > dense || on_border(i) { Stage::Last } else { Stage::First })
@@ -111,7 +138,7 @@ fn order(structure: &Structure, graph: &Graph, weak: &[bool], size: impl Fn(usiz
             stage[i] = Stage::Last;
         }
     }
-    let mate = matching::pair_weak(graph, weak, &stage, size);
+    let mate = matching::pair_weak(graph, weak, &stage, sizes);
     let (contracted, lower) = graph.contract(&mate);
     let stage: Vec<Stage> = lower.iter().map(|&i| stage[i as usize]).collect();
     let mut order = ordering::order(&contracted, &stage, effort);

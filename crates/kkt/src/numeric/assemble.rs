@@ -4,7 +4,7 @@
 
 use pulp::Simd;
 
-use super::front::{Front, JOB_COLUMNS, panel_width};
+use super::front::{Front, JOB_COLUMNS, work_columns};
 use super::update::Panel;
 use crate::analysis::Entry;
 use crate::simd::{Disjoint, load, opaque, rows_from, store};
@@ -169,7 +169,7 @@ impl Front<'_> {
     /// The number of leaves that `work` can hold for one update.
     #[inline(always)]
     pub(super) fn leaf_capacity(&self) -> usize {
-        panel_width(self.size).min(self.size) / 2
+        work_columns(self.size) / 2
     }
 
     /// The first `width` leaves placed by `spread`.

@@ -11,7 +11,7 @@
 
 use pulp::Simd;
 
-use super::front::{Front, panel_width};
+use super::front::{Front, PANEL};
 use super::pivot::{Column, GOOD_GROWTH, Pair};
 use super::{Context, Halt, Tally};
 use crate::simd::{load, magnitude, opaque, rows_from, store};
@@ -47,7 +47,7 @@ impl Front<'_> {
         tally: &mut Tally,
     ) -> Result<usize, Halt> {
         let good = GOOD_GROWTH.min(context.limits.growth);
-        let (mut start, mut k, mut limit) = (0, 0, self.summed);
+        let (mut block, mut k, mut limit) = (self.begin_block(0, self.work), 0, self.summed);
         let (mut search, mut pass_start, mut passes) = (PivotSearch::Fresh, 0, 1);
         let mut zero_diagonals = 0;
         while k < self.summed {
@@ -60,16 +60,17 @@ impl Front<'_> {
                 search = if k == pass_start { PivotSearch::Forced } else { PivotSearch::Fresh };
                 (limit, pass_start, passes) = (self.summed, k, passes + 1);
             }
-            if k - start == SPARSE_PANEL
+            if k - block.start == SPARSE_PANEL
                 && 2 * zero_diagonals == SPARSE_PANEL
-                && self.update_sparse(simd, self.panel(start, k), k)
+                && self.end_sparse_panel(simd, &mut block, k)
             {
                 tally.progress(500 * self.size, context)?;
-                (start, zero_diagonals) = (k, 0);
-            } else if k - start >= panel_width(self.size) {
-                self.update(simd, self.panel(start, k), k, context, tally)?;
-                (start, zero_diagonals) = (k, 0);
+                zero_diagonals = 0;
+            } else if k - block.start >= PANEL {
+                self.end_panel(simd, &mut block, (k, false), context, tally)?;
+                zero_diagonals = 0;
             }
+            let start = block.start;
             let pair = self.candidates(simd, start, k);
             let Pair { first, second, coupling } = pair;
             let mut take_pair = k + 1 < limit && pair.is_within(good);
@@ -84,7 +85,7 @@ impl Front<'_> {
                     && let Some(partner) = self.best_partner(start, k)
                     && (partner > k + 1 || limit == k + 1)
                 {
-                    self.exchange(k + 1, partner, k - start);
+                    self.exchange_in(simd, &mut block, [k, k + 1, partner], context, tally)?;
                     (search, limit) = (PivotSearch::Partnered { from: partner, limit }, limit.max(k + 2));
                     continue;
                 } else {
@@ -100,11 +101,11 @@ impl Front<'_> {
                         continue;
                     } else if !take_pair && !(growth <= tolerable) {
                         if let PivotSearch::Partnered { from, limit: before } = search {
-                            self.exchange(k + 1, from, k - start);
+                            self.exchange_in(simd, &mut block, [k, k + 1, from], context, tally)?;
                             limit = before;
                         }
                         limit -= 1;
-                        self.exchange(k, limit, k - start);
+                        self.exchange_in(simd, &mut block, [k, k, limit], context, tally)?;
                         search = PivotSearch::Fresh;
                         continue;
                     }
@@ -123,11 +124,11 @@ impl Front<'_> {
                 tally.inertia.negative += negative;
                 tally.inertia.positive += 2 - negative;
                 let reciprocal = 1.0 / determinant;
-                let block = [second.diagonal * s * s, -coupling * s * t, first.diagonal * t * t]
+                let entries = [second.diagonal * s * s, -coupling * s * t, first.diagonal * t * t]
                     .map(|entry| entry * reciprocal);
 
-                (inverse[k], inverse[k + 1]) = ([block[0], block[1]], [block[2], 0.0]);
-                self.take_pair(simd, start, k, block);
+                (inverse[k], inverse[k + 1]) = ([entries[0], entries[1]], [entries[2], 0.0]);
+                self.take_pair(simd, start, k, entries);
                 zero_diagonals += usize::from(first.diagonal == 0.0);
                 k += 2;
             }
@@ -136,7 +137,7 @@ impl Front<'_> {
                 pass_start = k;
             }
         }
-        self.update(simd, self.panel(start, k), k, context, tally)?;
+        self.end_panel(simd, &mut block, (k, true), context, tally)?;
         Ok(k)
     }
 
@@ -153,7 +154,7 @@ impl Front<'_> {
         let lanes = S::F64_LANES;
         let mut largest = [simd.splat_f64s(0.0); 2];
         let mut row = k / lanes * lanes;
-        // SAFETY: `k < size`, the panel is at most `panel_width` wide, and all rows are below `stride`. Row `k + 1`
+        // SAFETY: `k < size`, the panel is at most `PANEL` wide, and all rows are below `stride`. Row `k + 1`
         // may be the first of the next column, which exists.
         unsafe {
             while row + 3 * lanes < self.size {

@@ -13,9 +13,18 @@ use crate::simd::{PAD, grow, opaque, store};
 const PARALLEL_ORDER: usize = 640;
 pub(super) const JOB_COLUMNS: usize = 64;
 
-/// The number of pivots whose updates are applied together.
-pub(super) const fn panel_width(size: usize) -> usize {
-    if size < 1280 { 32 } else { 64 }
+/// The number of pivots whose updates are applied together. A last 2x2 pivot may add one.
+pub(super) const PANEL: usize = 32;
+/// The columns of `work` that a panel and its two candidates may need.
+pub(super) const PANEL_ROOM: usize = PANEL + 3;
+
+/// A large front has room for a block of several panels.
+pub(super) const WORK_COLUMNS: usize = 4 * PANEL + 6;
+
+/// The columns of the work matrix.
+#[inline(always)]
+pub(super) fn work_columns(size: usize) -> usize {
+    if size < 128 { PANEL_ROOM.min(size + 2) } else { WORK_COLUMNS }
 }
 
 /// Columns past the last, which vector loops and update tiles may touch.
@@ -49,7 +58,7 @@ unsafe impl Sync for Front<'_> {}
 fn layout(size: usize) -> (usize, usize) {
     let stride = size.next_multiple_of(PAD);
     // Columns a power of two apart would compete for the same cache sets.
-    (if stride.is_multiple_of(64) { stride + PAD } else { stride }, panel_width(size).min(size) + 2)
+    (if stride.is_multiple_of(64) { stride + PAD } else { stride }, work_columns(size))
 }
 
 /// The length of the buffer that a front needs.

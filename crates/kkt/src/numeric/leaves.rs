@@ -13,7 +13,7 @@ use pulp::Simd;
 /// The length from which leaves that fill a third of their front are applied together, as a panel.
 const WIDE: usize = 16;
 
-/// The leaves that a front takes as delayed pivots beyond one for each of its rows.
+/// The leaves that a front takes as delayed pivots beyond one for each of its rows, or beyond the limit on those.
 const SPARE_ROOM: usize = 16;
 
 /// The factors of a segment's leaves.
@@ -75,8 +75,10 @@ impl LeafFactors {
                     .push((leaf, if inverse.is_finite() { largest * inverse.abs() / s } else { f64::INFINITY }));
             }
         }
-        if self.delayed.len() > front.size as usize + SPARE_ROOM {
-            self.thin_out(context, front.size as usize + SPARE_ROOM, tally);
+        let size = front.size as usize;
+        let room = SPARE_ROOM + size.min(limits.leaves);
+        if self.delayed.len() > room {
+            self.thin_out(context, room, tally);
         }
         for k in 0..self.delayed.len() {
             let leaf = self.delayed[k].0;
@@ -146,7 +148,7 @@ impl LeafFactors {
                 }
             }
             if wide > 0 && (wide == front.leaf_capacity() || leaf + 1 == planned.leaves.end as usize) {
-                front.update(simd, front.leaf_panel(std::mem::take(&mut wide)), shift, context, tally)?;
+                front.update(simd, front.leaf_panel(std::mem::take(&mut wide)), shift..front.size, context, tally)?;
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! The numerical factorisation of this rank's own indices, and substitution with it.
 
 mod assemble;
+mod block;
 mod eliminate;
 mod front;
 mod leaves;
@@ -8,6 +9,7 @@ mod pack;
 pub(crate) mod pivot;
 mod solve;
 mod store;
+mod tiles;
 mod update;
 
 use rayon::prelude::*;
@@ -45,6 +47,9 @@ pub(crate) struct Limits {
     pub(crate) growth: f64,
     /// The limit where a front already receives more delayed pivots than it has rows.
     pub(crate) crowded: f64,
+    /// The delayed leaves that crowd a front however many rows it has. Active inequalities are such leaves, and their large
+    /// multipliers seldom do harm.
+    pub(crate) leaves: usize,
 }
 
 /// What the caller asks of one factorisation.

@@ -91,7 +91,7 @@ impl Schedule {
             tracing::debug!(class.blocks, nodes, left, program.cells, program.flops, runs = program.runs.len());
         }
         self.remainder = Remainder::new(structure, &mut self.classes)?;
-        let limits = Limits { growth: f64::INFINITY, crowded: f64::INFINITY };
+        let limits = Limits { growth: f64::INFINITY, crowded: f64::INFINITY, leaves: usize::MAX };
         let request =
             Request { values, history: &[], limits, max_negative: usize::MAX, bounds_delays: false, stop: &|| false };
         self.factor(structure, request, f64::INFINITY).map(|_| ())

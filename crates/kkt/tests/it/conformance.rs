@@ -135,3 +135,33 @@ fn a_long_border_stays_sparse() {
     });
     assert!(entries.iter().all(|&count| count < border * border / 4), "{entries:?} for a border of {border}");
 }
+
+#[test]
+fn many_small_blocks_on_one_dense_border() {
+    let (mut random, mut matrix) = (Random(5), Matrix::default());
+    (0..120).for_each(|_| _ = matrix.push(0, 200.0));
+    for _ in 0..300 {
+        let (x, row) = (matrix.push(0, 1.0), matrix.push(0, 0.0));
+        matrix.add(row, x, 1.0);
+        (0..120).for_each(|j| matrix.add(row, j, random.entry()));
+    }
+    check("siblings", &matrix, regular(420, 300), &[Form::Whole, Form::Delayed, Form::Threads(2)]);
+}
+
+#[test]
+fn active_inequalities_do_not_double_a_large_front() {
+    let (mut random, mut matrix, n) = (Random(6), Matrix::default(), 400);
+    for i in 0..n {
+        matrix.push(0, n as f64);
+        (0..i).for_each(|j| matrix.add(i, j, random.entry()));
+    }
+    for _ in 0..3 * n {
+        let row = matrix.push(0, -1e-12);
+        (0..5).for_each(|_| matrix.add(row, random.below(n), random.entry()));
+    }
+    let (structure, values) = matrix.lower();
+    let mut ldl = cpre_kkt::Ldl::analyse(structure, &values).unwrap();
+    assert_eq!(ldl.factor(&values, None, &|| false), Ok(regular(n, 3 * n)));
+    assert!(ldl.flops() < 2.0 * (n as f64).powi(3) / 3.0, "{}", ldl.flops());
+    check("active rows", &matrix, regular(n, 3 * n), &[Form::Whole]);
+}

@@ -57,9 +57,14 @@ impl Effort {
     }
 }
 
+/// The degree above which a vertex is dense whatever the others are.
+pub(super) fn outright_dense_degree(graph: &Graph) -> usize {
+    (10.0 * (graph.len() as f64).sqrt()).max(40.0) as usize
+}
+
 /// The degree above which a vertex would make the greedy ordering quadratic.
 pub(super) fn dense_degree(graph: &Graph) -> usize {
-    let outright = (10.0 * (graph.len() as f64).sqrt()).max(40.0) as usize;
+    let outright = outright_dense_degree(graph);
     let suspect = (10 * graph.adjacent.len() / graph.len().max(1)).max(200);
     let between = (0..graph.len()).map(|v| graph.degree(v)).filter(|&degree| degree > suspect && degree <= outright);
     if between.map(|degree| degree * degree).sum::<usize>() > 50 * graph.adjacent.len() { suspect } else { outright }
