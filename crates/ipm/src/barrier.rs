@@ -1,8 +1,8 @@
 //! The choice of the barrier parameter.
 
 use crate::buffer::Buffer;
-use crate::form::{Bound, Form};
-use crate::iterate::{Direction, Errors, Iterate};
+use crate::form::Form;
+use crate::iterate::{Direction, Errors, Iterate, Primal};
 use crate::ranks::Ranks;
 
 /// A barrier problem counts as solved at this multiple of `mu`.
@@ -11,6 +11,8 @@ const SOLVED: f64 = 10.0;
 const SPENT: f64 = 0.1;
 /// A free step must improve on the worst of this many recent errors.
 const MEMORY: usize = 4;
+/// A record must be beaten by this share of the error.
+const RECORD_MARGIN: f64 = 1e-5;
 /// The least share of the complementarity that a predictor may keep, far from the solution. A shifted predictor
 /// says little about the problem, and is believed less.
 const LEAST_SHARE: f64 = 1e-4;
@@ -30,6 +32,8 @@ pub(crate) struct Barrier {
     adaptive: bool,
     ceiling: f64,
     recent: Buffer,
+    /// The violations and costs of the free iterates that no other beats in both.
+    records: Buffer<(f64, f64)>,
 }
 
 impl Barrier {
@@ -42,6 +46,7 @@ impl Barrier {
             adaptive,
             ceiling: f64::INFINITY,
             recent: Buffer::with_capacity(MEMORY),
+            records: Buffer::new(),
         }
     }
 
@@ -50,14 +55,25 @@ impl Barrier {
         (1.0 - self.mu).clamp(0.99, 1.0 - 1e-10)
     }
 
-    /// Chooses the mode, and lowers a held parameter if its problem is solved or the steps are `stuck`.
-    /// `decrement` is that of the last step. Returns whether the parameter changed.
-    pub(crate) fn update(&mut self, errors: &Errors, stuck: bool, decrement: Option<f64>) -> bool {
+    /// Whether a free iterate has less violation or less cost than each earlier one (Nocedal, Wächter and Waltz, 2009).
+    pub(crate) fn is_new_record(&mut self, at: &Primal, errors: &Errors) -> bool {
+        let (theta, cost, margin) = (at.theta, at.cost, RECORD_MARGIN * total_error(errors).min(1.0));
+        let is_new = self.free && self.records.iter().all(|old| theta < old.0 - margin || cost < old.1 - margin);
+        if is_new {
+            self.records.retain(|old| old.0 < theta || old.1 < cost);
+            self.records.push((theta, cost));
+        }
+        is_new
+    }
+
+    /// Chooses the mode, and lowers a held parameter if its problem is solved or the steps are `stuck`. The last step had
+    /// this `decrement`, and `is_progress` whatever it did to the error. Returns whether the parameter changed.
+    pub(crate) fn update(&mut self, errors: &Errors, stuck: bool, is_progress: bool, decrement: Option<f64>) -> bool {
         let before = self.mu;
-        let error = errors.dual / errors.dual_scale + errors.primal + errors.mean_product;
+        let error = total_error(errors);
         if self.free {
             let improved = self.recent.len() < MEMORY || self.recent.iter().any(|&recent| error <= 0.9999 * recent);
-            if improved && !stuck {
+            if (improved || is_progress) && !stuck {
                 self.remember(error);
             } else {
                 self.hold(errors);
@@ -97,28 +113,27 @@ impl Barrier {
         self.recent.push(error);
     }
 
-    /// Mehrotra's rule: the lower the mean complementarity `predicted` by the affine step, the lower the parameter.
-    pub(crate) fn follow(&mut self, predicted: f64, errors: &Errors, shifted: bool) {
+    /// Mehrotra's rule: the lower the mean complementarity `predicted` by the affine step, the lower the parameter. A
+    /// `shifted` predictor lowers it only as far as the last step, which had that length, has earned.
+    pub(crate) fn follow(&mut self, predicted: f64, errors: &Errors, shifted: Option<f64>) {
         if self.ceiling.is_infinite() {
             self.ceiling = 1e3 * errors.mean_product;
         }
-        let least = if shifted { LEAST_SHIFTED_SHARE } else { LEAST_SHARE.min(errors.at(0.0)) };
+        let least =
+            shifted.map_or(LEAST_SHARE.min(errors.at(0.0)), |length| 1.0 - (1.0 - LEAST_SHIFTED_SHARE) * length);
         let share = (predicted / errors.mean_product).powi(3).min(1.0).max(least);
         self.mu = (share * errors.mean_product).min(self.ceiling).max(self.floor);
     }
 }
 
-/// The mean complementarity at the end of an affine step, with the primal and dual `lengths` of each bound. Collective.
-pub(crate) fn predict(
-    form: &Form,
-    ranks: &Ranks,
-    at: &Iterate,
-    affine: &Direction,
-    lengths: impl Fn(&Bound) -> (f64, f64),
-) -> f64 {
-    let mut products = 0.0;
+fn total_error(errors: &Errors) -> f64 {
+    errors.dual / errors.dual_scale + errors.primal + errors.mean_product
+}
+
+/// The mean complementarity at the end of an affine step. Collective.
+pub(crate) fn predict(form: &Form, ranks: &Ranks, at: &Iterate, affine: &Direction) -> f64 {
+    let ((primal, dual), mut products) = (affine.lengths(1.0), 0.0);
     for (((bound, gap), z), change) in form.bounds.iter().zip(&at.primal.gaps).zip(&at.z).zip(&affine.z) {
-        let (primal, dual) = lengths(bound);
         let gap = gap + primal * bound.sign() * affine.w[bound.index as usize];
         products += bound.share() * gap * (z + dual * change);
     }

@@ -49,14 +49,14 @@ pub(crate) fn descend(engine: &mut Engine, x: &[f64], start: Start, penalties: &
 }
 
 fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress: &Progress) -> Run {
-    let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
+    let floor = progress.barrier_floor(engine, &form, 0.0, None);
     // With nonlinear equations, a weak barrier lets the first steps leave the valley of the start.
     let size = engine.model.size();
     let is_nonconvex = engine.curved_equations && start.point().is_none() && engine.goal == Goal::Solution;
     let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
     let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
     let (at, mu) = match start.point() {
-        Some(point) => start::warm(engine, &form, x, point, [floor, start.highest_barrier()]),
+        Some(point) => start::warm(engine, &form, x, point, floor, start.barrier()),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
             (start::cold(engine, &form, x, mu, firmness), mu)
@@ -69,7 +69,8 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     if is_cautious {
         (barrier.free, barrier.held_above) = (false, CAUTIOUS_MU);
     }
-    Run::new(engine, form, at, barrier, VIOLATION_GROWTH)
+    let is_firm = firmness > 0.0 && engine.model.original.layout.likeness.is_none();
+    Run { is_firm, ..Run::new(engine, form, at, barrier, VIOLATION_GROWTH) }
 }
 
 /// Takes Newton steps until the iteration has converged.
@@ -77,7 +78,7 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
     if cold && engine.curved_rows {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
     }
-    let mut safeguards = Safeguards::default();
+    let mut safeguards = Safeguards::new(engine.model.size() > CAUTIOUS_SIZE);
     loop {
         let errors = run.report(engine, Phase::Newton);
         if progress.has_converged(engine, run, &errors)? {
@@ -89,7 +90,7 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
         {
             continue;
         }
-        run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost, errors.size);
+        run.barrier.floor = progress.barrier_floor(engine, &run.form, run.at.primal.cost, Some(&errors));
         run.update_barrier(engine, &errors);
         safeguards.apply(engine, run, &errors)?;
 
@@ -98,6 +99,8 @@ fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bo
             run.restore(engine, &errors, progress, wanted)?;
         } else if !safeguards.is_jammed() && run.step(engine, &errors)? == Step::Taken {
             safeguards.note_step(&engine.line, theta, run.at.primal.theta);
+        } else if progress.is_acceptable(engine, run)? {
+            return Ok(());
         } else if errors.primal > 1e-2 * engine.options.tol.min(1e-8) {
             run.restore(engine, &errors, progress, theta)?;
         } else {

@@ -6,6 +6,9 @@ use crate::buffer::{Buffer, copy};
 use crate::penalty::Penalty;
 use crate::reduced::View;
 
+/// A problem is large from this many variables and rows.
+const LARGE: f64 = 1000.0;
+
 /// What an auxiliary variable stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -25,6 +28,8 @@ pub(crate) struct Auxiliary {
     pub(crate) role: Role,
     /// Whether this rank counts it in sums.
     pub(crate) counted: bool,
+    /// Whether it is the slack of a nonlinear row.
+    pub(crate) is_curved: bool,
     pub(crate) cost: f64,
     pub(crate) curvature: f64,
 }
@@ -94,6 +99,8 @@ pub(crate) struct Form {
     /// The numbers of bounds and rows over all ranks.
     pub(crate) total_bounds: f64,
     pub(crate) total_rows: f64,
+    /// Whether iterations are dear enough to be saved at some risk.
+    pub(crate) is_large: bool,
 }
 
 impl Form {
@@ -112,6 +119,7 @@ impl Form {
             counted_rows: model.ranks.counted(model.m(), model.shared_rows),
             total_bounds: 0.0,
             total_rows: 0.0,
+            is_large: model.size() >= LARGE,
         };
         for j in 0..form.n {
             form.push_bounds(j, model.variable_bounds(j), j < form.counted_variables);
@@ -119,6 +127,7 @@ impl Form {
         for (i, &bounds) in model.row_bounds.iter().enumerate().filter(|(_, bounds)| !bounds.is_fixed()) {
             form.push(i, Role::Slack, bounds, 0.0, 0.0);
         }
+        form.mark_curved(model);
         for penalty in model.presolve.gather_penalties(penalties) {
             let Ok(i) = model.rows.binary_search(&(penalty.row as u32)) else { continue };
             let (factor, scale) = (model.dual_factor(i), model.row_scale[i]);
@@ -158,6 +167,14 @@ impl Form {
         self.proximity / self.centre[j].abs().max(1.0).powi(2)
     }
 
+    /// Collective, since a shared row may be nonlinear on one rank only.
+    fn mark_curved(&mut self, model: &View) {
+        let is_curved = |&row: &u32| f64::from(u8::from(!model.original.problem.is_linear(row as usize)));
+        let mut curved: Buffer = model.rows.iter().map(is_curved).collect();
+        model.ranks.sum_tail(&mut curved, model.shared_rows);
+        self.auxiliaries.iter_mut().for_each(|slack| slack.is_curved = curved[slack.row as usize] > 0.0);
+    }
+
     fn push_elastic(&mut self, row: usize, cost: f64) {
         self.push(row, Role::Excess, Bounds::at_least(0.0), cost, 0.0);
         self.push(row, Role::Deficit, Bounds::at_least(0.0), cost, 0.0);
@@ -166,7 +183,7 @@ impl Form {
     fn push(&mut self, row: usize, role: Role, bounds: Bounds, cost: f64, curvature: f64) {
         let counted = row < self.counted_rows;
         self.push_bounds(self.len(), bounds, counted);
-        self.auxiliaries.push(Auxiliary { row: row as u32, role, counted, cost, curvature });
+        self.auxiliaries.push(Auxiliary { row: row as u32, role, counted, is_curved: false, cost, curvature });
     }
 
     fn push_bounds(&mut self, index: usize, bounds: Bounds, is_counted: bool) {

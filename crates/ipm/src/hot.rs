@@ -36,7 +36,7 @@ const TOO_FAR: Halt = Halt::Stalled("the start is too far from a solution for st
 /// Iterates from the scaled `x` with the multipliers of `point`. Unless it converges, it ends at its best iterate.
 pub(crate) fn descend(engine: &mut Engine, x: &[f64], point: &Point) -> Descent {
     let (form, mut progress) = (Form::new(engine.model, &[]), Progress::new(engine));
-    let floor = progress.barrier_floor(engine, &form, 0.0, 0.0);
+    let floor = progress.barrier_floor(engine, &form, 0.0, None);
     let at = Iterate::new(&form, Primal::new(&form));
     let mut run = Run::new(engine, form, at, Barrier::new(floor, floor, false), 1.0);
     let mut best = (copy(x), engine.model.scaled_duals(&point.duals));

@@ -239,6 +239,14 @@ impl Iterate {
         }
     }
 
+    /// Moves the multipliers of nonlinear inequalities on by `lead`, so that they keep up with those of their slacks' bounds.
+    /// Otherwise the Hessian would lack the curvature of a row that has just become active.
+    pub(crate) fn lead_curved_rows(&mut self, form: &Form, direction: &Direction, lead: f64) {
+        for slack in form.auxiliaries.iter().filter(|auxiliary| auxiliary.is_curved) {
+            self.y[slack.row as usize] += lead * direction.y[slack.row as usize];
+        }
+    }
+
     /// Sets both gradients from the model's, which must be those of this point.
     pub(crate) fn differentiate(&mut self, model: &View, form: &Form) {
         let n = form.n;

@@ -2,7 +2,7 @@
 
 use crate::blocks::Blocks;
 use crate::buffer::{Buffer, zeros};
-use crate::form::{Bound, Form};
+use crate::form::Form;
 use crate::iterate::{Direction, Iterate};
 
 /// No block goes more than this many times as far, since its direction assumes that the border follows.
@@ -32,12 +32,6 @@ impl Lengths {
         }
         (primal[blocks.count], dual[blocks.count]) = common;
         Self { primal, dual }
-    }
-
-    /// Those of the block that `bound` lies in.
-    pub(crate) fn at(&self, blocks: &Blocks, bound: &Bound) -> (f64, f64) {
-        let block = blocks.of_variables[bound.index as usize] as usize;
-        (self.primal[block], self.dual[block])
     }
 
     /// Scales each block's second-order term, which has the factor `affine.z`, by the `trust` that its lengths earn.

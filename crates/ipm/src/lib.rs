@@ -4,6 +4,7 @@ mod active;
 mod barrier;
 mod blocks;
 mod buffer;
+mod centring;
 mod certificate;
 mod change;
 mod check;

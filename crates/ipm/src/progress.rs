@@ -15,6 +15,8 @@ use crate::verdict::{self, Examination, Finding, Steps};
 const FUTILE_CHECKS: usize = 20;
 /// The iterations that are spent on improving a point that already passes.
 const POLISHING: usize = 40;
+/// A whole Newton step this short, relative to the largest variable, shows that more of them would change nothing.
+const STILL: f64 = 1e-10;
 
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
@@ -107,11 +109,14 @@ impl Progress {
         }
     }
 
-    /// The barrier parameter at which every tolerance can be met, with variables up to `size`.
-    pub(crate) fn barrier_floor(&self, engine: &Engine, form: &Form, cost: f64, size: f64) -> f64 {
+    /// The barrier parameter at which every tolerance can be met, at an iterate with this `cost` and these `errors`. Under large
+    /// multipliers a lower one would ask for gaps that rounding cannot resolve.
+    pub(crate) fn barrier_floor(&self, engine: &Engine, form: &Form, cost: f64, errors: Option<&Errors>) -> f64 {
+        let (size, product_scale) = errors.map_or((0.0, 1.0), |errors| (errors.size, errors.product_scale));
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let per_bound = self.objective_tolerance(engine, cost) / (form.total_bounds + DAMPING * size).max(1.0);
-        (self.tightening * options.tol.min(options.compl_inf_tol * scale).min(per_bound) / 11.0).max(1e-40)
+        let product = (options.tol * product_scale).min(options.compl_inf_tol * scale).min(per_bound);
+        (self.tightening * product / 11.0).max(1e-40)
     }
 
     /// Keeps the iterate if it is the best so far.
@@ -143,6 +148,12 @@ impl Progress {
             return Ok(true);
         }
         Ok(self.meets_tolerances(engine, run, errors)? || self.has_settled(engine, run, errors)?)
+    }
+
+    /// Whether an iterate from which no step leads on will do.
+    pub(crate) fn is_acceptable(&mut self, engine: &mut Engine, run: &Run) -> Result<bool, Halt> {
+        let is_allowed = engine.goal == Goal::Solution && engine.options.acceptable_iter > 0;
+        Ok(is_allowed && self.acceptable_streak > 0 && self.passes(engine, run, &run.at.y, Steps::Possible)?)
     }
 
     /// Fails if the iteration has left for infinity, or gets nowhere.
@@ -210,7 +221,10 @@ impl Progress {
             settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
         }
         self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
-        if options.acceptable_iter == 0 || self.settled_streak < options.acceptable_iter {
+        let is_whole = settled && engine.line.primal_length == 1.0;
+        let is_still = is_whole && !engine.model.ranks.any(engine.line.step > STILL * errors.size);
+        let needed = if is_still { options.acceptable_iter.min(2) } else { options.acceptable_iter };
+        if needed == 0 || self.settled_streak < needed {
             Ok(false)
         } else if engine.goal == Goal::Solution {
             self.passes(engine, run, &at.y, Steps::Exhausted)

@@ -19,6 +19,8 @@ const REDUCTION: f64 = 0.9;
 const RESOLVED: f64 = 1e-7;
 /// The most times that the inner line search may fail.
 const RESETS: usize = 5;
+/// The share of the dual error with fresh multipliers below which the old ones are kept.
+const FAR_BETTER: f64 = 1e-2;
 
 impl Run {
     /// Moves to a point that the filter admits, with less violation than now and than `below`.
@@ -134,14 +136,20 @@ impl Run {
         primal.measure(&self.form, &engine.model.ranks);
     }
 
-    /// Starts the multipliers afresh: the old ones belong to the point where the iteration broke down.
+    /// Starts the multipliers afresh: the old ones belong to the point where the iteration broke down. Only if that was
+    /// next to a solution do they still fit far better, and are kept.
     fn resume(&mut self, engine: &Engine) {
         let mu = self.barrier.mu;
+        self.at.differentiate(engine.model, &self.form);
+        let (old, old_error) = (self.at.clone(), self.at.errors(engine.model, &self.form).dual);
         self.at.y.fill(0.0);
         for (z, gap) in self.at.z.iter_mut().zip(&self.at.primal.gaps) {
             *z = (mu / gap).min(COST);
         }
         self.at.differentiate(engine.model, &self.form);
+        if old_error < FAR_BETTER * self.at.errors(engine.model, &self.form).dual {
+            self.at = old;
+        }
         self.search = LineSearch::default();
     }
 }

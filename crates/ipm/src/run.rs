@@ -8,6 +8,9 @@ use crate::iterate::{Direction, Errors, Iterate, Primal};
 use crate::monitor::Phase;
 use crate::newton::Newton;
 
+/// While no Hessian has needed a shift, a step this long may raise the error if it gains in cost or violation.
+const TRUSTED_LENGTH: f64 = 0.3;
+
 /// The state of the iteration on one form.
 pub(crate) struct Run {
     pub(crate) form: Form,
@@ -21,6 +24,10 @@ pub(crate) struct Run {
     /// The predictor, and later a second-order correction.
     pub(crate) spare: Direction,
     pub(crate) trial: Primal,
+    /// The primal length of the last step, or 1 before the first.
+    pub(crate) last_length: f64,
+    /// Whether it began with firm bound multipliers, and without like blocks.
+    pub(crate) is_firm: bool,
 }
 
 impl Run {
@@ -34,6 +41,8 @@ impl Run {
             direction: Direction::new(&form),
             spare: Direction::new(&form),
             trial: Primal::new(&form),
+            last_length: 1.0,
+            is_firm: false,
             form,
             at,
             barrier,
@@ -52,7 +61,9 @@ impl Run {
 
     /// Lowers a held barrier parameter if it is time to. Returns whether it changed.
     pub(crate) fn update_barrier(&mut self, engine: &mut Engine, errors: &Errors) -> bool {
-        let changed = self.barrier.update(errors, self.search.is_stuck(), self.search.decrement);
+        let is_trusted = self.newton.last_shift == 0.0 && self.last_length >= TRUSTED_LENGTH;
+        let is_progress = self.barrier.is_new_record(&self.at.primal, errors) && is_trusted;
+        let changed = self.barrier.update(errors, self.search.is_stuck(), is_progress, self.search.decrement);
         if changed {
             self.forget_barrier_problem(engine);
         }
@@ -62,7 +73,7 @@ impl Run {
     pub(crate) fn forget_barrier_problem(&mut self, engine: &mut Engine) {
         engine.barrier_updates += 1;
         self.filter.clear();
-        self.search = LineSearch::default();
+        self.search = LineSearch { shortened: self.search.shortened, ..LineSearch::default() };
     }
 }
 
@@ -75,7 +86,7 @@ pub(crate) struct Watchdog {
     pub(crate) steps: u32,
 }
 
-/// What the line search remembers within one barrier problem. The counts are of consecutive steps.
+/// What the line search remembers within one barrier problem; `shortened` outlasts it. The counts are of consecutive steps.
 #[derive(Default)]
 pub(crate) struct LineSearch {
     pub(crate) tiny: u32,

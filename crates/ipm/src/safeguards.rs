@@ -9,6 +9,8 @@ use crate::run::Run;
 
 /// After this many short steps in a row that leave the violation as it is, restoration takes over.
 const JAMMED_STEPS: u32 = 15;
+/// Among the many bounds of a large problem, a jam seldom clears by itself.
+const LARGE_JAMMED_STEPS: u32 = 4;
 /// After this many iterations that have not halved the violation, most of them short, restoration takes over until
 /// it has made a real gain, or has shown that there is none to make.
 const STAGNANT_STEPS: u32 = 60;
@@ -24,6 +26,7 @@ const DIVERGED: f64 = 1e16;
 /// Counts of recent steps, and of the remedies used.
 #[derive(Default)]
 pub(crate) struct Safeguards {
+    is_large: bool,
     jammed: u32,
     crawling: u32,
     /// The least 1-norm of the residual that halved the one before, and the steps since: all, and the short ones.
@@ -39,6 +42,10 @@ pub(crate) struct Safeguards {
 }
 
 impl Safeguards {
+    pub(crate) fn new(is_large: bool) -> Self {
+        Self { is_large, ..Self::default() }
+    }
+
     /// Counts a step that took the 1-norm of the residual from `before` to `theta`.
     pub(crate) fn note_step(&mut self, line: &Iteration, before: f64, theta: f64) {
         let ratio = theta / before;
@@ -53,8 +60,9 @@ impl Safeguards {
 
     /// Whether restoration should take over now. Asking starts the count afresh.
     pub(crate) fn is_jammed(&mut self) -> bool {
-        let jammed = self.jammed >= JAMMED_STEPS;
-        self.jammed %= JAMMED_STEPS;
+        let most = if self.is_large { LARGE_JAMMED_STEPS } else { JAMMED_STEPS };
+        let jammed = self.jammed >= most;
+        self.jammed %= most;
         jammed
     }
 

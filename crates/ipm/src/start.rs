@@ -15,12 +15,19 @@ use crate::vector::uniform;
 const REPAIRS: u64 = 60;
 /// The barrier parameter of a warm start, as a share of what its error costs. The push off the bounds grows with it.
 const WARM_BARRIER: f64 = 1e-2;
+/// The same for a guess, whose active bounds are often the wrong ones.
+const GUESSED_BARRIER: f64 = 1e-1;
 /// The most that it may be; and that for a guess, whose large errors are confined to the few rows in which a block differs
 /// from its source. A strong barrier would move all others off their solution, often to where the model is not convex.
 const HIGHEST_WARM: f64 = 0.1;
 const HIGHEST_GUESSED: f64 = 3e-3;
 /// The least and the greatest price of a unit of that error.
 const PRICES: [f64; 2] = [0.1, 1.0];
+/// From this residual on, a firm start is also centred: the products of gap and multiplier are those of gaps within these
+/// limits. Otherwise the widest gaps set the barrier parameter, and the narrowest cut the first steps short.
+/// Like blocks need none of this, as each takes its own step.
+const FAR: f64 = 0.5;
+const FELT: [f64; 2] = [1.0, 100.0];
 
 /// Where a solve begins.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,9 +76,9 @@ impl<'a> Start<'a> {
         }
     }
 
-    /// The highest first barrier parameter of a start that has multipliers.
-    pub(crate) fn highest_barrier(self) -> f64 {
-        if matches!(self, Self::Guessed(_)) { HIGHEST_GUESSED } else { HIGHEST_WARM }
+    /// The first barrier parameter of a start that has multipliers: its share of what the error costs, and the most.
+    pub(crate) fn barrier(self) -> [f64; 2] {
+        if matches!(self, Self::Guessed(_)) { [GUESSED_BARRIER, HIGHEST_GUESSED] } else { [WARM_BARRIER, HIGHEST_WARM] }
     }
 
     /// The point of a start that has multipliers.
@@ -165,10 +172,17 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmnes
     let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
     let [residual] = engine.model.ranks.max([crate::vector::max_abs(&at.primal.residual)]);
     let force = force.max((firmness * residual).min(1.0));
+    let is_far = firmness > 0.0 && residual > FAR && engine.model.original.layout.likeness.is_none();
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);
-        *z = if elastic { mu / gap } else { force };
+        *z = if elastic {
+            mu / gap
+        } else if is_far {
+            force * gap.clamp(FELT[0], FELT[1]) / gap
+        } else {
+            force
+        };
     }
     at.differentiate(engine.model, form);
     at
@@ -182,9 +196,17 @@ fn price(model: &View, at: &Iterate) -> f64 {
     if count > 0.0 { (sum / count).clamp(PRICES[0], PRICES[1]) } else { PRICES[1] }
 }
 
-/// An iterate at `x` with the multipliers of `point`, and a barrier parameter between the `limits` that suits its error.
-pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, limits: [f64; 2]) -> (Iterate, f64) {
-    let [floor, highest] = limits;
+/// An iterate at `x` with the multipliers of `point`, and a barrier parameter that suits its error: at least `floor`,
+/// and otherwise by the `rule` of [`Start::barrier`].
+pub(crate) fn warm(
+    engine: &mut Engine,
+    form: &Form,
+    x: &[f64],
+    point: &Point,
+    floor: f64,
+    rule: [f64; 2],
+) -> (Iterate, f64) {
+    let [share, highest] = rule;
     let model = &mut *engine.model;
     let mut at = Iterate::new(form, primal(model, form, x, 0.0, floor));
     at.y = model.scaled_duals(&point.duals);
@@ -201,7 +223,7 @@ pub(crate) fn warm(engine: &mut Engine, form: &Form, x: &[f64], point: &Point, l
     }
     at.differentiate(model, form);
     let error = at.errors(model, form).at(0.0);
-    let mu = engine.options.mu_init.unwrap_or((WARM_BARRIER * price(model, &at) * error).min(highest)).max(floor);
+    let mu = engine.options.mu_init.unwrap_or((share * price(model, &at) * error).min(highest)).max(floor);
 
     // Centre the pairs whose product is below `mu`, changing the smaller of the two.
     for (b, bound) in form.bounds.iter().enumerate() {

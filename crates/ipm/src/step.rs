@@ -8,8 +8,7 @@ use crate::line_search::Step;
 use crate::newton::Aim;
 use crate::run::Run;
 
-/// Judged block by block, a predictor lowers the barrier faster. Above this residual, or once a shift has been needed, the
-/// hardest block would then crawl.
+/// Above this residual, or once a shift has been needed, no block's predictor is trusted further than the common one.
 const NEARLY_FEASIBLE: f64 = 0.1;
 
 /// The weight of a predictor's second-order term: it is trusted as far as the predictor itself could go.
@@ -34,37 +33,37 @@ impl Run {
             step = self.line_search(engine)?;
         }
         if step == Step::Taken {
+            self.last_length = engine.line.primal_length;
             engine.line.number += 1;
             engine.line.regularisation = self.newton.shift;
         }
         Ok(step)
     }
 
-    /// The mean complementarity that the predictor in `self.spare` reaches, and the weight of its second-order term. Like
-    /// blocks may be judged by their own step lengths, and their weights then go into the predictor.
-    fn judge_predictor(&mut self, engine: &Engine, errors: &Errors) -> (f64, f64) {
-        let (blocks, ranks) = (&self.newton.blocks, &engine.model.ranks);
+    /// The weight of the second-order term of the predictor in `self.spare`. Like blocks may be weighed by their own step
+    /// lengths, and their weights then go into the predictor.
+    fn weigh_predictor(&mut self, errors: &Errors) -> f64 {
+        let blocks = &self.newton.blocks;
         if blocks.count == 0 || self.newton.last_shift > 0.0 || errors.primal > NEARLY_FEASIBLE {
             let (primal, dual) = self.spare.lengths(1.0);
-            return (predict(&self.form, ranks, &self.at, &self.spare, |_| (primal, dual)), trust(primal, dual));
+            return trust(primal, dual);
         }
-        let lengths = Lengths::new(blocks, &self.form, &self.at, &self.spare, 1.0);
-        let predicted = predict(&self.form, ranks, &self.at, &self.spare, |bound| lengths.at(blocks, bound));
-        lengths.weigh(blocks, &self.form, &mut self.spare, trust);
-        (predicted, 1.0)
+        Lengths::new(blocks, &self.form, &self.at, &self.spare, 1.0).weigh(blocks, &self.form, &mut self.spare, trust);
+        1.0
     }
 
     /// Predicts the barrier parameter, and tries the corrected direction before the plain one.
     fn free_step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Step, Halt> {
         self.forget_barrier_problem(engine);
         self.newton.direction(engine, &self.form, &self.at, Aim::Affine, &mut self.spare)?;
-        let (predicted, weight) = self.judge_predictor(engine, errors);
-        self.barrier.follow(predicted, errors, self.newton.shift > 0.0);
+        let predicted = predict(&self.form, &engine.model.ranks, &self.at, &self.spare);
+        self.barrier.follow(predicted, errors, self.newton.is_convexified().then_some(self.last_length));
         let mu = self.barrier.mu;
-        if self.newton.shift == 0.0 {
-            let (primal, dual) = self.spare.lengths(1.0);
+        if !self.newton.is_convexified() {
+            let ((primal, dual), weight) = (self.spare.lengths(1.0), self.weigh_predictor(errors));
             let aim = Aim::Corrected(mu, &self.spare, weight);
             self.newton.direction(engine, &self.form, &self.at, aim, &mut self.direction)?;
+            self.centre(engine, mu, weight);
             let lengths = self.direction.lengths(1.0);
             if lengths.0.min(lengths.1) >= 0.8 * primal.min(dual)
                 && (self.try_blockwise(engine)? || self.try_whole_step(engine)?)

@@ -17,8 +17,12 @@ const CORRECTIONS: usize = 4;
 /// The watchdog wakes after this many shortened steps, and then allows this many unchecked ones.
 const WATCHDOG_TRIGGER: u32 = 10;
 const WATCHDOG_STEPS: u32 = 3;
+/// It wakes sooner while no Hessian has needed a shift, since whole steps are then seldom wrong.
+const CONVEX_WATCHDOG_TRIGGER: u32 = 4;
 /// The filter is emptied, a few times at most, when it alone has shortened this many steps in a row.
 const BLOCKED_STEPS: u32 = 5;
+/// After a firm start, and while the rows are far from holding, the dual step is at most this multiple of the primal one.
+const DUAL_LEAD: f64 = 4.0;
 /// The most consecutive steps that are justified by the optimality error alone.
 const ERROR_STEPS: u32 = 10;
 
@@ -44,7 +48,8 @@ impl Run {
         }
         self.search.tiny = 0;
 
-        if self.search.shortened >= WATCHDOG_TRIGGER {
+        let trigger = if self.newton.last_shift == 0.0 { CONVEX_WATCHDOG_TRIGGER } else { WATCHDOG_TRIGGER };
+        if self.search.shortened >= trigger {
             self.search.shortened = 0;
             let (at, direction) = (self.at.clone(), self.direction.clone());
             self.search.watchdog = Some(Watchdog { at, direction, reference, length, steps: 0 });
@@ -168,8 +173,12 @@ impl Run {
             return Ok(false);
         }
         std::mem::swap(&mut self.at.primal, &mut self.trial);
-        let dual_length = self.direction.lengths(self.barrier.tau()).1;
+        let lead = if self.is_firm && self.at.primal.theta > 1.0 { DUAL_LEAD } else { f64::INFINITY };
+        let dual_length = self.direction.lengths(self.barrier.tau()).1.min(lead * length);
         self.at.step_multipliers(&self.direction, (length, dual_length), self.barrier.mu);
+        if self.newton.shift == 0.0 && dual_length != length {
+            self.at.lead_curved_rows(&self.form, &self.direction, dual_length - length);
+        }
         self.at.differentiate(engine.model, &self.form);
         let line = &mut engine.line;
         (line.step, line.primal_length, line.dual_length) = (max_abs(&self.direction.w), length, dual_length);

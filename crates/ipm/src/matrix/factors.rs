@@ -81,11 +81,11 @@ impl Factors {
     ) -> Result<Inertia, Error> {
         let is_first = self.structure.is_some();
         if let Some(structure) = self.structure.take() {
-            let (_span, started) = (tracing::debug_span!("analyse").entered(), Instant::now());
+            let started = Instant::now();
             self.ldl = Some(on(&self.threads, || Ldl::analyse(structure, values))?.bound_delays());
             self.times.analysis += started.elapsed();
         }
-        let (_span, started) = (tracing::trace_span!("factor").entered(), Instant::now());
+        let started = Instant::now();
         if let Some(Embedding { entries, values: outer, .. }) = &mut self.embedding {
             entries.iter().zip(values).for_each(|(&entry, &value)| outer[entry as usize] = value);
         }

@@ -1,6 +1,6 @@
 //! Dependent rows: how they show in a Newton step, and how far they are softened.
 
-use crate::buffer::zeros;
+use crate::buffer::{Buffer, zeros};
 use crate::engine::Engine;
 use crate::form::Form;
 use crate::iterate::{Direction, Iterate};
@@ -10,6 +10,9 @@ use crate::vector::{dot, max_abs, sum_abs};
 /// Multipliers that grow by the first factor in one step, and whose terms cancel by the second, show dependent rows.
 const EXPLOSION: f64 = 1e5;
 const CANCELLATION: f64 = 1e9;
+/// The least slack that a scaled row resolves, and the multiplier from which the barrier may ask for less.
+const RESOLVED_GAP: f64 = 1e-10;
+const PRESSED: f64 = 1e3;
 
 /// Whether the multipliers' step is huge and does nothing. Rows that are dependent up to rounding cause that, when
 /// their pivot is noise that happens to have the right sign.
@@ -29,6 +32,18 @@ pub(super) fn cancels(engine: &Engine, form: &Form, at: &Iterate, direction: &Di
     model.transposed_product(&direction.y, &mut effect);
     let [terms, effect] = model.ranks.max([max_abs(&model.transposed_magnitudes(&direction.y)), max_abs(&effect)]);
     terms > CANCELLATION * effect
+}
+
+/// Lists the rows whose slacks have come within rounding error of their bounds, each with the softness of a slack that has not.
+/// Where more rows are active than there are variables, that error would otherwise decide their multipliers.
+pub(super) fn find_unresolved(form: &Form, at: &Iterate, rows: &mut Buffer<(u32, f64)>) {
+    let first = form.bounds.partition_point(|bound| (bound.index as usize) < form.n);
+    let slacks = form.bounds[first..].iter().zip(at.primal.gaps[first..].iter().zip(&at.z[first..]));
+    let unresolved = slacks.filter(|&(_, (&gap, &z))| gap < RESOLVED_GAP && z > PRESSED);
+    rows.clear();
+    rows.extend(
+        unresolved.map(|(bound, (_, z))| (form.auxiliaries[bound.index as usize - form.n].row, RESOLVED_GAP / z)),
+    );
 }
 
 pub(super) fn dependent_softness(mu: f64) -> f64 {

@@ -4,7 +4,7 @@ mod dependence;
 mod suspects;
 mod variants;
 
-use self::dependence::{cancels, dependent_softness};
+use self::dependence::{cancels, dependent_softness, find_unresolved};
 use crate::blocks::Blocks;
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
@@ -28,6 +28,8 @@ const DEPENDENT_STREAK: u32 = 3;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
 const BAD_SOLVE: f64 = 1e-5;
+/// Below this barrier parameter, an error between the two may be what keeps the iteration from converging.
+const LATE_MU: f64 = 1e-8;
 /// This many matrices that are swamped by delayed pivots count as singular. The next ends the solve.
 const SWAMPED: u32 = 5;
 /// The inverse penalty of a fused global row, per unit of `mu`.
@@ -42,6 +44,8 @@ pub(crate) enum Aim<'a> {
     Centre(f64),
     /// The same, less this multiple of a predictor's second-order term.
     Corrected(f64, &'a Direction, f64),
+    /// Near the central path at `mu`, with this product of gap and multiplier for each bound.
+    Products(f64, &'a [f64]),
 }
 
 /// The condensed Newton system of one form:
@@ -58,6 +62,8 @@ pub(crate) struct Newton {
     pub(crate) last_shift: f64,
     /// Iterations left in which no shift of zero is tried, because one failed lately.
     shifted_streak: u32,
+    /// Whether the shift only makes up for directions without curvature: no try has shown a negative one.
+    is_flat: bool,
     /// Consecutive iterations that were shifted.
     shifted_run: u32,
     /// Each variable's share of the shift; empty while all are 1.
@@ -69,6 +75,11 @@ pub(crate) struct Newton {
     softness: f64,
     /// Consecutive iterations that needed `softness`.
     dependent_streak: u32,
+    /// The further softness of single rows, whose slacks are too small to resolve.
+    unresolved: Buffer<(u32, f64)>,
+    /// The residual at the last matrix, and the backward error of the last direction.
+    last_theta: f64,
+    last_error: f64,
     steep: SteepBounds,
     inverse_gaps: Buffer,
     /// The diagonal without the shift, and with it; for auxiliary variables the latter is inverted.
@@ -87,12 +98,16 @@ impl Newton {
             shift: 0.0,
             last_shift: 0.0,
             shifted_streak: 0,
+            is_flat: false,
+            unresolved: Buffer::new(),
             shifted_run: 0,
             shares: Buffer::new(),
             blocks: Blocks::new(engine.model, form),
             suspects: Buffer::new(),
             softness: 0.0,
             dependent_streak: 0,
+            last_theta: f64::INFINITY,
+            last_error: 0.0,
             steep: SteepBounds::default(),
             inverse_gaps: zeros(form.bounds.len()),
             curvature: zeros(form.len()),
@@ -103,9 +118,19 @@ impl Newton {
         }
     }
 
+    /// Whether the present shift stands in for negative curvature, so that the direction says little about the problem.
+    pub(crate) fn is_convexified(&self) -> bool {
+        self.shift > 0.0 && !self.is_flat
+    }
+
     /// Builds and factors the matrix at `at`.
     pub(crate) fn factor(&mut self, engine: &mut Engine, form: &Form, at: &mut Iterate, mu: f64) -> Result<(), Halt> {
         self.hessian.load(engine, form, at);
+        // A whole step that leaves most of a small residual was not as accurate as it had to be.
+        let has_stayed = at.primal.theta > 0.5 * std::mem::replace(&mut self.last_theta, at.primal.theta);
+        if has_stayed && engine.line.primal_length == 1.0 && self.last_error > GOOD_SOLVE && mu < LATE_MU {
+            engine.matrix.tighten();
+        }
         let steep = if self.last_shift > 0.0 { self.steep.balance(engine, form, at, mu) } else { Vec::new() };
         self.set_curvature(form, at);
         steep.into_iter().for_each(|(j, curvature)| self.curvature[j] += curvature);
@@ -140,6 +165,7 @@ impl Newton {
         for ((bound, z), inverse) in form.bounds.iter().zip(&at.z).zip(&self.inverse_gaps) {
             self.curvature[bound.index as usize] += z * inverse;
         }
+        find_unresolved(form, at, &mut self.unresolved);
     }
 
     /// Where variables differ widely in scale, a shift that suits the stiffest freezes all others. This gives each a
@@ -175,12 +201,15 @@ impl Newton {
             } else if inertia.negative > wanted && self.widen_shift(engine) {
                 continue;
             } else if inertia.zero > 0 || inertia.negative > wanted || !engine.matrix.tighten() {
+                let was_flat = self.is_flat || self.last_shift == 0.0;
+                self.is_flat = was_flat && inertia.negative <= wanted && inertia.zero > 0 && form.is_large;
                 if inertia.negative <= wanted {
                     self.suspects.clear();
                 }
-                if self.shift > 0.0 {
+                if self.shift > 0.0 || self.is_flat {
                     self.shifted_streak = SHIFTED_STREAK;
-                } else if self.shifted_run == 0 && engine.matrix.balance() > 1.0 {
+                }
+                if self.shift == 0.0 && self.shifted_run == 0 && engine.matrix.balance() > 1.0 {
                     // A shift that suited an earlier Hessian would swamp this faint one.
                     self.last_shift = engine.matrix.balance().recip();
                 }
@@ -196,7 +225,7 @@ impl Newton {
     fn raise_shift(&mut self) -> Result<(), Halt> {
         self.shift = match (self.shift > 0.0, self.last_shift > 0.0) {
             (false, false) => FIRST_SHIFT,
-            (false, true) => (self.last_shift / 3.0).max(SMALLEST_SHIFT),
+            (false, true) => (self.last_shift / if self.is_flat { 30.0 } else { 3.0 }).max(SMALLEST_SHIFT),
             (true, _) if self.shift > 1e5 * self.last_shift => 100.0 * self.shift,
             (true, _) => 8.0 * self.shift,
         };
@@ -215,6 +244,7 @@ impl Newton {
         }
         self.confine_shift();
         self.row_diagonal.fill(self.softness);
+        self.unresolved.iter().for_each(|&(i, softness)| self.row_diagonal[i as usize] += softness);
         for &i in engine.global_rows {
             self.row_diagonal[i] += FUSED_SOFTNESS * mu.min(1.0);
         }
@@ -237,7 +267,7 @@ impl Newton {
     ) -> Result<(), Halt> {
         let mu = match aim {
             Aim::Affine => 0.0,
-            Aim::Centre(mu) | Aim::Corrected(mu, ..) => mu,
+            Aim::Centre(mu) | Aim::Corrected(mu, ..) | Aim::Products(mu, _) => mu,
         };
         let mut shifted = false;
         loop {
@@ -248,6 +278,7 @@ impl Newton {
                 continue;
             }
             if error <= BAD_SOLVE || (shifted && error.is_finite()) {
+                self.last_error = error;
                 return Ok(());
             }
             if !engine.matrix.tighten() {
@@ -261,6 +292,18 @@ impl Newton {
             }
             self.correct_inertia(engine, form, mu)?;
         }
+    }
+
+    /// The same with the factors as they are. Returns whether the direction is accurate.
+    pub(crate) fn try_direction(
+        &mut self,
+        engine: &mut Engine,
+        form: &Form,
+        at: &Iterate,
+        aim: Aim,
+        direction: &mut Direction,
+    ) -> bool {
+        self.solve(engine, form, at, aim, &at.primal.residual, direction) <= BAD_SOLVE
     }
 
     /// One solve with the present factors. Returns its backward error, infinite if the direction is undefined.
@@ -287,6 +330,7 @@ impl Newton {
         match aim {
             Aim::Affine => bounds.for_each(|pair| aim_at(0.0, 0.0, pair)),
             Aim::Centre(mu) => bounds.for_each(|pair| aim_at(mu, mu, pair)),
+            Aim::Products(mu, products) => bounds.zip(products).for_each(|(pair, &product)| aim_at(product, mu, pair)),
             Aim::Corrected(mu, affine, weight) => {
                 let affine_w = &affine.w[..];
                 for (pair, affine_z) in bounds.zip(&affine.z) {

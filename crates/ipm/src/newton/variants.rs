@@ -89,6 +89,7 @@ impl Newton {
         engine.matrix.load(engine.model, &at.primal.w[..form.n], 0.0, &at.y);
         self.curvature.fill(1.0);
         (self.shift, self.softness) = (0.0, 1e-10);
+        self.unresolved.clear();
         let inertia = self.factor_shifted(engine, form, 0.0)?;
         if inertia.zero > 0 || inertia.negative != engine.matrix.wanted_negative {
             return Ok(false);

@@ -1,6 +1,7 @@
 //! The interior-point method against known optima.
 
 mod endings;
+mod large;
 mod optima;
 mod penalties;
 mod presolve;

@@ -1,0 +1,55 @@
+//! Centrality correctors (Gondzio, 1996): further solves with the same factors, which lengthen a step that bounds cut short.
+//!
+//! Each looks a little beyond the step, and corrects only the products of gap and multiplier that would be far from `mu` there.
+
+use crate::buffer::Buffer;
+use crate::engine::Engine;
+use crate::newton::Aim;
+use crate::run::Run;
+
+const CORRECTORS: usize = 3;
+/// The step length below which correctors are tried.
+const SHORT: f64 = 0.9;
+/// The products within this factor of `mu` are left alone.
+const SPREAD: f64 = 10.0;
+/// A corrector must raise the product of the two lengths by this factor.
+const GAIN: f64 = 1.02;
+
+/// The length that a corrector aims at.
+fn beyond(length: f64) -> f64 {
+    (1.2 * length + 0.3).min(1.0)
+}
+
+impl Run {
+    /// Corrects `self.direction`, which aims at `mu` less `weight` times the second-order term of the predictor in
+    /// `self.spare`. Overwrites the predictor. Collective.
+    pub(crate) fn centre(&mut self, engine: &mut Engine, mu: f64, weight: f64) {
+        let (mut primal, mut dual) = self.direction.lengths(1.0);
+        if primal.min(dual) >= SHORT || !self.form.is_large {
+            return;
+        }
+        let (bounds, affine) = (&self.form.bounds, &self.spare);
+        let second_order = bounds.iter().zip(&affine.z).map(|(b, z)| b.sign() * affine.w[b.index as usize] * z);
+        let mut products: Buffer = second_order.map(|term| mu - weight * term).collect();
+        for _ in 0..CORRECTORS {
+            let (at, direction, further) = (&self.at, &self.direction, (beyond(primal), beyond(dual)));
+            let pairs = at.primal.gaps.iter().zip(at.z.iter().zip(&direction.z));
+            for ((product, bound), (gap, (z, change))) in products.iter_mut().zip(bounds).zip(pairs) {
+                let gap = gap + further.0 * bound.sign() * direction.w[bound.index as usize];
+                let reached = gap * (z + further.1 * change);
+                *product += (reached.max(mu / SPREAD).min(mu * SPREAD) - reached).max(-mu * SPREAD);
+            }
+            let aim = Aim::Products(mu, &products);
+            let is_accurate = self.newton.try_direction(engine, &self.form, at, aim, &mut self.spare);
+            let longer = self.spare.lengths(1.0);
+            if !is_accurate || longer.0 * longer.1 < GAIN * primal * dual || longer.0 < 0.9 * primal {
+                return;
+            }
+            std::mem::swap(&mut self.direction, &mut self.spare);
+            (primal, dual) = longer;
+            if primal.min(dual) >= SHORT {
+                return;
+            }
+        }
+    }
+}

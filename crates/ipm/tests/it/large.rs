@@ -1,0 +1,53 @@
+//! Faults that show only with many rows or bounds.
+
+use cpre_expr::{Bounds, Builder};
+use cpre_ipm::Status;
+
+use crate::{assert_near, solve};
+
+/// A number in `[-1, 1]` that looks random.
+fn entry(i: usize, j: usize) -> f64 {
+    ((i * 7919 + j * 104_729) as f64).sin()
+}
+
+#[test]
+fn more_active_rows_than_variables_under_large_multipliers() {
+    let (b, n) = (Builder::new(), 60);
+    let (x, solution) = (b.variables(n, Bounds::FREE, 0.0), |j: usize| 300.0 * entry(1, j));
+    let mut gradient = vec![0.0; n];
+    for i in 0..5 * n {
+        let terms = || (0..6).map(move |k| ((i * 13 + k * (i % 7 + 1)) % n, entry(i + 2, k)));
+        let value = terms().map(|(j, a)| a * solution(j)).sum();
+        b.constraint(b.sum(terms().map(|(j, a)| a * x[j])), Bounds::at_least(value));
+        terms().for_each(|(j, a)| gradient[j] += 1e5 * a);
+    }
+    // The slope is that of all rows together at the solution, and zero at the start.
+    b.minimize(b.sum((0..n).map(|j| gradient[j] / (3.0 * solution(j).powi(2)) * x[j].powi(3))));
+    let outcome = solve(&b.finish());
+    assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
+    assert_near(&outcome.point.x, &(0..n).map(solution).collect::<Vec<_>>(), 1e-6);
+}
+
+#[test]
+fn directions_without_curvature_do_not_slow_the_barrier() {
+    let b = Builder::new();
+    let (x, y) = (b.variables(400, Bounds::FREE, 0.0), b.variables(400, Bounds::FREE, 0.0));
+    let t = b.variables(400, Bounds::at_least(0.0), 1.0);
+    (0..400).for_each(|i| _ = b.constraint(x[i] + y[i] - t[i], Bounds::equal(1.0)));
+    b.minimize(b.sum((0..400).map(|i| x[i] + y[i])));
+    let outcome = solve(&b.finish());
+    assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
+    assert_near(&[outcome.quality.objective], &[400.0], 1e-6);
+    assert!(outcome.iterations <= 8, "{}", outcome.iterations);
+}
+
+#[test]
+fn a_matrix_that_delays_swamp_is_regularised() {
+    // At the start no `x` has any curvature, and each is tied to `s` alone.
+    let (b, n) = (Builder::new(), 20_000);
+    let (x, s) = (b.variables(n, Bounds::FREE, 0.0), b.variable(Bounds::FREE, 1.0));
+    b.minimize(b.sum(x.iter().map(|&x| x.powi(4) - 4.0 * x * s)) + 4.0 * n as f64 * s + 1e7 * (s - 1.0).powi(2));
+    let outcome = solve(&b.finish());
+    assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
+    assert_near(&outcome.point.x, &vec![1.0; n + 1], 1e-5);
+}
