@@ -68,6 +68,16 @@ impl Cost {
         factoring + PER_ENTRY * shared as f64
     }
 
+    /// The time of an iteration on two ranks, the busier of which has this `share` of the work.
+    pub(super) fn time_of_halves(self, shared: usize, share: f64) -> f64 {
+        2.0 * share * self.sparse(shared, 2) + self.border(shared, 2)
+    }
+
+    /// Whether a multilevel partition costs no more than a few iterations of a solve that is long enough to notice.
+    pub(super) fn is_large_and_sparse(self) -> bool {
+        self.order >= 30_000 && self.entries <= 8 * self.order
+    }
+
     /// Whether the border is a minor part of an iteration on `ranks` ranks.
     pub(super) fn pays(self, shared: usize, ranks: usize) -> bool {
         self.border(shared, ranks) <= 0.3 * self.sparse(shared, ranks) && self.fits_in_memory(shared, ranks)

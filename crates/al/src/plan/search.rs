@@ -12,6 +12,10 @@ use crate::options::{Method, Options};
 /// Blocks may be this uneven, but [`Balance::Work`] goes that far only for a much smaller border.
 const IMBALANCE: f64 = 0.35;
 
+/// The share of the larger of two blocks from which a better cut is sought, and from which the other thread is all but idle.
+const UNEVEN: f64 = 0.56;
+const LOPSIDED: f64 = 0.85;
+
 /// The variables of one stage where the objective is dense, so that a block's cost grows with the cube of its size.
 const DENSE_STAGE: usize = 150;
 
@@ -33,6 +37,14 @@ pub(super) struct Planner<'a> {
 struct Found {
     partition: Partition,
     border: usize,
+}
+
+impl Found {
+    /// The largest block's share of the variables that lie in blocks.
+    fn largest_share(&self) -> f64 {
+        let sizes = self.partition.block_sizes();
+        sizes.iter().max().map_or(1.0, |&most| most as f64 / sizes.iter().sum::<usize>().max(1) as f64)
+    }
 }
 
 impl Planner<'_> {
@@ -75,8 +87,10 @@ impl Planner<'_> {
         }
         // Separate processes are there to share the memory, which is worth a longer search.
         let patient = self.processes > 1;
-        let halves = self.cut(2, patient)?;
-        if halves.partition.blocks() < 2 || !self.cost.pays(halves.border, 2) {
+        let halves = if patient { self.cut(2, true)? } else { self.halves()? };
+        if halves.largest_share() > LOPSIDED && !patient {
+            return Ok(Plan::whole("no partition helps: one of two blocks would have nearly all variables"));
+        } else if halves.partition.blocks() < 2 || !self.cost.pays(halves.border, 2) {
             let border = halves.border;
             return Ok(Plan::whole(format!("no partition helps: two blocks already have a border of {border}")));
         }
@@ -104,6 +118,18 @@ impl Planner<'_> {
         };
         let reason = format!("{blocks} blocks meet in a border of only {border}, and {count}");
         Ok(Plan::new(Method::Coupled, Some(partition), reason))
+    }
+
+    /// Two blocks for threads. Simple orders cut meshes and chains well. A large network needs the multilevel partitioner.
+    fn halves(&self) -> Result<Found, Error> {
+        let quick = self.cut(2, false)?;
+        let is_good = self.cost.pays(quick.border, 2) && quick.largest_share() <= UNEVEN;
+        if is_good || !self.cost.is_large_and_sparse() || self.options.partitioner != Partitioner::Auto {
+            return Ok(quick);
+        }
+        let multilevel = self.find(self.quick_config(2).partitioner(Partitioner::Native))?;
+        let time = |found: &Found| self.cost.time_of_halves(found.border, found.largest_share());
+        Ok(if time(&multilevel) < time(&quick) { multilevel } else { quick })
     }
 
     pub(super) fn for_coupled(&self) -> Result<Plan, Error> {
@@ -177,19 +203,24 @@ impl Planner<'_> {
             .seed(self.options.seed)
     }
 
+    fn quick_config(&self, blocks: usize) -> Config {
+        self.config(blocks).effort(Effort::Quick).objective_coupling(!self.has_dense_objective())
+    }
+
+    fn find(&self, config: Config) -> Result<Found, Error> {
+        let partition = config.partition(self.hypergraph)?;
+        Ok(Found { border: partition.border() + self.cover(&partition), partition })
+    }
+
     /// A quick partition for Newton's method. If it is poor and we are `patient`, one multilevel try follows.
     fn cut(&self, blocks: usize, patient: bool) -> Result<Found, Error> {
-        let config = self.config(blocks).effort(Effort::Quick).objective_coupling(!self.has_dense_objective());
-        let find = |config: Config| -> Result<Found, Error> {
-            let partition = config.partition(self.hypergraph)?;
-            Ok(Found { border: partition.border() + self.cover(&partition), partition })
-        };
-        let quick = find(config.clone())?;
+        let config = self.quick_config(blocks);
+        let quick = self.find(config.clone())?;
         let is_good = self.cost.is_bearable(quick.border, blocks.clamp(2, self.workers().max(2)));
         if is_good || !patient || self.options.partitioner != Partitioner::Auto {
             return Ok(quick);
         }
-        let multilevel = find(config.partitioner(Partitioner::Native))?;
+        let multilevel = self.find(config.partitioner(Partitioner::Native))?;
         Ok(if multilevel.border < quick.border { multilevel } else { quick })
     }
 

@@ -157,3 +157,15 @@ fn data_known_structures_are_found() {
         assert_eq!(halves.border(), 0, "{name}");
     }
 }
+
+#[test]
+fn a_large_network_is_halved_by_the_multilevel_partitioner() {
+    // Two expanders with few links between them. Their variables alternate, so no simple order shows the cut.
+    let (n, half) = (20_000, 10_000);
+    let network = pattern(n, |i| {
+        let within = |factor: usize| 2 * ((i / 2 * factor + 1) % half) + i % 2;
+        if i % 500 == 0 { vec![within(7), i + 1] } else { vec![within(7), within(1013)] }
+    });
+    let found = plan(&network, &threads(2)).unwrap();
+    assert!(found.partition.as_ref().is_some_and(|partition| partition.border() <= 40), "{}", found.reason);
+}
