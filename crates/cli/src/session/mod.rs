@@ -25,6 +25,9 @@ use crate::console::counted;
 use crate::failure::{Exit, Result};
 use crate::{Process, threads};
 
+/// For a model with more nodes than this, a proof of convexity can cost more than the solve.
+const PROVED_NODES: usize = 2_000_000;
+
 /// A model with more expression nodes than this is given to the solver to free, and read again if it is needed.
 const KEPT_NODES: usize = 50_000;
 
@@ -130,7 +133,8 @@ impl Session {
     /// Returns the report, and the model if it is kept.
     fn solve(&self, processes: &mut dyn Processes, model: Model, options: &Options) -> Result<(Report, Option<Model>)> {
         // Clients have no use for convexity, so the protocol does not pay for it.
-        let convex = !self.delivery.protocol && cpre::is_provably_convex(&model);
+        let is_wanted = !self.delivery.protocol && model.graph().len() <= PROVED_NODES;
+        let convex = is_wanted && cpre::is_provably_convex(&model);
         let (mut report, kept) = if self.wants_sensitivities() {
             (self.solve_with_sensitivities(&model, options)?, Some(model))
         } else if self.keeps(&model) {

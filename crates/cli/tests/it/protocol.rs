@@ -96,6 +96,17 @@ fn every_ending_exits_with_zero_and_has_its_code() {
 }
 
 #[test]
+fn timing_statistics_count_the_operations_of_the_fronts() {
+    let model =
+        "var x{1..100}; minimize f: sum{i in 1..100} (x[i] - i)^2 + sum{i in 1..100, j in 1..i} x[i] * x[j] / 100;";
+    let log = Folder::with_model(model).run("model -AMPL print_timing_statistics").exits(0);
+    let row: Vec<&str> =
+        log.out.lines().find(|line| line.starts_with("  fronts")).unwrap().split_whitespace().collect();
+    let [calls, flops, rate] = [1, 3, 5].map(|column| row[column].parse::<f64>().unwrap());
+    assert!((flops / calls / (1e6 / 3.0) - 1.0).abs() < 0.05 && rate > 0.0, "{row:?}");
+}
+
+#[test]
 fn lines_that_start_with_a_digit_are_rows_of_ten_columns() {
     let infeasible = "var x; var y; minimize f: x; s.t. a: x^2 + y^2 <= 1; s.t. b: x + y >= 3;";
     for (model, options) in [(HS71, ""), (HS71, "method=stage"), (HS71, "method=coupled blocks=2"), (infeasible, "")] {
