@@ -18,6 +18,8 @@ const CLASSES: usize = 16;
 const WIDTH: i32 = 4;
 /// The first class in which a median is faint.
 const FAINT: usize = 2;
+/// The largest power of two. Beyond it the diagonals that are not faint drown the rows in their rounding errors.
+const LARGEST: i32 = 30;
 /// Balancing ends for good once it has led to this multiple of the least work so far.
 const DEARER: f64 = 2.0;
 
@@ -63,7 +65,7 @@ impl Balance {
         let class = median(&counts).filter(|&class| class >= FAINT && !self.is_given_up);
         self.was_used = class.is_some();
         self.is_needed |= self.was_used;
-        *self.factor.insert(class.map_or(1.0, |class| 2.0_f64.powi(WIDTH * class as i32 + WIDTH / 2)))
+        *self.factor.insert(class.map_or(1.0, |class| 2.0_f64.powi((WIDTH * class as i32 + WIDTH / 2).min(LARGEST))))
     }
 }
 
@@ -92,6 +94,8 @@ mod tests {
         assert_eq!(of(&[0.0, 0.0, f64::NAN]), 1.0);
         assert_eq!(of(&[1e-12, 0.1, 1e9]), 1.0);
         assert_eq!(of(&[0.0, 0.0, 0.0, 1e-12, -1e-9, 1e9]), 2.0_f64.powi(30));
+        assert_eq!(of(&[1e-5; 3]), 2.0_f64.powi(18));
+        assert_eq!(of(&[1e-14; 3]), 2.0_f64.powi(30), "capped");
     }
 
     #[test]
