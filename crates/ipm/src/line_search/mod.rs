@@ -23,6 +23,9 @@ const CONVEX_WATCHDOG_TRIGGER: u32 = 4;
 const BLOCKED_STEPS: u32 = 5;
 /// After a firm start, and while the rows are far from holding, the dual step is at most this multiple of the primal one.
 const DUAL_LEAD: f64 = 4.0;
+/// Along negative curvature the objective always gains, so the filter would let a large problem leave its rows far behind.
+/// Such a step may raise the violation by this factor only.
+const SHIFTED_GROWTH: f64 = 10.0;
 /// The most consecutive steps that are justified by the optimality error alone.
 const ERROR_STEPS: u32 = 10;
 
@@ -130,6 +133,10 @@ impl Run {
         length: f64,
     ) -> Result<bool, Halt> {
         if !self.filter.accepts(from, &self.trial, self.barrier.mu, judged) {
+            return Ok(false);
+        }
+        if self.form.is_large && self.newton.is_convexified() && self.trial.theta > SHIFTED_GROWTH * from.theta.max(1.0)
+        {
             return Ok(false);
         }
         if engine.curved_rows
