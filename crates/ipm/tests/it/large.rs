@@ -26,6 +26,7 @@ fn more_active_rows_than_variables_under_large_multipliers() {
     let outcome = solve(&b.finish());
     assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
     assert_near(&outcome.point.x, &(0..n).map(solution).collect::<Vec<_>>(), 1e-6);
+    assert!(outcome.iterations < 130, "{}", outcome.iterations);
 }
 
 #[test]
@@ -43,10 +44,12 @@ fn directions_without_curvature_do_not_slow_the_barrier() {
 
 #[test]
 fn a_matrix_that_delays_swamp_is_regularised() {
-    // At the start no `x` has any curvature, and each is tied to `s` alone.
-    let (b, n) = (Builder::new(), 20_000);
+    // At the start no `x` has any curvature, so of the three in each row one pivot must wait for `s`.
+    let (b, n) = (Builder::new(), 30_000);
     let (x, s) = (b.variables(n, Bounds::FREE, 0.0), b.variable(Bounds::FREE, 1.0));
-    b.minimize(b.sum(x.iter().map(|&x| x.powi(4) - 4.0 * x * s)) + 4.0 * n as f64 * s + 1e7 * (s - 1.0).powi(2));
+    x.chunks(3).for_each(|x| _ = b.constraint(b.sum(x), Bounds::equal(3.0)));
+    let terms = x.chunks(3).map(|x| b.sum(x.iter().map(|x| x.powi(4))) + (x[0] + x[1] - 2.0 * x[2]) * (s - 1.0));
+    b.minimize(b.sum(terms) + 1e5 * (s - 1.0).powi(2));
     let outcome = solve(&b.finish());
     assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
     assert_near(&outcome.point.x, &vec![1.0; n + 1], 1e-5);
