@@ -4,7 +4,7 @@
 
 use crate::buffer::Buffer;
 use crate::engine::Engine;
-use crate::newton::Aim;
+use crate::newton::{Aim, BAD_SOLVE};
 use crate::run::Run;
 
 const CORRECTORS: usize = 3;
@@ -40,9 +40,9 @@ impl Run {
                 *product += (reached.max(mu / SPREAD).min(mu * SPREAD) - reached).max(-mu * SPREAD);
             }
             let aim = Aim::Products(mu, &products);
-            let is_accurate = self.newton.try_direction(engine, &self.form, at, aim, &mut self.spare);
+            let error = self.newton.solve(engine, &self.form, at, aim, &at.primal.residual, &mut self.spare);
             let longer = self.spare.lengths(1.0);
-            if !is_accurate || longer.0 * longer.1 < GAIN * primal * dual || longer.0 < 0.9 * primal {
+            if !(error <= BAD_SOLVE) || longer.0 * longer.1 < GAIN * primal * dual || longer.0 < 0.9 * primal {
                 return;
             }
             std::mem::swap(&mut self.direction, &mut self.spare);

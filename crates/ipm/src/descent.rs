@@ -55,11 +55,13 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     let is_nonconvex = engine.curved_equations && start.point().is_none() && engine.goal == Goal::Solution;
     let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
     let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
+    // Like blocks need no centring, as each takes its own step.
+    let is_firm = firmness > 0.0 && engine.model.original.layout.likeness.is_none();
     let (at, mu) = match start.point() {
         Some(point) => start::warm(engine, &form, x, point, floor, start.barrier()),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
-            (start::cold(engine, &form, x, mu, firmness), mu)
+            (start::cold(engine, &form, x, mu, firmness, is_firm), mu)
         }
     };
     let adaptive = engine.options.mu_strategy != MuStrategy::Monotone && form.total_bounds > 0.0;
@@ -69,7 +71,6 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     if is_cautious {
         (barrier.free, barrier.held_above) = (false, CAUTIOUS_MU);
     }
-    let is_firm = firmness > 0.0 && engine.model.original.layout.likeness.is_none();
     Run { is_firm, ..Run::new(engine, form, at, barrier, VIOLATION_GROWTH) }
 }
 

@@ -25,7 +25,6 @@ const HIGHEST_GUESSED: f64 = 3e-3;
 const PRICES: [f64; 2] = [0.1, 1.0];
 /// From this residual on, a firm start is also centred: the products of gap and multiplier are those of gaps within these
 /// limits. Otherwise the widest gaps set the barrier parameter, and the narrowest cut the first steps short.
-/// Like blocks need none of this, as each takes its own step.
 const FAR: f64 = 0.5;
 const FELT: [f64; 2] = [1.0, 100.0];
 
@@ -163,8 +162,8 @@ pub(crate) fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f6
 }
 
 /// An iterate at `x` with central bound multipliers and no row multipliers. The former are at least `firmness` times
-/// the largest residual, up to 1.
-pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmness: f64) -> Iterate {
+/// the largest residual, up to 1. If it `may_centre`, they are centred from a residual of [`FAR`] on.
+pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmness: f64, may_centre: bool) -> Iterate {
     let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
     engine.model.gradients(x);
     // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
@@ -172,7 +171,7 @@ pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmnes
     let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
     let [residual] = engine.model.ranks.max([crate::vector::max_abs(&at.primal.residual)]);
     let force = force.max((firmness * residual).min(1.0));
-    let is_far = firmness > 0.0 && residual > FAR && engine.model.original.layout.likeness.is_none();
+    let is_far = may_centre && residual > FAR;
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);

@@ -27,7 +27,7 @@ const STIFF: f64 = 1e2;
 const DEPENDENT_STREAK: u32 = 3;
 /// Refinement aims at the first backward error; past the second, the factors are not trusted.
 const GOOD_SOLVE: f64 = 1e-8;
-const BAD_SOLVE: f64 = 1e-5;
+pub(crate) const BAD_SOLVE: f64 = 1e-5;
 /// Below this barrier parameter, an error between the two may be what keeps the iteration from converging.
 const LATE_MU: f64 = 1e-8;
 /// This many matrices that are swamped by delayed pivots count as singular. The next ends the solve.
@@ -292,18 +292,6 @@ impl Newton {
             }
             self.correct_inertia(engine, form, mu)?;
         }
-    }
-
-    /// The same with the factors as they are. Returns whether the direction is accurate.
-    pub(crate) fn try_direction(
-        &mut self,
-        engine: &mut Engine,
-        form: &Form,
-        at: &Iterate,
-        aim: Aim,
-        direction: &mut Direction,
-    ) -> bool {
-        self.solve(engine, form, at, aim, &at.primal.residual, direction) <= BAD_SOLVE
     }
 
     /// One solve with the present factors. Returns its backward error, infinite if the direction is undefined.
