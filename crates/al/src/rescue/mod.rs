@@ -41,5 +41,8 @@ pub(crate) fn solve<P: Problem>(
             break;
         }
     }
+    if let Some(objective) = rescue.passed_over {
+        monitor.note(&format!("An attempt that did not converge had reached a better objective: {objective:.6e}."));
+    }
     rescue.conclude()
 }

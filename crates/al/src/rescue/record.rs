@@ -8,6 +8,8 @@ use crate::options::Options;
 
 /// The iterations after which an attempt on a constrained problem makes way for the next.
 const ATTEMPT_ITERATIONS: usize = 3000;
+/// The same for the first attempt without constraints, where a long curved valley is common and each step is cheap.
+const UNCONSTRAINED_ITERATIONS: usize = 20_000;
 /// A warm start that needs more than this was a bad one.
 const WARM_ITERATIONS: usize = 100;
 /// Problems with more Jacobian and Hessian entries than this are not restarted from other points.
@@ -20,6 +22,11 @@ const LARGE_INFEASIBLE_ITERATIONS: usize = 100;
 /// With at most this many, a feasible point is sought from distant starts, each for a few iterations.
 const SEARCH_ENTRIES: f64 = 5e3;
 const DISTANT_ITERATIONS: usize = 150;
+/// A local minimum of the violation says nothing of the model if another attempt has come this many times closer, and
+/// closer also in the sum over all rows.
+const FAR_CLOSER: f64 = 1e3;
+/// The log tells of a feasible point that is better than the optimum by more than this share.
+const WORSE: f64 = 1e-3;
 
 /// The attempts on one problem, from the first to the one that settles it.
 pub(super) struct Rescue<'a> {
@@ -27,7 +34,8 @@ pub(super) struct Rescue<'a> {
     is_warm: bool,
     is_hot: bool,
     sign: f64,
-    has_rows: bool,
+    /// The constraints, over all ranks.
+    rows: f64,
     has_bounds: bool,
     has_linear_rows: bool,
     is_cautious: bool,
@@ -36,6 +44,8 @@ pub(super) struct Rescue<'a> {
     /// The outcome to return if nothing better comes.
     best: Option<Outcome>,
     pub(super) last_message: String,
+    /// The objective at a feasible point that is better than the optimum, but where no attempt has converged.
+    pub(super) passed_over: Option<f64>,
     /// The limit that ended the whole solve.
     limit: Option<Limit>,
     /// Attempts that ran off to infinity, and that ran out of their iterations.
@@ -53,22 +63,23 @@ impl<'a> Rescue<'a> {
         let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;
         let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
         let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
-        let has_rows = anywhere(!problem.constraint_bounds().is_empty());
+        let rows = solver.sum_over_ranks(problem.constraint_bounds().len() as f64);
         let has_duals = matches!(start, Start::Warm(point) if point.duals.iter().any(|&dual| dual != 0.0));
         Self {
             options,
             is_warm: start.point().is_some(),
             is_hot: matches!(start, Start::Warm(_))
                 && solver.can_start_hot(&options.newton)
-                && (anywhere(has_duals) || !has_rows),
+                && (anywhere(has_duals) || rows == 0.0),
             sign: problem.sense().sign(),
-            has_rows,
+            rows,
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             entries: solver.sum_over_ranks(entries as f64),
             is_cautious: solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive,
             has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
             last_message: String::new(),
+            passed_over: None,
             limit: None,
             unbounded: 0,
             cut_short: 0,
@@ -91,10 +102,10 @@ impl<'a> Rescue<'a> {
         match attempt {
             Attempt::Hot | Attempt::Warm => WARM_ITERATIONS,
             Attempt::Cold => {
-                if self.has_rows {
+                if self.rows > 0.0 {
                     ATTEMPT_ITERATIONS
                 } else {
-                    usize::MAX
+                    UNCONSTRAINED_ITERATIONS
                 }
             }
             _ if self.entries > BUDGET_ENTRIES
@@ -105,8 +116,7 @@ impl<'a> Rescue<'a> {
             Attempt::Persevere => usize::MAX,
             Attempt::Afar(_) => DISTANT_ITERATIONS,
             _ if self.entries > BUDGET_ENTRIES => ATTEMPT_ITERATIONS.min(LARGE_ITERATIONS.saturating_sub(spent)),
-            _ if self.has_rows => ATTEMPT_ITERATIONS,
-            _ => usize::MAX,
+            _ => ATTEMPT_ITERATIONS,
         }
     }
 
@@ -126,7 +136,7 @@ impl<'a> Rescue<'a> {
             Attempt::Afar(_) => self.entries <= SEARCH_ENTRIES && !self.knows_feasible_point(),
             Attempt::Eager => self.has_bounds && self.is_cautious,
             Attempt::OtherBarrier => self.has_bounds,
-            Attempt::AllGlobal | Attempt::Proximal => self.has_rows,
+            Attempt::AllGlobal | Attempt::Proximal => self.rows > 0.0,
             Attempt::Rescaled => self.unbounded == 0,
             Attempt::Elsewhere(..) => self.entries <= RESTART_ENTRIES,
             Attempt::Persevere => self.cut_short > 0,
@@ -162,20 +172,21 @@ impl<'a> Rescue<'a> {
             _ => {}
         }
         // A stationary point far above a nearly optimal one is a plateau, not the answer. So is one that a random
-        // start finds far above any feasible point.
+        // start finds far above any feasible point, or at all above the end of a slow descent if it is flat.
         let random = matches!(attempt, Attempt::Elsewhere(..));
         let is_feasible = |best: &Outcome| best.is_feasible(&self.options.newton);
         if let Some(best) =
             self.best.as_ref().filter(|best| best.status == Status::Inexact || (random && is_feasible(best)))
         {
             let (known, found) = (best.quality.objective, outcome.quality.objective);
-            let margin = if outcome.remarks.iter().any(|remark| matches!(remark, Remark::Flat | Remark::DeadEnd)) {
-                0.1 * known.abs().max(found.abs())
-            } else {
-                10.0 * known.abs().max(1.0)
+            let is_flat = outcome.remarks.iter().any(|remark| matches!(remark, Remark::Flat | Remark::DeadEnd));
+            let margin = match is_flat {
+                true if best.status != Status::Inexact && self.cut_short > 0 => 0.0,
+                true => 0.1 * known.abs().max(found.abs()),
+                false => 10.0 * known.abs().max(1.0),
             };
             if outcome.status == Status::Optimal && self.sign * (found - known) > margin {
-                (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a far worse one".into());
+                (outcome.status, outcome.message) = (Status::Failed, "the stationary point is a worse one".into());
             }
         }
         if attempt == Attempt::Hot
@@ -195,21 +206,27 @@ impl<'a> Rescue<'a> {
         if !over {
             self.last_message.clone_from(&outcome.message);
         }
+        if outcome.status == Status::Optimal {
+            let known = self.best.as_ref().filter(|best| is_feasible(best)).map(|best| best.quality.objective);
+            let margin = WORSE * outcome.quality.objective.abs().max(1.0);
+            self.passed_over = known.filter(|known| self.sign * (outcome.quality.objective - known) > margin);
+        }
         if self.best.as_ref().is_none_or(|best| self.prefers(&outcome, best)) {
             self.best = Some(outcome);
         }
         over
     }
 
-    /// A feasible point refutes a claim of infeasibility, and a verdict beats a breakdown.
+    /// A verdict beats a breakdown. A claim of infeasibility yields to a feasible point, or to one far closer to that.
     fn prefers(&self, new: &Outcome, old: &Outcome) -> bool {
+        let closest = new.quality.violation.min(old.quality.violation);
         let rank = |outcome: &Outcome| match outcome.status {
             Status::Optimal => 5,
             Status::Unbounded => 4,
             Status::Inexact => 3,
             _ if outcome.proof.is_some() => 3,
             _ if outcome.is_feasible(&self.options.newton) => 2,
-            Status::Infeasible => 1,
+            Status::Infeasible if outcome.quality.violation <= FAR_CLOSER.max(self.rows) * closest => 1,
             _ => 0,
         };
         let better = || match new.status {
@@ -229,5 +246,64 @@ impl<'a> Rescue<'a> {
         (outcome.iterations, outcome.outer_iterations, outcome.times) =
             (self.iterations, self.outer_iterations, self.times);
         outcome
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cpre_expr::{Bounds, Builder, Evaluator};
+    use cpre_ipm::{Layout, Quality};
+
+    use super::*;
+
+    fn rescue(rows: usize, options: &Options) -> Rescue<'_> {
+        let model = Builder::new();
+        model.variables(rows, Bounds::FREE, 1.0).iter().for_each(|x| _ = model.constraint(x.sin(), Bounds::equal(0.5)));
+        let solver = Solver::new(Evaluator::new(&model.finish()), Layout::default()).unwrap();
+        Rescue::new(&solver, Start::Problem, options)
+    }
+
+    fn ending(status: Status, violation: f64) -> Outcome {
+        let mut quality = Quality::UNDEFINED;
+        quality.violation = violation;
+        Outcome::new(status, "", Point::default(), quality)
+    }
+
+    /// The status and violation after attempts with these, on a model with `rows` rows.
+    fn concluded(rows: usize, attempts: [(Status, f64); 2]) -> (Status, f64) {
+        let options = Options::default();
+        let mut rescue = rescue(rows, &options);
+        for (status, violation) in attempts {
+            rescue.add(Attempt::Cold, ending(status, violation), false);
+        }
+        let outcome = rescue.conclude();
+        (outcome.status, outcome.quality.violation)
+    }
+
+    #[test]
+    fn a_far_closer_point_refutes_a_local_minimum_of_the_violation() {
+        let (trap, far, near) = ((Status::Infeasible, 1.0), (Status::Failed, 1e-2), (Status::Failed, 5e-4));
+        for (other, wanted) in [(far, trap), (near, near)] {
+            assert_eq!((concluded(2, [trap, other]), concluded(2, [other, trap])), (wanted, wanted));
+        }
+        assert_eq!(concluded(4000, [trap, near]), trap, "the same violation may be spread over all rows");
+    }
+
+    #[test]
+    fn a_flat_point_above_the_end_of_a_slow_descent_is_no_optimum() {
+        let options = Options::default();
+        let feasible = |status, objective| {
+            let mut outcome = ending(status, 0.0);
+            (outcome.quality.objective, outcome.relative.violation) = (objective, 0.0);
+            outcome
+        };
+        for (remarks, objective, is_over) in
+            [(vec![Remark::Flat], 1.05, false), (vec![Remark::Flat], 0.95, true), (vec![], 1.05, true)]
+        {
+            let (mut rescue, mut found) = (rescue(1, &options), feasible(Status::Optimal, objective));
+            assert!(!rescue.add(Attempt::Cold, feasible(Status::Limit(Limit::Iterations), 1.0), false));
+            found.remarks = remarks;
+            assert_eq!(rescue.add(Attempt::Elsewhere(1, 0.1), found, false), is_over);
+        }
     }
 }

@@ -60,6 +60,21 @@ fn a_plateau_does_not_replace_a_nearly_optimal_point() {
     assert!(solution.objective < 1.0, "{solution:?}");
 }
 
+#[test]
+fn an_endless_valley_leaves_iterations_for_the_rescues() {
+    // To the right, a winding valley falls for ever. To the left, its floor has a minimum of 0 at x = -1.
+    let b = Builder::new();
+    let (x, y) = (b.variable(Bounds::FREE, 0.3), b.variable(Bounds::FREE, 6_f64.sin()));
+    let well = (x + 1.0).powi(2) / (1.0 + (x + 1.0).powi(2));
+    let slope = (1.0 + (40.0 * (x - 0.298)).exp()).ln() / 20.0;
+    b.minimize(1e4 * (y - (20.0 * x).sin()).powi(2) + well - slope);
+    let notes = Notes::default();
+    let solution = solve(b.finish(), &Options::default(), &notes).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert!((solution.x[0] + 1.0).abs() < 1e-5 && solution.objective.abs() < 1e-9, "{solution:?}");
+    assert!(notes.0.into_inner().unwrap().iter().any(|note| note.contains("had reached a better objective: -")));
+}
+
 /// A long chain that hangs on a nonconvex equation without a root, whose least violation is 1.
 fn impossible_chain() -> Model {
     let b = Builder::new();
