@@ -55,7 +55,7 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     let is_nonconvex = engine.curved_equations && start.point().is_none() && engine.goal == Goal::Solution;
     let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
     let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
-    // Like blocks need no centring, as each takes its own step.
+    // Like blocks take their own steps, and centring costs them iterations about as often as it saves any.
     let is_firm = firmness > 0.0 && engine.model.original.layout.likeness.is_none();
     let (at, mu) = match start.point() {
         Some(point) => start::warm(engine, &form, x, point, floor, start.barrier()),

@@ -6,7 +6,7 @@ use cpre_ipm::{Limit, MuStrategy, Options as NewtonOptions, Outcome, Point, Rema
 use super::attempt::Attempt;
 use crate::options::Options;
 
-/// The iterations after which an attempt on a constrained problem makes way for the next.
+/// The iterations after which an attempt makes way for the next.
 const ATTEMPT_ITERATIONS: usize = 3000;
 /// The same for the first attempt without constraints, where a long curved valley is common and each step is cheap.
 const UNCONSTRAINED_ITERATIONS: usize = 20_000;
