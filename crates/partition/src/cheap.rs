@@ -14,12 +14,13 @@ pub(crate) fn best(peeled: &Peeled, nonlinear_clusters: &Components) -> Option<V
     let goal = task.goal;
     let along = |order: Vec<u32>| sweep::split(net, &order, goal).map(|labels| (net.cut(&labels), labels));
     let is_pair = |edge: usize| net.edges.get(edge).len() == 2;
-    let candidates: [&dyn Fn() -> Option<Cut>; 7] = [
+    let candidates: [&dyn Fn() -> Option<Cut>; 8] = [
         &|| between_clusters(peeled, nonlinear_clusters, |edge| linear[edge]),
         &|| {
             (0..linear.len()).find(|&edge| is_pair(edge))?;
             between_clusters(peeled, &Components::of_edges(net, |edge| !is_pair(edge)), is_pair)
         },
+        &|| along(orders::by_linear_edges(net, linear)?),
         &|| along(orders::by_edges(net)),
         &|| along(orders::periodic(net)?),
         &|| along(orders::natural(net)),

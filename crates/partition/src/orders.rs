@@ -13,6 +13,9 @@ use crate::net::Net;
 /// The number of edges from which a period is guessed.
 const SAMPLE: usize = 128;
 
+/// Edges are few if they are at most one in this many.
+const FEW: usize = 10;
+
 /// The model's own order of the variables.
 pub(crate) fn natural(net: &Net) -> Vec<u32> {
     (0..net.vertices() as u32).collect()
@@ -25,6 +28,34 @@ pub(crate) fn by_edges(net: &Net) -> Vec<u32> {
     let mut order = Vec::with_capacity(net.vertices());
     order.extend(all.filter(|&vertex| !std::mem::replace(&mut seen[vertex as usize], true)));
     order
+}
+
+/// By first appearance in the `linear` edges, if nearly all are. Modelling systems move nonlinear rows to the front, and
+/// boundary conditions are written last, both away from their neighbours. So a vertex in no linear edge, or in one edge
+/// only, follows a vertex that it shares an edge with.
+pub(crate) fn by_linear_edges(net: &Net, linear: &[bool]) -> Option<Vec<u32>> {
+    if linear.iter().filter(|&&is_linear| !is_linear).count() > linear.len() / FEW {
+        return None;
+    }
+    let mut degrees = vec![0u8; net.vertices()];
+    net.edges.items.iter().for_each(|&pin| degrees[pin as usize] = degrees[pin as usize].saturating_add(1));
+    let last = net.vertices() as u32;
+    let (mut places, mut next) = (vec![last; net.vertices()], 0);
+    for &pin in net.edges.iter().zip(linear).filter(|(_, is_linear)| **is_linear).flat_map(|(pins, _)| pins) {
+        if places[pin as usize] == last && degrees[pin as usize] > 1 {
+            places[pin as usize] = next;
+            next += 1;
+        }
+    }
+    for pins in net.edges.iter() {
+        let earliest = pins.iter().map(|&pin| places[pin as usize]).min().unwrap_or(last);
+        for &pin in pins {
+            if places[pin as usize] == last {
+                places[pin as usize] = earliest;
+            }
+        }
+    }
+    Some(Lists::group(&places, net.vertices() + 1).items)
 }
 
 /// By index modulo a period, if there is one under which edges are short: the order of a model's last subscript.

@@ -78,6 +78,24 @@ fn a_scrambled_grid_is_cut_across_its_short_side() {
 }
 
 #[test]
+fn a_quick_search_keeps_boundary_conditions_with_their_time_step() {
+    // An implicit scheme for a rod, with a control at one end. Its rows come first if they are nonlinear, or else last.
+    let (nodes, steps) = (60, 60);
+    let at = |step: u32, node: u32| step * nodes + node;
+    let cell = |t: u32, i: u32| [t - 1, t].into_iter().flat_map(|t| (i - 1..=i + 1).map(move |i| at(t, i))).collect();
+    let cells = || (1..steps).flat_map(|t| (1..nodes - 1).map(move |i| cell(t, i)));
+    let ends = || (1..steps).map(|t| vec![at(t, 0), at(t, 1), at(t, 2), at(steps, t)]);
+    let (mut first, mut last) =
+        (hypergraph(at(steps, steps), ends().chain(cells())), hypergraph(at(steps, steps), cells().chain(ends())));
+    first.mark_linear(|row| row >= ends().count());
+    last.mark_linear(|_| true);
+    for model in [first, last] {
+        let border = quick(2).partition(&model).unwrap().border();
+        assert!(border <= nodes as usize + 1, "{border}");
+    }
+}
+
+#[test]
 fn components_are_packed_without_a_border() {
     let interleaved = hypergraph(600, (6..600).map(|i| vec![i - 6, i]));
     for config in every_search(3) {
