@@ -40,10 +40,10 @@ impl Pool {
         self.shelves[place].downcast_mut().expect("the shelf was chosen by its type")
     }
 
-    /// The smallest spare vector that is large enough, unless it is far too large.
+    /// The smallest spare vector that fits.
     fn take<T: Element>(&mut self, capacity: usize) -> Option<Vec<T>> {
         let shelf = self.shelf::<T>();
-        let fitting = (0..shelf.len()).filter(|&k| (capacity..=2 * capacity + 64).contains(&shelf[k].capacity()));
+        let fitting = (0..shelf.len()).filter(|&k| fits(&shelf[k], capacity));
         let best = fitting.min_by_key(|&k| shelf[k].capacity())?;
         Some(shelf.swap_remove(best))
     }
@@ -64,6 +64,11 @@ impl Pool {
     }
 }
 
+/// Whether a request for `capacity` would be given `vector`: it is large enough, and not far too large.
+fn fits<T>(vector: &Vec<T>, capacity: usize) -> bool {
+    capacity > 0 && (capacity..=2 * capacity + 64).contains(&vector.capacity())
+}
+
 /// Returns a pool to its owner, and the thread to the pool that it had before.
 pub(crate) struct Loan<'a> {
     owner: &'a mut Pool,
@@ -76,18 +81,19 @@ impl Drop for Loan<'_> {
     }
 }
 
-/// A vector on loan from the thread's pool.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Buffer<T: Element = f64>(Vec<T>);
+/// A vector on loan from the thread's pool, and the capacity that was asked for. One that has outgrown that request is not
+/// returned, or each repeat of the request would add another to the pool.
+#[derive(Debug)]
+pub(crate) struct Buffer<T: Element = f64>(Vec<T>, usize);
 
 impl<T: Element> Buffer<T> {
     pub(crate) const fn new() -> Self {
-        Self(Vec::new())
+        Self(Vec::new(), 0)
     }
 
     pub(crate) fn with_capacity(capacity: usize) -> Self {
         let spare = || LENT.with_borrow_mut(|pool| pool.as_mut()?.take(capacity));
-        Self(if capacity == 0 { Vec::new() } else { spare().unwrap_or_else(|| Vec::with_capacity(capacity)) })
+        Self(if capacity == 0 { Vec::new() } else { spare().unwrap_or_else(|| Vec::with_capacity(capacity)) }, capacity)
     }
 
     pub(crate) fn filled(value: T, length: usize) -> Self {
@@ -122,8 +128,17 @@ pub(crate) fn text(words: &str) -> String {
 
 impl<T: Element> Drop for Buffer<T> {
     fn drop(&mut self) {
+        if !fits(&self.0, self.1) {
+            return;
+        }
         // While a thread ends there is no pool, and the memory is simply freed.
         let _ = LENT.try_with(|pool| pool.borrow_mut().as_mut().map(|pool| pool.give(std::mem::take(&mut self.0))));
+    }
+}
+
+impl<T: Element + PartialEq> PartialEq for Buffer<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
     }
 }
 
@@ -201,5 +216,22 @@ impl<T: Element> IntoIterator for Buffer<T> {
 
     fn into_iter(self) -> Items<T> {
         Items(self, 0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buffers_that_grow_do_not_pile_up_in_the_pool() {
+        let mut pool = Pool::default();
+        let loan = pool.lend();
+        for _ in 0..20 {
+            let (_kept, mut grown) = (zeros(100), zeros(100));
+            grown.resize(1000, 0.0);
+        }
+        drop(loan);
+        assert_eq!(pool.shelf::<f64>().iter().map(Vec::capacity).collect::<Vec<_>>(), [100]);
     }
 }

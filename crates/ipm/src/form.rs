@@ -149,6 +149,8 @@ impl Form {
         for auxiliary in &mut form.auxiliaries {
             (auxiliary.cost, auxiliary.curvature) = (0.0, f64::from(u8::from(auxiliary.role == Role::Residual)));
         }
+        form.auxiliaries.reserve_exact(2 * self.targets.len());
+        form.bounds.reserve_exact(2 * self.targets.len());
         for i in 0..self.targets.len() {
             form.push_elastic(i, cost);
         }
