@@ -9,6 +9,7 @@ use crate::outcome::Relative;
 use crate::run::Run;
 use crate::tolerances::ON_CONSTRAINTS;
 use crate::tolerances::VIOLATION_LIMIT;
+use crate::vector::max_abs;
 use crate::verdict::{self, Examination, Finding, Steps};
 
 /// After this many final checks that fail without coming closer, the scales are at fault.
@@ -222,7 +223,8 @@ impl Progress {
         }
         self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
         let is_whole = settled && engine.line.primal_length == 1.0;
-        let is_still = is_whole && !engine.model.ranks.any(engine.line.step > STILL * errors.size);
+        // A slack may be far larger than any variable, and its rounding error with it.
+        let is_still = is_whole && !engine.model.ranks.any(max_abs(&run.direction.w[..x.len()]) > STILL * errors.size);
         let needed = if is_still { options.acceptable_iter.min(2) } else { options.acceptable_iter };
         if needed == 0 || self.settled_streak < needed {
             Ok(false)

@@ -54,3 +54,22 @@ fn a_matrix_that_delays_swamp_is_regularised() {
     assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
     assert_near(&outcome.point.x, &vec![1.0; n + 1], 1e-5);
 }
+
+#[test]
+fn rounding_error_in_huge_slacks_does_not_prolong_a_solve() {
+    let solve_with = |rows: usize| {
+        let (b, n) = (Builder::new(), 40);
+        let x = b.variables(n, Bounds::FREE, 0.0);
+        for i in 0..rows {
+            // It always holds. It has no slope at the start, and so is not scaled.
+            b.constraint(1e6 * b.sum((0..n).map(|j| (2.0 + entry(i, j)) * x[j].powi(2))), Bounds::at_least(-1e6));
+        }
+        let errors = (0..n).map(|j| x[j] - (2.0 + entry(1, j))).map(|error| error.powi(2) + error.powi(4));
+        b.minimize(b.sum(errors) + b.sum((1..n).map(|j| (x[j] * x[j - 1]).sin())));
+        solve(&b.finish())
+    };
+    let outcome = solve_with(40);
+    assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
+    assert_near(&[outcome.quality.objective], &[solve_with(0).quality.objective], 1e-6);
+    assert!(outcome.iterations <= 50, "{}", outcome.iterations);
+}
