@@ -71,7 +71,7 @@ pub(crate) struct Engine<'a> {
     pub(crate) line: Iteration,
     pub(crate) barrier_updates: usize,
     /// The factorisations that delayed pivots have made too large.
-    pub(crate) swamped: u32,
+    pub(crate) swamped: usize,
 }
 
 impl Engine<'_> {

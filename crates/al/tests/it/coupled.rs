@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use cpre_al::{Leader, Limit, Method, Monitor, Options, PenaltyKind, Solution, Status, check, follow, solve};
 use cpre_expr::{Bounds, Builder, Evaluator, Model, Suffix, SuffixTarget};
 
+use crate::block_models::{assert_close, solved};
+
 /// A convex model with every kind of border: a variable in most rows, nonlinear rows and objective terms between
 /// neighbours, a dense inequality, an equation on the linking variable alone, and a constant.
 fn tangled(length: usize, maximise: bool) -> Model {
@@ -157,4 +159,24 @@ fn a_part_that_is_infeasible_or_undefined_ends_the_whole_solve() {
     assert_eq!(solve(build(false), &coupled(2, 2), &()).unwrap().status, Status::Infeasible);
     let undefined = on_ranks(2, &build(true), &coupled(2, 1), &());
     assert_eq!((undefined.status, undefined.undefined_at.map(|x| x.len())), (Status::Failed, Some(20)));
+}
+
+#[test]
+#[ignore = "needs the public models"]
+fn data_the_last_steps_are_refined_further() {
+    let mut options = Options::default();
+    (options.threads, options.newton.tol) = (Some(1), 1e-10);
+    let solution = solved(&crate::planning::public("nuffield2"), &options);
+    assert!(solution.iterations <= 50, "{}", solution.iterations);
+}
+
+#[test]
+#[ignore = "needs the public models"]
+fn data_halves_survive_strict_pivots_that_swamp_them() {
+    let model = cpre_nl::read(crate::planning::data().join("large/apps/arki0005.nl.gz")).unwrap().model;
+    let mut options = Options::default();
+    options.threads = Some(2);
+    let solution = solved(&model, &options);
+    assert_eq!(solution.method, Method::Coupled);
+    assert_close(&[solution.objective], &[372.6047], 1e-6);
 }

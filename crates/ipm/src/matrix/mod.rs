@@ -380,6 +380,11 @@ impl Matrix {
         self.caution.note_trouble();
         self.factors.tighten()
     }
+
+    /// Undoes all calls of [`tighten`](Self::tighten).
+    pub(crate) fn loosen(&mut self) {
+        self.factors.loosen();
+    }
 }
 
 /// Zeroes the second derivatives that do not exist.

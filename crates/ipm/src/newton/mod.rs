@@ -30,8 +30,12 @@ const GOOD_SOLVE: f64 = 1e-8;
 pub(crate) const BAD_SOLVE: f64 = 1e-5;
 /// Below this barrier parameter, an error between the two may be what keeps the iteration from converging.
 const LATE_MU: f64 = 1e-8;
-/// This many matrices that are swamped by delayed pivots count as singular. The next ends the solve.
-const SWAMPED: u32 = 5;
+/// What refinement aims at then, in a large problem. A long step along a flat valley multiplies the error.
+const LATE_SOLVE: f64 = 1e-11;
+/// This many matrices that are swamped by delayed pivots count as singular, and one more every few iterations. The next ends
+/// the solve.
+const SWAMPED: usize = 5;
+const SWAMPED_EVERY: usize = 10;
 /// The inverse penalty of a fused global row, per unit of `mu`.
 const FUSED_SOFTNESS: f64 = 1e-9;
 
@@ -46,6 +50,16 @@ pub(crate) enum Aim<'a> {
     Corrected(f64, &'a Direction, f64),
     /// Near the central path at `mu`, with this product of gap and multiplier for each bound.
     Products(f64, &'a [f64]),
+}
+
+impl Aim<'_> {
+    /// The barrier parameter, unless this is the predictor.
+    fn mu(self) -> Option<f64> {
+        match self {
+            Aim::Affine => None,
+            Aim::Centre(mu) | Aim::Corrected(mu, ..) | Aim::Products(mu, _) => Some(mu),
+        }
+    }
 }
 
 /// The condensed Newton system of one form:
@@ -265,10 +279,7 @@ impl Newton {
         aim: Aim,
         direction: &mut Direction,
     ) -> Result<(), Halt> {
-        let mu = match aim {
-            Aim::Affine => 0.0,
-            Aim::Centre(mu) | Aim::Corrected(mu, ..) | Aim::Products(mu, _) => mu,
-        };
+        let mu = aim.mu().unwrap_or(0.0);
         let mut shifted = false;
         loop {
             let error = self.solve(engine, form, at, aim, &at.primal.residual, direction);
@@ -335,7 +346,7 @@ impl Newton {
             of_rows[auxiliary.row as usize] -= auxiliary.sign() * own * inverse;
         }
 
-        let tolerance = (!matches!(aim, Aim::Affine)).then_some(GOOD_SOLVE);
+        let tolerance = aim.mu().map(|mu| if mu < LATE_MU && form.is_large { LATE_SOLVE } else { GOOD_SOLVE });
         let error = engine.matrix.solve(&self.rhs, &mut self.solution, tolerance);
 
         x.copy_from_slice(&self.solution[..n]);
@@ -366,8 +377,10 @@ fn factor(engine: &mut Engine) -> Result<cpre_kkt::Inertia, Halt> {
 fn factor_changed(engine: &mut Engine, is_changed: &[bool]) -> Result<cpre_kkt::Inertia, Halt> {
     let monitor = engine.monitor;
     match engine.matrix.factor(is_changed, &|| monitor.stop().is_some()) {
-        Err(cpre_kkt::Error::TooLarge) if engine.swamped < SWAMPED => {
+        Err(cpre_kkt::Error::TooLarge) if engine.swamped < SWAMPED + engine.line.number / SWAMPED_EVERY => {
             engine.swamped += 1;
+            // Strict pivots are the likeliest cause.
+            engine.matrix.loosen();
             Ok(cpre_kkt::Inertia { zero: 1, ..Default::default() })
         }
         outcome => outcome.map_err(|error| engine.halt_for(error)),

@@ -26,7 +26,7 @@ const POLL_FLOPS: usize = 20_000_000;
 
 /// Bounded delays may cost this multiple of the planned operations, and this many more.
 const DELAY_FACTOR: f64 = 100.0;
-const DELAY_FLOPS: f64 = 3e9;
+const DELAY_FLOPS: f64 = 3e8;
 /// What it costs to carry a delayed pivot through a front, for each row.
 const CARRYING_FLOPS: f64 = 100.0;
 
