@@ -20,7 +20,7 @@ static ALLOCATOR: HugePages = HugePages;
 /// Makes glibc serve large blocks from its heaps, and grow those in steps that hold many huge pages. Threads share a
 /// heap, so that the blocks' solvers take over the pages of the model that they were cut from.
 pub(crate) fn tune() {
-    let heaps = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(CORES_PER_HEAP));
+    let heaps = cores().div_ceil(CORES_PER_HEAP).max(1);
     let settings = [
         (libc::M_MMAP_THRESHOLD, 32 << 20),
         (libc::M_TOP_PAD, 64 << 20),
@@ -30,6 +30,16 @@ pub(crate) fn tune() {
     for (parameter, bytes) in settings {
         // SAFETY: `mallopt` takes plain integers, and no other thread exists yet.
         unsafe { libc::mallopt(parameter, bytes) };
+    }
+}
+
+/// The cores that this process may run on. `available_parallelism` also reads files, which a short solve would notice.
+fn cores() -> usize {
+    // SAFETY: an empty set is all zeros, and the call writes no more than the size that it is given.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        libc::sched_getaffinity(0, size_of_val(&set), &mut set);
+        libc::CPU_COUNT(&set) as usize
     }
 }
 
