@@ -6,6 +6,7 @@ use cpre_al::{Leader, Limit, Method, Monitor, Options, PenaltyKind, Solution, St
 use cpre_expr::{Bounds, Builder, Evaluator, Model, Suffix, SuffixTarget};
 
 use crate::block_models::{assert_close, solved};
+use crate::subsolver::data;
 
 /// A convex model with every kind of border: a variable in most rows, nonlinear rows and objective terms between
 /// neighbours, a dense inequality, an equation on the linking variable alone, and a constant.
@@ -166,14 +167,14 @@ fn a_part_that_is_infeasible_or_undefined_ends_the_whole_solve() {
 fn data_the_last_steps_are_refined_further() {
     let mut options = Options::default();
     (options.threads, options.newton.tol) = (Some(1), 1e-10);
-    let solution = solved(&crate::planning::public("nuffield2"), &options);
+    let solution = solved(&data("cute/nuffield2.nl.gz"), &options);
     assert!(solution.iterations <= 50, "{}", solution.iterations);
 }
 
 #[test]
 #[ignore = "needs the public models"]
 fn data_halves_survive_strict_pivots_that_swamp_them() {
-    let model = cpre_nl::read(crate::planning::data().join("large/apps/arki0005.nl.gz")).unwrap().model;
+    let model = data("large/apps/arki0005.nl.gz");
     let mut options = Options::default();
     options.threads = Some(2);
     let solution = solved(&model, &options);

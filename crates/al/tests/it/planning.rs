@@ -85,11 +85,11 @@ fn a_saved_partition_must_fit() {
     assert!(plan(&chain(4), &options).unwrap_err().to_string().contains("blocks=3"));
 }
 
-pub(crate) fn data() -> PathBuf {
+fn data() -> PathBuf {
     std::env::var_os("CPRE_TEST_DATA").expect("CPRE_TEST_DATA names the data folder").into()
 }
 
-pub(crate) fn public(name: &str) -> Model {
+fn public(name: &str) -> Model {
     let paths = ["cute", "cops", "scale"].map(|set| data().join(set).join(format!("{name}.nl.gz")));
     cpre_nl::read(paths.iter().find(|path| path.exists()).expect("the model is in the data")).unwrap().model
 }

@@ -169,7 +169,7 @@ mod scripts {
     }
 }
 
-fn data(name: &str) -> Model {
+pub(crate) fn data(name: &str) -> Model {
     let folder = PathBuf::from(std::env::var_os("CPRE_TEST_DATA").expect("CPRE_TEST_DATA names the data folder"));
     cpre_nl::read(folder.join(Path::new(name))).unwrap().model
 }
