@@ -75,7 +75,7 @@ impl Multifrontal {
             let _span = tracing::trace_span!("fronts").entered();
             let max_negative = request.max_negative - inertia.negative;
             let tally = self.factors.factor(&structure.pattern, Request { max_negative, ..request })?;
-            tracing::trace!(flops = tally.flops, delayed = tally.delayed);
+            tracing::trace!(flops = tally.flops - tally.spared_flops, delayed = tally.delayed);
             self.flops = tally.flops;
             self.review.record(self.factors.plan(), &tally);
             inertia.add(tally.inertia);

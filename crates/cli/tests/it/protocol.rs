@@ -107,6 +107,19 @@ fn timing_statistics_count_the_operations_of_the_fronts() {
 }
 
 #[test]
+fn timing_statistics_leave_out_what_sparse_equations_spare() {
+    let model =
+        "var x{1..300}; minimize f: sum{i in 1..300} (x[i] - i)^2 + sum{i in 1..300, j in 1..i} x[i] * x[j] / 300;
+        s.t. c{i in 1..100}: x[3 * i] + x[3 * i - 1] + x[3 * i - 2] = 1;";
+    let log = Folder::with_model(model).run("model -AMPL print_timing_statistics").exits(0);
+    let row: Vec<&str> =
+        log.out.lines().find(|line| line.starts_with("  fronts")).unwrap().split_whitespace().collect();
+    let [calls, flops] = [1, 3].map(|column| row[column].parse::<f64>().unwrap());
+    // The equations leave a dense matrix of order 200, out of 300 variables.
+    assert!((8e6 / 3.0..27e6 / 3.0).contains(&(flops / calls)), "{row:?}");
+}
+
+#[test]
 fn lines_that_start_with_a_digit_are_rows_of_ten_columns() {
     let infeasible = "var x; var y; minimize f: x; s.t. a: x^2 + y^2 <= 1; s.t. b: x + y >= 3;";
     for (model, options) in [(HS71, ""), (HS71, "method=stage"), (HS71, "method=coupled blocks=2"), (infeasible, "")] {

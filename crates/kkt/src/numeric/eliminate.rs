@@ -64,6 +64,7 @@ impl Front<'_> {
                 && 2 * zero_diagonals == SPARSE_PANEL
                 && self.end_sparse_panel(simd, &mut block, k)
             {
+                tally.spared_flops += SPARSE_PANEL as f64 * ((self.size - k) as f64).powi(2);
                 tally.progress(500 * self.size, context)?;
                 zero_diagonals = 0;
             } else if k - block.start >= PANEL {

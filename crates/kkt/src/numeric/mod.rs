@@ -109,6 +109,8 @@ pub(crate) struct Tally {
     pub(crate) inertia: Inertia,
     /// The operations in fronts.
     pub(crate) flops: f64,
+    /// Those of them that sparse updates left out.
+    pub(crate) spared_flops: f64,
     /// How often a front passed a pivot on to its parent.
     pub(crate) delayed: usize,
     carrying_flops: f64,
@@ -246,6 +248,7 @@ impl Factors {
             for store in earlier.iter() {
                 tally.inertia.add(store.tally.inertia);
                 tally.flops += store.tally.flops;
+                tally.spared_flops += store.tally.spared_flops;
                 tally.delayed += store.tally.delayed;
             }
         }
