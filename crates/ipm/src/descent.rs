@@ -5,22 +5,23 @@ use crate::buffer::{Buffer, copy};
 use crate::engine::{Engine, Goal, Halt};
 use crate::form::Form;
 use crate::line_search::Step;
+use crate::matrix::Matrix;
 use crate::monitor::Phase;
 use crate::options::MuStrategy;
 use crate::penalty::Penalty;
 use crate::progress::Progress;
+use crate::reduced::View;
 use crate::run::Run;
 use crate::safeguards::Safeguards;
 use crate::start::{self, Start};
 
 /// The first barrier parameter of a cold start.
 const FIRST_MU: f64 = 0.1;
-/// With nonlinear equations it is held until it has fallen to this, unless there are more variables and rows than the
-/// second number, where the extra iterations cost too much.
+/// With nonlinear equations it is held until it has fallen to this.
 const CAUTIOUS_MU: f64 = 0.025;
-pub(crate) const CAUTIOUS_SIZE: f64 = 1e4;
-/// The bound multipliers of those larger problems start at no less than this share of the violation.
-const FIRMNESS: f64 = 0.1;
+/// The extra iterations cost too much with more variables and rows than this, or more operations in a factorisation.
+const CAUTIOUS_SIZE: f64 = 1e4;
+const CAUTIOUS_FLOPS: f64 = 5e7;
 /// The factor by which the violation may exceed that of the start.
 const VIOLATION_GROWTH: f64 = 1e4;
 
@@ -50,34 +51,39 @@ pub(crate) fn descend(engine: &mut Engine, x: &[f64], start: Start, penalties: &
 
 fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress: &Progress) -> Run {
     let floor = progress.barrier_floor(engine, &form, 0.0, None);
-    // With nonlinear equations, a weak barrier lets the first steps leave the valley of the start.
-    let size = engine.model.size();
-    let is_nonconvex = engine.curved_equations && start.point().is_none() && engine.goal == Goal::Solution;
-    let is_cautious = is_nonconvex && size <= CAUTIOUS_SIZE && engine.options.mu_strategy != MuStrategy::Eager;
-    let firmness = if is_nonconvex && size > CAUTIOUS_SIZE { FIRMNESS } else { 0.0 };
-    // Like blocks take their own steps, and centring costs them iterations about as often as it saves any.
-    let is_firm = firmness > 0.0 && engine.model.original.layout.likeness.is_none();
+    let is_firm = start.point().is_none() && has_valleys(engine) && engine.model.size() > CAUTIOUS_SIZE;
     let (at, mu) = match start.point() {
         Some(point) => start::warm(engine, &form, x, point, floor, start.barrier()),
         None => {
             let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
-            (start::cold(engine, &form, x, mu, firmness, is_firm), mu)
+            (start::cold(engine, &form, x, mu, is_firm), mu)
         }
     };
     let adaptive = engine.options.mu_strategy != MuStrategy::Monotone && form.total_bounds > 0.0;
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none();
-    if is_cautious {
-        (barrier.free, barrier.held_above) = (false, CAUTIOUS_MU);
-    }
     Run { is_firm, ..Run::new(engine, form, at, barrier, VIOLATION_GROWTH) }
+}
+
+/// Whether a weak barrier lets the first steps leave the valley of the start.
+fn has_valleys(engine: &Engine) -> bool {
+    engine.curved_equations && engine.goal == Goal::Solution
+}
+
+/// Whether iterations are cheap enough to hold the first barrier, as far as the last factorisation shows. Collective.
+pub(crate) fn affords_caution(model: &View, matrix: &Matrix) -> bool {
+    model.size() <= CAUTIOUS_SIZE && model.ranks.sum([matrix.work().iter().sum()])[0] <= CAUTIOUS_FLOPS
 }
 
 /// Takes Newton steps until the iteration has converged.
 fn iterate(engine: &mut Engine, run: &mut Run, progress: &mut Progress, cold: bool) -> Result<(), Halt> {
     if cold && engine.curved_rows {
         run.newton.estimate_multipliers(engine, &run.form, &mut run.at)?;
+    }
+    let may_hold = cold && has_valleys(engine) && engine.options.mu_strategy != MuStrategy::Eager;
+    if may_hold && affords_caution(engine.model, engine.matrix) {
+        (run.barrier.free, run.barrier.held_above) = (false, CAUTIOUS_MU);
     }
     let mut safeguards = Safeguards::new(engine.model.size() > CAUTIOUS_SIZE);
     loop {

@@ -26,7 +26,7 @@ pub(crate) struct Run {
     pub(crate) trial: Primal,
     /// The primal length of the last step, or 1 before the first.
     pub(crate) last_length: f64,
-    /// Whether it began with firm bound multipliers, and without like blocks.
+    /// Whether it began with firm bound multipliers.
     pub(crate) is_firm: bool,
 }
 

@@ -269,8 +269,7 @@ impl<P: Problem> Solver<P> {
     /// Whether a cold start holds the barrier at first, so that [`MuStrategy::Eager`](crate::MuStrategy) differs.
     #[doc(hidden)]
     pub fn starts_cautiously(&self) -> bool {
-        let model: &View = &self.model;
-        self.curved_equations && model.size() <= crate::descent::CAUTIOUS_SIZE
+        self.curved_equations && crate::descent::affords_caution(&self.model, &self.matrix)
     }
 
     /// Whether [`Start::Hot`] can be used with these options.

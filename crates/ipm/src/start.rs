@@ -23,6 +23,8 @@ const HIGHEST_WARM: f64 = 0.1;
 const HIGHEST_GUESSED: f64 = 3e-3;
 /// The least and the greatest price of a unit of that error.
 const PRICES: [f64; 2] = [0.1, 1.0];
+/// The bound multipliers of a firm start are no less than this share of the largest residual, up to 1.
+const FIRMNESS: f64 = 0.1;
 /// From this residual on, a firm start is also centred: the products of gap and multiplier are those of gaps within these
 /// limits. Otherwise the widest gaps set the barrier parameter, and the narrowest cut the first steps short.
 const FAR: f64 = 0.5;
@@ -161,17 +163,17 @@ pub(crate) fn primal(model: &mut View, form: &Form, x: &[f64], push: f64, mu: f6
     primal
 }
 
-/// An iterate at `x` with central bound multipliers and no row multipliers. The former are at least `firmness` times
-/// the largest residual, up to 1. If it `may_centre`, they are centred from a residual of [`FAR`] on.
-pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, firmness: f64, may_centre: bool) -> Iterate {
+/// An iterate at `x` with central bound multipliers and no row multipliers. If it `is_firm`, the former grow with
+/// the largest residual, and are centred from [`FAR`] on.
+pub(crate) fn cold(engine: &mut Engine, form: &Form, x: &[f64], mu: f64, is_firm: bool) -> Iterate {
     let mut at = Iterate::new(form, primal(engine.model, form, x, engine.options.bound_push, mu));
     engine.model.gradients(x);
     // Many bounds would outweigh an objective that depends on few variables, so together they push only as hard as it does.
     let [slopes] = engine.model.ranks.sum([crate::vector::sum_abs(&engine.model.gradient[..form.counted_variables])]);
     let force = (slopes / form.total_bounds.max(1.0)).clamp(0.01, 10.0);
     let [residual] = engine.model.ranks.max([crate::vector::max_abs(&at.primal.residual)]);
-    let force = force.max((firmness * residual).min(1.0));
-    let is_far = may_centre && residual > FAR;
+    let force = if is_firm { force.max((FIRMNESS * residual).min(1.0)) } else { force };
+    let is_far = is_firm && residual > FAR;
     for ((z, gap), bound) in at.z.iter_mut().zip(&at.primal.gaps).zip(&form.bounds) {
         let elastic =
             (bound.index as usize).checked_sub(form.n).is_some_and(|a| form.auxiliaries[a].role != Role::Slack);

@@ -32,6 +32,9 @@ pub(crate) fn solve<P: Problem>(
         let (settings, monitor) = (rescue.settings(attempt), &After(rescue.iterations, monitor));
         let mut outcome = attempt.run(solver, start, rescue.best_point(), settings, options.seed, monitor);
         expressions.complete_proof(solver, &mut outcome);
+        if attempt == Attempt::Cold {
+            rescue.is_cautious = solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive;
+        }
         let sets_barrier = options.newton.mu_init.is_some() || options.newton.mu_strategy == MuStrategy::Monotone;
         if attempt == Attempt::Hot && outcome.status == Status::Optimal && sets_barrier {
             monitor.note("Steps on the active set needed no barrier, so mu_init and mu_strategy had no effect.");

@@ -1,7 +1,7 @@
 //! What the attempts so far have found, and which further ones are worth their iterations.
 
 use cpre_expr::Problem;
-use cpre_ipm::{Limit, MuStrategy, Options as NewtonOptions, Outcome, Point, Remark, Solver, Start, Status, Times};
+use cpre_ipm::{Limit, Options as NewtonOptions, Outcome, Point, Remark, Solver, Start, Status, Times};
 
 use super::attempt::Attempt;
 use crate::options::Options;
@@ -25,6 +25,11 @@ const DISTANT_ITERATIONS: usize = 150;
 /// A local minimum of the violation says nothing of the model if another attempt has come this many times closer, and
 /// closer also in the sum over all rows.
 const FAR_CLOSER: f64 = 1e3;
+/// A minimum below the first violation is shallow. It says nothing if another attempt has ended below the second, where Ipopt's
+/// default would call the point feasible, and closer by the factor.
+const SHALLOW: f64 = 1e-2;
+const NEARLY_FEASIBLE: f64 = 1e-4;
+const CLOSER: f64 = 4.0;
 /// The log tells of a feasible point that is better than the optimum by more than this share.
 const WORSE: f64 = 1e-3;
 
@@ -38,7 +43,8 @@ pub(super) struct Rescue<'a> {
     rows: f64,
     has_bounds: bool,
     has_linear_rows: bool,
-    is_cautious: bool,
+    /// Whether the cold start held its barrier.
+    pub(super) is_cautious: bool,
     /// The entries of the Jacobian and the Hessian, over all ranks.
     entries: f64,
     /// The outcome to return if nothing better comes.
@@ -75,7 +81,7 @@ impl<'a> Rescue<'a> {
             rows,
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
             entries: solver.sum_over_ranks(entries as f64),
-            is_cautious: solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive,
+            is_cautious: false,
             has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
             last_message: String::new(),
@@ -123,7 +129,8 @@ impl<'a> Rescue<'a> {
     pub(super) fn is_worth(&self, attempt: Attempt) -> bool {
         // A point that is nearly a solution by either measure may lack only the right units.
         let is_near = |best: &Outcome| {
-            best.quality.violation <= 1e-4 && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
+            best.quality.violation <= NEARLY_FEASIBLE
+                && best.quality.stationarity.min(best.relative.stationarity) <= 1e-3
         };
         match attempt {
             Attempt::Hot => self.is_hot,
@@ -220,13 +227,17 @@ impl<'a> Rescue<'a> {
     /// A verdict beats a breakdown. A claim of infeasibility yields to a feasible point, or to one far closer to that.
     fn prefers(&self, new: &Outcome, old: &Outcome) -> bool {
         let closest = new.quality.violation.min(old.quality.violation);
+        let is_refuted = |violation: f64| {
+            let is_shallow = violation <= SHALLOW && closest <= NEARLY_FEASIBLE;
+            !(violation <= closest * if is_shallow { CLOSER } else { FAR_CLOSER.max(self.rows) })
+        };
         let rank = |outcome: &Outcome| match outcome.status {
             Status::Optimal => 5,
             Status::Unbounded => 4,
             Status::Inexact => 3,
             _ if outcome.proof.is_some() => 3,
             _ if outcome.is_feasible(&self.options.newton) => 2,
-            Status::Infeasible if outcome.quality.violation <= FAR_CLOSER.max(self.rows) * closest => 1,
+            Status::Infeasible if !is_refuted(outcome.quality.violation) => 1,
             _ => 0,
         };
         let better = || match new.status {
@@ -287,6 +298,16 @@ mod tests {
             assert_eq!((concluded(2, [trap, other]), concluded(2, [other, trap])), (wanted, wanted));
         }
         assert_eq!(concluded(4000, [trap, near]), trap, "the same violation may be spread over all rows");
+    }
+
+    #[test]
+    fn a_nearly_feasible_point_refutes_only_a_shallow_minimum() {
+        let (shallow, deep) = ((Status::Infeasible, 1e-3), (Status::Infeasible, 0.1));
+        let (near, alike) = ((Status::Failed, 5e-5), (Status::Infeasible, 1e-4));
+        for (trap, wanted) in [(shallow, near), (deep, deep), (alike, alike)] {
+            assert_eq!((concluded(4000, [trap, near]), concluded(4000, [near, trap])), (wanted, wanted));
+        }
+        assert_eq!(concluded(4000, [shallow, (Status::Failed, 2e-4)]), shallow);
     }
 
     #[test]

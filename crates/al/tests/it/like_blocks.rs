@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use cpre_al::{Leader, Method, Monitor, Options, Solution, Status, follow, plan, solve};
 use cpre_expr::{Bounds, Builder, Model, Op, Row, Suffix, SuffixTarget};
+use cpre_ipm::Iteration;
 
 use crate::block_models::assert_close;
 use crate::coupled::on_ranks;
@@ -115,6 +116,28 @@ fn like_blocks_reach_the_whole_solution_and_only_scenarios_start_from_a_sample()
             assert_eq!(solve_with_notes(&model, &options(Method::Auto, threads)).0.x, found.x);
         }
     }
+}
+
+#[test]
+fn like_blocks_take_the_first_step_of_a_whole_solve_from_a_distant_start() {
+    struct First(Mutex<Vec<f64>>);
+    impl Monitor for First {
+        fn iteration(&self, line: &Iteration) {
+            if line.number == 1 {
+                *self.0.lock().unwrap() = vec![line.mu, line.objective, line.primal_length, line.dual_length];
+            }
+        }
+    }
+    let mut model = network(72, Ties::Chain);
+    model.start_mut().fill(0.9);
+    let [whole, blocks] = [(Method::Whole, 1), (Method::Auto, 72)].map(|(method, blocks)| {
+        let first = First(Mutex::default());
+        let solution = solve(&model, &options(method, 1), &first).unwrap();
+        assert_eq!((solution.status, solution.blocks), (Status::Optimal, blocks));
+        first.0.into_inner().unwrap()
+    });
+    assert_eq!(whole.len(), 4);
+    assert_close(&blocks, &whole, 1e-4);
 }
 
 #[test]

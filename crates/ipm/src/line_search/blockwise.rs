@@ -10,12 +10,13 @@ const LONG_ENOUGH: f64 = 0.9;
 
 impl Run {
     /// Takes each block's own step along `self.direction`, if the filter accepts that. A shifted direction is not trusted
-    /// so far.
+    /// so far, nor are the first ones after a firm start.
     pub(crate) fn try_blockwise(&mut self, engine: &mut Engine) -> Result<bool, Halt> {
         let tau = self.barrier.tau();
         let common = self.direction.lengths(tau);
         let is_due = self.newton.blocks.count > 0 && common.0.min(common.1) < LONG_ENOUGH;
-        if !is_due || self.newton.shift > 0.0 || self.search.watchdog.is_some() || engine.options.halt_on_error {
+        let is_trusted = self.newton.shift == 0.0 && !self.is_setting_out();
+        if !is_due || !is_trusted || self.search.watchdog.is_some() || engine.options.halt_on_error {
             return Ok(false);
         }
         let mut lengths = Lengths::new(&self.newton.blocks, &self.form, &self.at, &self.direction, tau);

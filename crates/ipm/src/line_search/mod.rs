@@ -169,6 +169,11 @@ impl Run {
         self.trial.phi(self.barrier.mu) + price <= from.phi + 1e-12 * from.phi.abs()
     }
 
+    /// Whether the start was firm and the rows are still far from holding.
+    fn is_setting_out(&self) -> bool {
+        self.is_firm && self.at.primal.theta > 1.0
+    }
+
     /// Makes the trial point the iterate, unless a derivative is undefined there.
     fn accept(&mut self, engine: &mut Engine, length: f64) -> Result<bool, Halt> {
         let n = self.form.n;
@@ -180,7 +185,7 @@ impl Run {
             return Ok(false);
         }
         std::mem::swap(&mut self.at.primal, &mut self.trial);
-        let lead = if self.is_firm && self.at.primal.theta > 1.0 { DUAL_LEAD } else { f64::INFINITY };
+        let lead = if self.is_setting_out() { DUAL_LEAD } else { f64::INFINITY };
         let dual_length = self.direction.lengths(self.barrier.tau()).1.min(lead * length);
         self.at.step_multipliers(&self.direction, (length, dual_length), self.barrier.mu);
         if self.newton.shift == 0.0 && dual_length != length {

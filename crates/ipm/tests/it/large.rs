@@ -1,9 +1,9 @@
 //! Faults that show only with many rows or bounds.
 
 use cpre_expr::{Bounds, Builder};
-use cpre_ipm::Status;
+use cpre_ipm::{MuStrategy, Options, Start, Status};
 
-use crate::{assert_near, solve};
+use crate::{assert_near, solve, solver};
 
 /// A number in `[-1, 1]` that looks random.
 fn entry(i: usize, j: usize) -> f64 {
@@ -27,6 +27,25 @@ fn more_active_rows_than_variables_under_large_multipliers() {
     assert_eq!(outcome.status, Status::Optimal, "{}", outcome.message);
     assert_near(&outcome.point.x, &(0..n).map(solution).collect::<Vec<_>>(), 1e-6);
     assert!(outcome.iterations < 130, "{}", outcome.iterations);
+}
+
+#[test]
+fn the_first_barrier_is_held_only_where_factorisations_are_cheap() {
+    for (n, is_held) in [(20, true), (600, false)] {
+        let b = Builder::new();
+        let x = b.variables(n, Bounds::new(0.0, 10.0), 2.0);
+        b.constraint(b.sum(x.iter().map(|x| x.powi(2))), Bounds::equal(n as f64));
+        let products = (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| x[i] * x[j]);
+        b.minimize(b.sum(products) * (-1.0 / n as f64));
+        let model = b.finish();
+        let [adaptive, eager] = [MuStrategy::Adaptive, MuStrategy::Eager].map(|strategy| {
+            let mut options = Options::default();
+            options.mu_strategy = strategy;
+            solver(&model).solve(Start::Problem, &options, &())
+        });
+        assert_near(&adaptive.point.x, &vec![1.0; n], 1e-6);
+        assert_eq!(adaptive.point.x != eager.point.x || adaptive.iterations != eager.iterations, is_held, "{n}");
+    }
 }
 
 #[test]
