@@ -223,6 +223,12 @@ impl View<'_> {
         self.ranks.any((0..self.m()).any(|i| defines[i] == 0.0 && is_curved(i)))
     }
 
+    /// Whether this is a linear program. Collective.
+    pub(crate) fn is_linear(&self) -> bool {
+        let problem = &self.original.problem;
+        !self.ranks.any(!problem.is_objective_linear() || self.rows.iter().any(|&row| !problem.is_linear(row as usize)))
+    }
+
     /// Whether every feasible point is optimal. The gradient must have been evaluated somewhere. Collective.
     pub(crate) fn has_constant_objective(&self) -> bool {
         !self.ranks.any(!self.original.problem.is_objective_linear() || self.gradient.iter().any(|&slope| slope != 0.0))

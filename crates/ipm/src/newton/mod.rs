@@ -216,7 +216,8 @@ impl Newton {
                 continue;
             } else if inertia.zero > 0 || inertia.negative > wanted || !engine.matrix.tighten() {
                 let was_flat = self.is_flat || self.last_shift == 0.0;
-                self.is_flat = was_flat && inertia.negative <= wanted && inertia.zero > 0 && form.is_large;
+                let is_singular = inertia.negative <= wanted && inertia.zero > 0;
+                self.is_flat = was_flat && is_singular && (form.is_large || engine.model.is_linear());
                 if inertia.negative <= wanted {
                     self.suspects.clear();
                 }
