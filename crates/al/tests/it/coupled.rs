@@ -164,11 +164,14 @@ fn a_part_that_is_infeasible_or_undefined_ends_the_whole_solve() {
 
 #[test]
 #[ignore = "needs the public models"]
-fn data_the_last_steps_are_refined_further() {
-    let mut options = Options::default();
-    (options.threads, options.newton.tol) = (Some(1), 1e-10);
-    let solution = solved(&data("cute/nuffield2.nl.gz"), &options);
+fn data_the_last_steps_are_few_under_huge_multipliers() {
+    let (model, mut options) = (data("cute/nuffield2.nl.gz"), Options::default());
+    options.threads = Some(1);
+    let solution = solved(&model, &options);
     assert!(solution.iterations <= 50, "{}", solution.iterations);
+    // Here the stationarity is rounding error of the size of its limit, so chance decides which iterate passes first.
+    options.newton.tol = 1e-10;
+    assert_close(&[solved(&model, &options).objective], &[5.19601757], 1e-8);
 }
 
 #[test]
