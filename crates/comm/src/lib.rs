@@ -146,7 +146,3 @@ impl Collective for Solo {
         vec![bytes.to_vec()]
     }
 }
-
-/// Serialises all calls into METIS, which uses the C library's random state and swaps signal handlers.
-#[doc(hidden)]
-pub static METIS_LOCK: std::sync::Mutex<()> = std::sync::Mutex::new(());

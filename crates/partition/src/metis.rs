@@ -1,7 +1,5 @@
 //! METIS on the graph model.
 
-use std::sync::PoisonError;
-
 use metis::{Graph, Idx, option};
 
 use crate::net::{Goal, Net};
@@ -32,7 +30,6 @@ pub(crate) fn partition(pairs: &Net, goal: Goal, seed: u64) -> Option<Vec<u32>> 
         .set_option(option::Seed((seed >> 34) as Idx))
         .set_option(option::UFactor((1000.0 * room) as Idx));
     let mut labels = vec![0; pairs.vertices()];
-    let _only_caller = cpre_comm::METIS_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
-    graph.part_kway(&mut labels).ok()?;
+    cpre_metis::isolated(|| graph.part_kway(&mut labels)).ok()?;
     Some(labels.into_iter().map(|label| label as u32).collect())
 }

@@ -15,10 +15,9 @@ pub(super) fn order(graph: &Graph, interior: usize) -> Option<Vec<u32>> {
     let mut weight: Vec<idx_t> = graph.weight[..interior].iter().map(|&w| w as idx_t).collect();
     let (mut order, mut inverse) = (vec![0; interior], vec![0; interior]);
     let mut options = [0; METIS_NOPTIONS as usize];
-    let _serial = cpre_comm::METIS_LOCK.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
     // SAFETY: the arrays describe a symmetric graph of `count` vertices without self-loops, the outputs have `count`
-    // elements, and the lock keeps other threads out of METIS.
-    let status = unsafe {
+    // elements, and `isolated` keeps other threads out of METIS.
+    let status = cpre_metis::isolated(|| unsafe {
         METIS_SetDefaultOptions(options.as_mut_ptr());
         METIS_NodeND(
             &mut count,
@@ -29,6 +28,6 @@ pub(super) fn order(graph: &Graph, interior: usize) -> Option<Vec<u32>> {
             order.as_mut_ptr(),
             inverse.as_mut_ptr(),
         )
-    };
+    });
     (status == rstatus_et_METIS_OK).then(|| order.into_iter().map(|v| v as u32).collect())
 }
