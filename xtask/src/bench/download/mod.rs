@@ -6,21 +6,23 @@ mod tests;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use ureq::Agent;
-use ureq::http::Uri;
-use ureq::tls::TlsConfig;
+use ureq::http::{HeaderMap, Uri};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::manifest::{self, Entry};
 use crate::{files, parallel, process};
 
 const CONNECTIONS: usize = 8;
 const ATTEMPTS: u32 = 3;
+/// The longest wait that a server may ask for.
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
 /// Far above the largest published file, which has a few megabytes.
 const SIZE_LIMIT: u64 = 256 << 20;
@@ -75,7 +77,13 @@ impl Server {
 
     /// Downloads `entries` to their places in `cache`.
     pub(super) fn fetch(&self, entries: &[&Entry], cache: &Path) -> Shortfall {
-        let batch = Batch { server: self, agent: self.agent(), responses: AtomicUsize::new(0), lost: OnceLock::new() };
+        let batch = Batch {
+            server: self,
+            agent: self.agent(),
+            responses: AtomicUsize::new(0),
+            lost: OnceLock::new(),
+            not_before: Mutex::new(Instant::now()),
+        };
         let progress = ProgressBar::new(entries.len() as u64);
         if let Ok(style) = ProgressStyle::with_template("Downloading [{bar:40}] {pos}/{len} {msg}") {
             progress.set_style(style.progress_chars("=> "));
@@ -96,7 +104,12 @@ impl Server {
         #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but these files are public and hashed")]
         let cryptography = Arc::new(rustls::crypto::ring::default_provider());
         let mut config = Agent::config_builder()
-            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(cryptography).build())
+            .tls_config(
+                TlsConfig::builder()
+                    .root_certs(trusted_roots())
+                    .unversioned_rustls_crypto_provider(cryptography)
+                    .build(),
+            )
             .https_only(self.secure)
             .http_status_as_error(false)
             .user_agent(concat!("cpre-bench/", env!("CARGO_PKG_VERSION")))
@@ -113,6 +126,20 @@ impl Server {
     }
 }
 
+/// The system's authorities, or those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name, and Mozilla's for a system without any.
+fn trusted_roots() -> RootCerts {
+    let system = rustls_native_certs::load_native_certs().certs;
+    let all = system.iter().chain(webpki_root_certs::TLS_SERVER_ROOT_CERTS);
+    all.map(|root| Certificate::from_der(root).to_owned()).into()
+}
+
+/// The wait in a `Retry-After` header, which holds seconds or a date.
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = headers.get("retry-after")?.to_str().ok()?.trim();
+    let until_date = || httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).ok();
+    text.parse().ok().map(Duration::from_secs).or_else(until_date)
+}
+
 /// Where the cache keeps an entry.
 pub(super) fn cached(entry: &Entry, cache: &Path) -> PathBuf {
     cache.join(entry.set).join(entry.file)
@@ -125,6 +152,8 @@ struct Batch<'a> {
     responses: AtomicUsize,
     /// Set when the server has fallen silent, so that the remaining files fail at once.
     lost: OnceLock<String>,
+    /// The end of the latest wait that the server has asked for, which holds for all connections.
+    not_before: Mutex<Instant>,
 }
 
 impl Batch<'_> {
@@ -132,6 +161,7 @@ impl Batch<'_> {
         let (start, responses_before) = (Instant::now(), self.responses.load(Ordering::Relaxed));
         let mut attempts = 0;
         loop {
+            self.wait_for_turn()?;
             if let Some(reason) = self.lost.get() {
                 return Err(reason.clone());
             }
@@ -154,6 +184,30 @@ impl Batch<'_> {
         }
     }
 
+    fn wait_for_turn(&self) -> Result<(), String> {
+        while self.lost.get().is_none()
+            && Instant::now() < *self.not_before.lock().unwrap_or_else(PoisonError::into_inner)
+        {
+            if process::interrupted() {
+                return Err("interrupted".into());
+            }
+            thread::sleep(Duration::from_millis(20));
+        }
+        Ok(())
+    }
+
+    /// The failure for a server that is busy, and may have asked for a `wait`.
+    fn heed(&self, wait: Option<Duration>, answer: String) -> Failure {
+        let wait = wait.unwrap_or_default();
+        if wait > LONGEST_WAIT {
+            let reason = format!("{answer}, and asks to try again in {} s", wait.as_secs());
+            return Failure::Lasting(self.lost.get_or_init(|| reason).clone());
+        }
+        let mut not_before = self.not_before.lock().unwrap_or_else(PoisonError::into_inner);
+        *not_before = (*not_before).max(Instant::now() + wait);
+        Failure::Passing(answer)
+    }
+
     fn attempt(&self, entry: &Entry, path: &Path) -> Result<(), Failure> {
         let url = format!("{}/{}", self.server.url, entry.location());
         let response = self.agent.get(url).call().map_err(|error| Failure::Passing(error.to_string()))?;
@@ -161,7 +215,7 @@ impl Batch<'_> {
         let answer = format!("the server answered {}", response.status());
         match response.status().as_u16() {
             200 => {}
-            408 | 429 | 500.. => return Err(Failure::Passing(answer)),
+            408 | 429 | 500.. => return Err(self.heed(retry_after(response.headers()), answer)),
             _ => return Err(Failure::Lasting(answer)),
         }
 

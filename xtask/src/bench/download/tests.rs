@@ -79,6 +79,40 @@ fn passing_faults_are_retried() {
     assert_eq!(fetch(&hasty(&web.url), &["a.mod"]).1, ["a.mod"]);
 }
 
+fn refuse(stream: &mut TcpStream, retry_after: &str) {
+    let _ = write!(
+        stream,
+        "HTTP/1.1 429 Busy\r\nRetry-After: {retry_after}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
+    );
+}
+
+#[test]
+fn a_server_is_not_asked_again_before_the_time_that_it_names() {
+    for as_date in [false, true] {
+        // The server refuses whoever comes back early, which uses up the attempts.
+        let opens = OnceLock::new();
+        let web = Loopback::serve(move |_, _, stream| {
+            let now = SystemTime::now();
+            match (now < *opens.get_or_init(|| now + Duration::from_secs(1)), as_date) {
+                (true, true) => refuse(stream, &httpdate::fmt_http_date(now + Duration::from_secs(2))),
+                (true, false) => refuse(stream, "1"),
+                (false, _) => respond(stream, 200, MODEL),
+            }
+        });
+        assert_eq!(fetch(&hasty(&web.url), &["a.mod"]).1, ["a.mod"]);
+        assert_eq!(web.requests().len(), 2);
+    }
+}
+
+#[test]
+fn a_very_long_wait_ends_the_batch_and_is_named() {
+    let web = Loopback::serve(|_, _, stream| refuse(stream, "86400"));
+    let (shortfall, _) = fetch(&hasty(&web.url), &["a.mod"; 3 * CONNECTIONS]);
+    assert_eq!(shortfall.failed.len(), 3 * CONNECTIONS);
+    assert!(shortfall.failed.iter().all(|(_, reason)| reason.ends_with("try again in 86400 s")), "{shortfall:?}");
+    assert!(web.requests().len() <= CONNECTIONS);
+}
+
 #[test]
 fn a_refused_connection_means_unreachable() {
     let (shortfall, kept) = fetch(&hasty(&closed_port()), &["a.mod", "b.mod"]);
