@@ -52,7 +52,7 @@ pub(crate) fn proved_conflict<P: Problem>(
         outcome.relative = solver.measure(&outcome.point, &options);
     }
     expressions.complete_proof(solver, &mut outcome);
-    let violates =
-        outcome.quality.violation > options.violation_limit() && outcome.relative.violation > options.violation_limit();
+    let violates = outcome.quality.violation > options.feasibility_limit()
+        && outcome.relative.violation > options.feasibility_limit();
     (outcome.proof.is_some() && (violates || outcome.iterations == 0)).then_some(outcome)
 }

@@ -72,7 +72,7 @@ impl<'a> Detour<'a> {
 
     fn is_better(&self, found: &Outcome, paused: &Iteration) -> bool {
         let is_feasible =
-            paused.phase == Phase::Newton && paused.violation <= self.job.options.newton.violation_limit();
+            paused.phase == Phase::Newton && paused.violation <= self.job.options.newton.feasibility_limit();
         let loss = self.model.sense().sign() * (found.quality.objective - paused.objective);
         found.status == Status::Optimal && !(is_feasible && loss > WORSE * paused.objective.abs())
     }

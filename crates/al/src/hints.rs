@@ -26,11 +26,16 @@ pub(crate) fn start_at(model: &mut Model, point: &Point) {
     model.start_duals_mut().iter_mut().zip(&point.duals).for_each(|(to, from)| *to = *from);
 }
 
+/// The `scaling_factor` of the objective.
+pub(crate) fn objective_factor(model: &Model) -> f64 {
+    suffix(model, "scaling_factor", SuffixTarget::Objective, 1).first().copied().unwrap_or(1.0)
+}
+
 /// A layout with the model's `scaling_factor` suffixes, on the threads that the options allow.
 pub(crate) fn layout(model: &Model, options: &Options) -> Layout {
     let factors = |target, count| suffix(model, "scaling_factor", target, count);
     Layout::default().serial(options.threads == Some(1)).scaling_factors(
-        factors(SuffixTarget::Objective, 1).first().copied().unwrap_or(1.0),
+        objective_factor(model),
         factors(SuffixTarget::Variable, model.variable_count()),
         factors(SuffixTarget::Constraint, model.constraint_count()),
     )

@@ -24,6 +24,7 @@ mod ranks;
 mod reformed;
 mod remarks;
 mod rescue;
+mod restated;
 mod sample;
 mod seeds;
 mod solution;
@@ -32,16 +33,21 @@ mod stage;
 mod staged;
 mod starts;
 mod subsolver;
+mod threads;
 mod violations;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
+#[doc(hidden)]
+pub use cpre_ipm::Residuals;
 pub use cpre_ipm::{
     Change, Degeneracy, Hessian, Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling,
     Status, Times, check,
 };
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
+#[doc(hidden)]
+pub use options::{FixedVariables, Restatement};
 pub use plan::{Plan, hypergraph, plan};
 #[doc(hidden)]
 pub use ranks::Unread;
@@ -52,3 +58,5 @@ pub use solver::Generator;
 pub use solver::{ReducedHessian, Sensitivity, Solver, solve, solve_problem};
 pub use stage::write_subproblems;
 pub use subsolver::{Answer, Executable, Subproblem, Subsolver, SubsolverError};
+#[doc(hidden)]
+pub use threads::{default_threads, misread_thread_variables};

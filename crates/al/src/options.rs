@@ -70,8 +70,38 @@ pub enum Acceleration {
     Newton,
 }
 
+/// What becomes of a variable whose bounds are equal.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FixedVariables {
+    /// It is a constant.
+    #[default]
+    Constant,
+    /// It is a constant, and its multipliers are returned as zero.
+    WithoutMultipliers,
+    /// Its bounds are relaxed.
+    Relaxed,
+}
+
+/// How the problem that is solved differs from the model. The default leaves it as it is.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Restatement {
+    /// Whether a minimum is sought in place of a maximum, or the reverse.
+    pub reverses_sense: bool,
+    /// Bounds of variables and inequalities move outwards by this share of `max(1, |bound|)`. With 0 the answer is
+    /// strictly inside those of its variables.
+    pub relaxation: Option<f64>,
+    /// Whether the answer is moved back inside the model's bounds.
+    pub honors_bounds: bool,
+    /// The treatment of fixed variables.
+    pub fixed: FixedVariables,
+}
+
 /// Settings of a solve. Start from `Options::default()` and set fields.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// The method. One given by name is the one that runs.
@@ -91,7 +121,8 @@ pub struct Options {
     pub partitioner: Partitioner,
     /// A partition to use instead of searching for one.
     pub partition: Option<Partition>,
-    /// The number of threads; `None` takes one per core.
+    /// The number of threads; `None` takes one per core. The default is that of `RAYON_NUM_THREADS` or
+    /// `OMP_NUM_THREADS`, if one is set.
     pub threads: Option<usize>,
     /// The number of starting points; 0 and 1 mean the model's own alone.
     pub starts: usize,
@@ -108,10 +139,38 @@ pub struct Options {
     pub derivative_test: DerivativeTest,
     /// Tolerances, the iteration limit, and the settings of the interior-point method.
     pub newton: cpre_ipm::Options,
+    #[doc(hidden)]
+    pub restatement: Restatement,
     /// Whether a solve ends when Newton's method first fails, because its caller has a better rescue.
     pub(crate) forgoes_rescues: bool,
     /// The iterations that each block of a stage search may take in all.
     pub(crate) block_iterations: Option<usize>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            method: Method::default(),
+            sweep: Sweep::default(),
+            acceleration: Acceleration::default(),
+            subsolver: None,
+            penalty: PenaltyKind::default(),
+            blocks: None,
+            partitioner: Partitioner::default(),
+            partition: None,
+            threads: crate::threads::default_threads(),
+            starts: 0,
+            seed: 0,
+            warm_start: false,
+            max_wall_time: None,
+            max_cpu_time: None,
+            derivative_test: DerivativeTest::default(),
+            newton: cpre_ipm::Options::default(),
+            restatement: Restatement::default(),
+            forgoes_rescues: false,
+            block_iterations: None,
+        }
+    }
 }
 
 impl Options {
@@ -127,7 +186,8 @@ impl Options {
                 seed,
                 options.subsolver.is_some(),
                 options.newton.hessian,
-                options.newton.scaling,
+                (options.newton.scaling, options.newton.scaling_rule),
+                (options.restatement, options.newton.infinite_bounds),
             )
         };
         key(self) == key(other) && self.partition == other.partition

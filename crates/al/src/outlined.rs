@@ -19,13 +19,14 @@ use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
 use crate::pool::Pool;
 use crate::ranks::{Leader, Unread};
+use crate::restated::Restated;
 use crate::sample::{Functions, Sample};
 use crate::solution::{Blocks, Solution};
 use crate::watch::Deadline;
 
 impl Leader {
     /// Solves the model of an `outline`, and also returns whether it is proved convex. `None` if the leader needs all of
-    /// it: it cannot be divided, or must be rewritten.
+    /// it: it cannot be divided, or must be restated or rewritten.
     #[doc(hidden)]
     pub fn solve_outline(
         &self,
@@ -34,6 +35,9 @@ impl Leader {
         options: &Options,
         monitor: &dyn Monitor,
     ) -> Result<Option<(Solution, bool)>, Error> {
+        if Restated::of_model(&outline, options).is_some() {
+            return Ok(None);
+        }
         let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
         let (job, names) = (Job { leader: Some(self), options, monitor }, outline.variable_names().clone());
         let solved = Pool::default().run(options.threads, || self.solve_divided(job, outline, unread))?;

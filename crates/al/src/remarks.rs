@@ -6,8 +6,9 @@ use cpre_ipm::Remark;
 /// The most variables that one clause names.
 const NAMED: usize = 3;
 
-/// What is said about the curvature.
-const CLAUSES: [(Remark, &str); 3] = [
+/// What is said about the tolerances and the curvature.
+const CLAUSES: [(Remark, &str); 4] = [
+    (Remark::Acceptable, "; it meets the tolerances only at their acceptable level"),
     (
         Remark::Flat,
         "; second derivatives show no way down, but are flat in some direction, and higher ones were not checked",

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use cpre_expr::{Handle, Names};
-use cpre_ipm::{Hessian, Outcome, Point, Quality, Relative, Remark, Status, Times};
+use cpre_expr::{Bounds, Handle, Names};
+use cpre_ipm::{
+    Grade, Hessian, Options as NewtonOptions, Outcome, Point, Quality, Relative, Remark, Residuals, Status, Times,
+};
 
 use crate::options::Method;
 use crate::plan::Plan;
@@ -57,12 +59,19 @@ pub struct Solution {
     pub elapsed: Duration,
     /// The point at which a function or derivative was undefined, if that ended the solve.
     pub undefined_at: Option<Vec<f64>>,
+    /// The absolute errors in the model's own units, and in the solver's.
+    #[doc(hidden)]
+    pub unscaled: Residuals,
+    #[doc(hidden)]
+    pub scaled: Residuals,
     /// The values of the constraints of the form that was solved; kept only for their memory.
     pub(crate) constraints: Vec<f64>,
     /// What the message does not say yet.
     pub(crate) remarks: Vec<Remark>,
     /// Whether the model is proved infeasible.
     pub(crate) is_proved: bool,
+    /// Whether options have changed the model's sense or bounds.
+    pub(crate) is_restated: bool,
 }
 
 /// How a partition divides a model.
@@ -113,6 +122,47 @@ impl Solution {
     #[doc(hidden)]
     pub fn is_attained(&self) -> bool {
         !self.remarks.iter().any(|remark| matches!(remark, Remark::RunsAway(_) | Remark::HeldByBound(_)))
+    }
+
+    /// Whether the point is optimal, but meets the tolerances that were set only at their acceptable level.
+    #[doc(hidden)]
+    pub fn is_acceptable(&self) -> bool {
+        self.status == Status::Optimal && self.remarks.contains(&Remark::Acceptable)
+    }
+
+    /// Whether the point answers the model itself, and not a problem that options have made of it.
+    #[doc(hidden)]
+    pub fn is_of_model(&self) -> bool {
+        !(self.is_restated || self.remarks.contains(&Remark::Centred))
+    }
+
+    /// Takes the `objective` and the violations from another statement of the problem, which has these values of its
+    /// `rows`, and these bounds on them and on the variables. An optimum that then breaks `constr_viol_tol` is graded down.
+    pub(crate) fn measure_again(
+        &mut self,
+        objective: f64,
+        rows: &[f64],
+        [row_bounds, variable_bounds]: [&[Bounds]; 2],
+        options: &NewtonOptions,
+    ) {
+        let worst = |values: &[f64], bounds: &[Bounds]| {
+            values.iter().zip(bounds).fold([0.0_f64; 2], |[relative, absolute], (&value, &bounds)| {
+                let excess = if value.is_finite() { (value - bounds.project(value)).abs() } else { f64::INFINITY };
+                [relative.max(cpre_ipm::violation(value, bounds)), absolute.max(excess)]
+            })
+        };
+        let (of_rows, of_variables) = (worst(rows, row_bounds), worst(&self.x, variable_bounds));
+        (self.objective, self.violation) = (objective, of_rows[0].max(of_variables[0]));
+        (self.unscaled.objective, self.unscaled.rows, self.unscaled.bounds) = (objective, of_rows[1], of_variables[1]);
+        match Grade::of_violation(self.unscaled.rows, options) {
+            _ if self.status != Status::Optimal => {}
+            _ if !objective.is_finite() || self.violation.is_infinite() => {
+                (self.status, self.message) = (Status::Failed, "the model is undefined at the solution".into());
+            }
+            Grade::Desired => {}
+            Grade::Acceptable => self.remarks.push(Remark::Acceptable),
+            Grade::Short => (self.status, self.message) = (Status::Inexact, Grade::SHORTFALL.into()),
+        }
     }
 
     /// Adds the remarks to the message, with the variables' `names`.
@@ -170,6 +220,9 @@ impl Solution {
             undefined_at: outcome.undefined_at,
             remarks: outcome.remarks,
             is_proved: outcome.proof.is_some(),
+            is_restated: false,
+            unscaled: outcome.quality.unscaled,
+            scaled: outcome.quality.scaled,
         }
     }
 }

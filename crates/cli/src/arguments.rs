@@ -131,7 +131,7 @@ impl Arguments {
         if files.is_empty() {
             return Err(self.misuse("no model file was given"));
         }
-        self.all("set").try_fold(Source::new(files).libraries(self.libraries()?), |source, text| {
+        self.all("set").try_fold(Source::new(files).libraries(self.libraries()), |source, text| {
             let text = text.to_string_lossy();
             let (name, value) =
                 text.split_once('=').ok_or_else(|| Failure::new(format!("--set takes NAME=VALUE, not `{text}`")))?;
@@ -140,12 +140,12 @@ impl Arguments {
     }
 
     /// The libraries that `-i` names, or else those in the environment. No folder is ever searched.
-    pub(crate) fn libraries(&self) -> Result<Libraries> {
+    pub(crate) fn libraries(&self) -> Libraries {
         if self.has("import") {
-            return Ok(Libraries::load(self.all("import"))?);
+            return Libraries::load_available(self.all("import"));
         }
         let list = ["ampl_funclibs", "AMPLFUNC"].into_iter().filter_map(std::env::var_os).find(|list| !list.is_empty());
-        Ok(list.map(|list| Libraries::from_list(&list.to_string_lossy())).transpose()?.unwrap_or_default())
+        Libraries::load_available(Libraries::listed(&list.unwrap_or_default().to_string_lossy()))
     }
 
     /// An error that shows how the command is used.

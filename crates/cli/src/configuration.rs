@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use cpre::settings::{self, Assignment, Settings};
 
 use crate::arguments::Arguments;
+use crate::console;
 use crate::failure::Result;
 
 /// The options of a solve, and where they came from.
@@ -18,9 +19,13 @@ pub(crate) struct Configuration {
 
 impl Configuration {
     /// Applies `cpre.opt`, then `cpre_options`, then the command line. Under the name `ipopt`, Ipopt's file and
-    /// variable each come just before ours.
+    /// variable each come just before ours. As the subsolver of another cpre, only the command line counts.
     pub(crate) fn gather(arguments: &Arguments) -> Result<Self> {
-        let names = if arguments.process.as_ipopt { &["ipopt", "cpre"][..] } else { &["cpre"] };
+        let names = match arguments.process.as_ipopt {
+            _ if std::env::var_os(cpre::Executable::MARKER).is_some() => &[][..],
+            true => &["ipopt", "cpre"],
+            false => &["cpre"],
+        };
         let mut direct = Vec::new();
         for variable in names.iter().map(|name| format!("{name}_options")) {
             let text = std::env::var_os(&variable).unwrap_or_default();
@@ -29,7 +34,10 @@ impl Configuration {
         direct.extend_from_slice(&arguments.options);
 
         let mut settings = Settings::default();
-        settings.apply(&direct)?;
+        let apply = |settings: &mut Settings, assignments: &[Assignment]| {
+            settings.apply(assignments).inspect_err(|_| tell_client(arguments, assignments))
+        };
+        apply(&mut settings, &direct)?;
         let files: Vec<PathBuf> = match &settings.option_file {
             Some(path) if path == Path::new("") => Vec::new(),
             Some(path) => vec![path.clone()],
@@ -43,7 +51,22 @@ impl Configuration {
         }
         assignments.extend(direct);
         let mut settings = Settings::default();
-        settings.apply(&assignments)?;
+        apply(&mut settings, &assignments)?;
         Ok(Self { settings, assignments, files })
+    }
+}
+
+/// Names the first of the `assignments` that is refused in the words of Ipopt, which clients look for in the log.
+fn tell_client(arguments: &Arguments, assignments: &[Assignment]) {
+    let is_refused = |one: &&Assignment| Settings::default().apply(std::slice::from_ref(one)).is_err();
+    if let Some(Assignment { key, value, .. }) = assignments.iter().find(is_refused)
+        && arguments.command.is_protocol()
+    {
+        let fault = match value.as_deref().unwrap_or_default() {
+            value if settings::is_option(key) => format!("Setting: {value:?} is not a valid setting for Option: {key}"),
+            _ => format!("Read Option: {key:?}. It is not a valid option"),
+        };
+        // The error itself follows on standard error.
+        let _ = console::print(&format!("cpre: OPTION_INVALID. {fault}.\n"));
     }
 }

@@ -1,14 +1,41 @@
 //! Standard output and standard error, neither of which may be assumed to work.
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
 
 use crate::failure::{Exit, Failure, Result};
 
-/// Writes a command's result to standard output.
+/// `text` with the characters that would steer a terminal spelt out, in a form that is also valid in a JSON string. Names
+/// come from the user's model, and must stay text.
+pub(crate) fn inert(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| {
+        (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    let is_plain_ascii = text.bytes().fold(true, |is, byte| is & matches!(byte, b' '..=b'~' | b'\n'));
+    if is_plain_ascii || !text.contains(steers) {
+        return text.into();
+    }
+    text.chars().map(|c| if steers(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() }).collect()
+}
+
+/// Passes on [`inert`] text. Each write must hold whole characters, as those of formatting do.
+struct Inert<W>(W);
+
+impl<W: Write> Write for Inert<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(inert(&String::from_utf8_lossy(bytes)).as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Writes a command's result, which is text, to standard output.
 pub(crate) fn output(fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Exit> {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut out = BufWriter::with_capacity(1 << 16, Inert(io::stdout().lock()));
     match fill(&mut out).and_then(|()| out.flush()) {
         Ok(()) => Ok(Exit::Success),
         Err(cause) => Err(Failure::new(format!("cannot write to standard output: {cause}"))),
@@ -33,7 +60,7 @@ pub(crate) fn complain(line: &str) {
 }
 
 pub(crate) fn warn(text: &str) {
-    complain(&format!("warning: {}", text.replace(char::is_control, " ")));
+    complain(&format!("warning: {}", inert(text).replace('\n', " ")));
 }
 
 /// Makes a write past `ulimit -f` an error like a full disk, instead of a death that leaves half a file.

@@ -13,7 +13,7 @@ pub(crate) type Result<T> = std::result::Result<T, Failure>;
 impl Failure {
     /// An error of one line.
     pub(crate) fn new(cause: impl std::fmt::Display) -> Self {
-        Self(format!("error: {}", cause.to_string().replace(char::is_control, " ")))
+        Self(format!("error: {}", console::inert(&cause.to_string().replace(char::is_control, " "))))
     }
 }
 
@@ -42,14 +42,16 @@ impl Exit {
     }
 }
 
-/// Prints the error, if it is one, and ends the process without running destructors.
+/// Prints the error, if it is one, runs the hooks of function libraries, and ends the process without running destructors.
 pub(crate) fn exit(result: Result<Exit>) -> ! {
-    std::process::exit(match result {
+    let code = match result {
         Ok(Exit::Success) => 0,
         Err(Failure(text)) => {
             console::complain(&text);
             1
         }
         Ok(Exit::Negative) => 2,
-    })
+    };
+    cpre::nl::Libraries::shut_down();
+    std::process::exit(code)
 }

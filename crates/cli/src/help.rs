@@ -1,7 +1,7 @@
 //! Help and the option reference, made from the tables of commands and options.
 
 use cpre::VERSION;
-use cpre::settings::Description;
+use cpre::settings::{self, Description, Markup, Output};
 
 use crate::commands::{Command, NAMED, Options};
 
@@ -52,6 +52,39 @@ pub(crate) fn options() -> String {
         );
     }
     text
+}
+
+/// What `print_options_documentation` prints.
+pub(crate) fn documentation(output: &Output) -> String {
+    let item = |option: &Description| {
+        let escaped = |text: &str| text.replace('_', r"\_").replace('`', "");
+        let values = escaped(&option.values());
+        format!("\\item[\\texttt{{{}={values}}}] {}\n", escaped(option.name), escaped(&sentence(option)))
+    };
+    let mut text = match output.markup {
+        Markup::Text => options(),
+        Markup::Markdown => reference(),
+        Markup::Latex => {
+            let items: String = Description::all().iter().map(item).collect();
+            format!("\\begin{{description}}\n{items}\\end{{description}}\n")
+        }
+    };
+    if output.describes_all {
+        let underscore = if output.markup == Markup::Latex { r"\_" } else { "_" };
+        let names: Vec<_> = settings::names_without_effect().collect();
+        text += &format!("\nWithout effect: {}.\n", names.join(", ").replace('_', underscore));
+    }
+    // Pyomo would take a line that starts with a digit for an iteration.
+    let is_rowlike = |line: &str| line.trim_start().starts_with(|c: char| c.is_ascii_digit());
+    text.lines()
+        .map(|line| {
+            if is_rowlike(line) {
+                format!(".{}\n", line.strip_prefix(' ').unwrap_or(line))
+            } else {
+                format!("{line}\n")
+            }
+        })
+        .collect()
 }
 
 /// The page `docs/options.md`.

@@ -67,7 +67,7 @@ impl Source {
 
     /// Reads the model.
     pub fn read(&self) -> Result<Loaded, Error> {
-        match &self.files[..] {
+        let mut loaded = match &self.files[..] {
             [] => Err(Error::Setting("no model file was given".into())),
             [first, ..] if cpre_lang::is_model_file(first) => self.read_model_files(),
             [path] => self.read_nl(path),
@@ -75,7 +75,9 @@ impl Source {
                 path,
                 format!("a .nl file is a whole model, so `{}` cannot follow it", other.display()),
             )),
-        }
+        }?;
+        loaded.warnings.extend_from_slice(self.libraries.failures());
+        Ok(loaded)
     }
 
     fn read_nl(&self, path: &Path) -> Result<Loaded, Error> {

@@ -30,11 +30,28 @@ pub struct DerivativeTest {
     pub tolerance: f64,
     /// The relative step of the differences.
     pub perturbation: f64,
+    /// The first variable whose first derivatives are compared, and the first constraint whose second ones are. With
+    /// `None` the objective's are too.
+    #[doc(hidden)]
+    pub first_index: Option<usize>,
+    /// The farthest that a variable is moved from the start.
+    #[doc(hidden)]
+    pub radius: f64,
+    /// Whether the entries that agree are returned too.
+    #[doc(hidden)]
+    pub lists_all: bool,
 }
 
 impl Default for DerivativeTest {
     fn default() -> Self {
-        Self { tested: TestedDerivatives::None, tolerance: 1e-4, perturbation: STEP }
+        Self {
+            tested: TestedDerivatives::None,
+            tolerance: 1e-4,
+            perturbation: STEP,
+            first_index: None,
+            radius: f64::INFINITY,
+            lists_all: false,
+        }
     }
 }
 
@@ -52,13 +69,17 @@ pub struct WrongDerivative {
     pub given: Option<f64>,
     /// What differences give.
     pub estimate: f64,
+    /// True for an entry that is only listed.
+    #[doc(hidden)]
+    pub agrees: bool,
 }
 
 impl DerivativeTest {
     /// The wrong entries at a point near the problem's start. The start itself often has zeros that hide mistakes.
     pub fn run<P: Problem + ?Sized>(&self, problem: &mut P) -> Vec<WrongDerivative> {
         let nearby = problem.start().iter().zip(problem.variable_bounds()).enumerate().map(|(j, (&start, bounds))| {
-            off_start(if start.is_finite() { start } else { 0.0 }, *bounds, 0.05 * (1.0 + irregular(j)))
+            let start = bounds.project(if start.is_finite() { start } else { 0.0 });
+            off_start(start, *bounds, 0.05 * (1.0 + irregular(j))).min(start + self.radius).max(start - self.radius)
         });
         let (x, mut wrong): (Vec<f64>, _) = (nearby.collect(), Vec::new());
         if matches!(self.tested, TestedDerivatives::First | TestedDerivatives::Both) {
@@ -108,20 +129,15 @@ impl DerivativeTest {
         };
         let here = values(problem, x);
         let (gradient, jacobian) = first_derivatives(problem, x);
-        for variable in 0..x.len() {
+        for variable in self.first_index.unwrap_or(0)..x.len() {
             for (i, difference) in self.differences(problem, (x, variable), &here, values).into_iter().enumerate() {
                 let (row, given) = match i < m {
                     true => (Row::Constraint(i), entry(problem.jacobian_pattern(), &jacobian, i, variable)),
                     false => (Row::Objective, Some(gradient[variable])),
                 };
-                if self.contradicts(given, difference) {
-                    wrong.push(WrongDerivative {
-                        row: Some(row),
-                        variable,
-                        second: None,
-                        given,
-                        estimate: difference.0,
-                    });
+                let (agrees, estimate) = (!self.contradicts(given, difference), difference.0);
+                if !agrees || (self.lists_all && given.is_some()) {
+                    wrong.push(WrongDerivative { row: Some(row), variable, second: None, given, estimate, agrees });
                 }
             }
         }
@@ -132,16 +148,25 @@ impl DerivativeTest {
         /// The most functions that are tested alone, since each costs a whole Hessian.
         const SUSPECTS: usize = 200;
         let m = problem.constraint_bounds().len();
-        let weights: Vec<f64> = (0..=m).map(|i| 0.5 + irregular(i)).collect();
+        let is_tested = |&i: &usize| self.first_index.is_none_or(|first| (first..m).contains(&i));
+        let alone = |i: usize| (0..=m).map(|k| f64::from(u8::from(k == i))).collect::<Vec<_>>();
+        let row_of = |i: usize| Some(if i < m { Row::Constraint(i) } else { Row::Objective });
+        if self.lists_all {
+            for i in (0..=m).filter(is_tested) {
+                let found = self.test_columns(problem, x, &alone(i), 0..x.len());
+                wrong.extend(found.into_iter().map(|entry| WrongDerivative { row: row_of(i), ..entry }));
+            }
+            return;
+        }
+        let weights: Vec<f64> = (0..=m).map(|i| if is_tested(&i) { 0.5 + irregular(i) } else { 0.0 }).collect();
         let in_sum = self.test_columns(problem, x, &weights, 0..x.len());
         let (rows_of, mut suspects) = (problem.jacobian_pattern().transposed(x.len()), SUSPECTS);
         for column in in_sum.chunk_by(|a, b| a.second == b.second) {
             let (j, known) = (column[0].second.unwrap_or(0), wrong.len());
-            for i in [m].into_iter().chain(rows_of.row(j).iter().map(|&i| i as usize)).take(suspects) {
-                let alone: Vec<f64> = (0..=m).map(|k| f64::from(u8::from(k == i))).collect();
-                let row = Some(if i < m { Row::Constraint(i) } else { Row::Objective });
-                let found = self.test_columns(problem, x, &alone, j..j + 1);
-                wrong.extend(found.into_iter().map(|entry| WrongDerivative { row, ..entry }));
+            for i in [m].into_iter().chain(rows_of.row(j).iter().map(|&i| i as usize)).filter(is_tested).take(suspects)
+            {
+                let found = self.test_columns(problem, x, &alone(i), j..j + 1);
+                wrong.extend(found.into_iter().map(|entry| WrongDerivative { row: row_of(i), ..entry }));
                 suspects -= 1;
             }
             let is_explained =
@@ -178,8 +203,9 @@ impl DerivativeTest {
             let differences = self.differences(problem, (x, j), &here, weighted_gradient);
             for (variable, difference) in differences.into_iter().enumerate().skip(j) {
                 let given = entry(&pattern, &values, variable, j);
-                if self.contradicts(given, difference) {
-                    wrong.push(WrongDerivative { row: None, variable, second: Some(j), given, estimate: difference.0 });
+                let (agrees, estimate) = (!self.contradicts(given, difference), difference.0);
+                if !agrees || (self.lists_all && given.is_some_and(|given| given != 0.0)) {
+                    wrong.push(WrongDerivative { row: None, variable, second: Some(j), given, estimate, agrees });
                 }
             }
         }

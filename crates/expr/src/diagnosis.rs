@@ -39,6 +39,8 @@ pub struct Diagnosis {
     pub operation: String,
     /// The names and values of the variables below the operation.
     pub variables: Vec<(String, f64)>,
+    /// What an imported function itself says about its failure.
+    pub complaint: Option<String>,
 }
 
 impl fmt::Display for Diagnosis {
@@ -55,7 +57,7 @@ impl fmt::Display for Diagnosis {
             let values = self.variables.iter().map(|(name, value)| format!("{name} = {}", number(*value)));
             write!(formatter, " at {}", listing(values))?;
         }
-        Ok(())
+        self.complaint.iter().try_for_each(|complaint| write!(formatter, ": {complaint}"))
     }
 }
 
@@ -113,6 +115,7 @@ impl Inspector<'_> {
             fault: Fault::Value,
             operation: format!("{} * {}", number(*coefficient), number(self.x[variable])),
             variables: vec![(self.model.variable_name(variable).into_owned(), self.x[variable])],
+            complaint: None,
         })
     }
 
@@ -203,7 +206,7 @@ impl Inspector<'_> {
         let (graph, value) = (self.model.graph(), self.values[id.index()]);
         match function::argument(value, &graph.texts) {
             Argument::Text(text) => probe.graph_mut().text(text),
-            _ if graph.as_constant(id).is_some() => probe.graph_mut().constant(value),
+            _ if !graph.has_variable(id) => probe.graph_mut().constant(value),
             _ => {
                 let variable = probe.add_variable(Bounds::FREE, value);
                 probe.graph_mut().variable(variable)
@@ -223,12 +226,19 @@ impl Inspector<'_> {
         let named =
             |variable: u32| (self.model.variable_name(variable as usize).into_owned(), self.x[variable as usize]);
         let variables = variables_below(self.model.graph(), id).into_iter().map(named).collect();
+        let operands: Vec<_> = self.model.graph().operands(id).iter().map(|id| self.values[id.index()]).collect();
+        let order = match fault {
+            Fault::Value => 0,
+            Fault::Gradient => 1,
+            Fault::Hessian => 2,
+        };
         Diagnosis {
             row,
             row_name: self.model.row_name(row).into_owned(),
             fault,
             operation: self.operation(id),
             variables,
+            complaint: self.model.graph().ask(id, &operands, order).and_then(|reply| reply.complaint),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Functions that a model imports from outside.
 
 use std::fmt;
+use std::path::Path;
 
 /// An argument of an imported function.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +26,45 @@ pub trait Function: Send + Sync {
     /// together with `gradient`. Write NaN where a derivative is undefined. A function without second
     /// derivatives leaves `hessian` alone, and its model is then solved by a quasi-Newton method.
     fn call(&self, arguments: &[Argument<'_>], gradient: Option<&mut [f64]>, hessian: Option<&mut [f64]>) -> f64;
+
+    /// As [`call`](Self::call), and told for each argument whether it `is_constant`, so that no derivative by it is
+    /// used. Also returns what the function says about a failure.
+    #[doc(hidden)]
+    fn call_with_constants(
+        &self,
+        arguments: &[Argument<'_>],
+        is_constant: &[bool],
+        gradient: Option<&mut [f64]>,
+        hessian: Option<&mut [f64]>,
+    ) -> (f64, Option<String>) {
+        let _ = is_constant;
+        (self.call(arguments, gradient, hessian), None)
+    }
+
+    /// The file from which another process can load the function.
+    #[doc(hidden)]
+    fn library(&self) -> Option<&Path> {
+        None
+    }
+}
+
+/// What one call gave.
+pub(crate) struct Reply {
+    pub(crate) value: f64,
+    /// In the real arguments; empty unless they were asked for.
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) hessian: Vec<f64>,
+    pub(crate) complaint: Option<String>,
+}
+
+/// Calls `function` for its derivatives up to this `order`.
+pub(crate) fn ask(function: &dyn Function, arguments: &[Argument<'_>], is_constant: &[bool], order: u8) -> Reply {
+    let reals = arguments.iter().filter(|argument| matches!(argument, Argument::Real(_))).count();
+    let mut gradient = (order >= 1).then(|| vec![0.0; reals]);
+    let mut hessian = (order >= 2).then(|| vec![0.0; reals * (reals + 1) / 2]);
+    let (value, complaint) =
+        function.call_with_constants(arguments, is_constant, gradient.as_deref_mut(), hessian.as_deref_mut());
+    Reply { value, gradient: gradient.unwrap_or_default(), hessian: hessian.unwrap_or_default(), complaint }
 }
 
 impl fmt::Debug for dyn Function {

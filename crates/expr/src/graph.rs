@@ -363,11 +363,29 @@ impl Graph {
             Node::Variable(index) => x.get(index as usize).copied().unwrap_or(f64::NAN),
             Node::Text(_) => function::text_value(self.nodes[id.index()].data[0].0),
             Node::Apply(op, _) => op.apply(operands),
-            Node::Call(index, _) => {
-                let arguments: Vec<_> = operands.iter().map(|&value| function::argument(value, &self.texts)).collect();
-                self.functions.get(index).map_or(f64::NAN, |function| function.call(&arguments, None, None))
-            }
+            Node::Call(..) => self.ask(id, operands, 0).map_or(f64::NAN, |reply| reply.value),
         }
+    }
+
+    /// Makes the call `id` with these values of its operands, for derivatives up to this `order`. `None` if it is no call
+    /// of a known function.
+    pub(crate) fn ask(&self, id: NodeId, values: &[f64], order: u8) -> Option<function::Reply> {
+        let Node::Call(index, operands) = self.node(id) else { return None };
+        let arguments: Vec<_> = values.iter().map(|&value| function::argument(value, &self.texts)).collect();
+        let is_constant: Vec<_> = operands.iter().map(|&operand| !self.has_variable(operand)).collect();
+        Some(function::ask(&**self.functions.get(index)?, &arguments, &is_constant, order))
+    }
+
+    pub(crate) fn has_variable(&self, root: NodeId) -> bool {
+        let (mut seen, mut stack, mut next) = (rustc_hash::FxHashSet::default(), Vec::new(), Some(root));
+        while let Some(id) = next {
+            if matches!(self.node(id), Node::Variable(_)) {
+                return true;
+            }
+            stack.extend(self.operands(id).iter().filter(|&&operand| seen.insert(operand)));
+            next = stack.pop();
+        }
+        false
     }
 
     /// Adds a node that does what the inner node `original`, of any graph, does, to other operands.

@@ -3,6 +3,7 @@
 mod annotations;
 mod builder;
 mod cuts;
+mod decimal;
 mod derivative_test;
 mod diagnosis;
 mod differences;

@@ -1,5 +1,7 @@
 //! The operators and their scalar values.
 
+use crate::decimal;
+
 /// An operator of the expression graph. Truth values are 1 and 0, and any nonzero operand counts as true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -199,10 +201,9 @@ impl Op {
             Self::Excess if a < b => 0.0,
             Self::Excess => a - b,
             Self::Atan2 => a.atan2(b),
-            Self::Precision if a == 0.0 || b < 1.0 => a,
-            Self::Precision => at_decimals(a, b.trunc() - 1.0 - a.abs().log10().floor(), f64::round_ties_even),
-            Self::Round => at_decimals(a, b.trunc(), f64::round_ties_even),
-            Self::Trunc => at_decimals(a, b.trunc(), f64::trunc),
+            Self::Precision => decimal::significant(a, b),
+            Self::Round => decimal::round(a, b),
+            Self::Trunc => decimal::trunc(a, b),
             Self::Lt => truth(a < b, a, b),
             Self::Le => truth(a <= b, a, b),
             Self::Eq => truth(a == b, a, b),
@@ -250,17 +251,6 @@ pub(crate) fn select(condition: f64, a: f64, b: f64) -> f64 {
         0.0 => b,
         _ if condition.is_nan() => condition,
         _ => a,
-    }
-}
-
-fn at_decimals(a: f64, decimals: f64, to_integer: fn(f64) -> f64) -> f64 {
-    let scale = 10f64.powf(decimals.abs());
-    match decimals < 0.0 {
-        true if scale.is_infinite() => 0.0 * a,
-        true => to_integer(a / scale) * scale,
-        false if (a * scale).abs() < 2f64.powi(53) => to_integer(a * scale) / scale,
-        false if decimals.is_nan() => decimals,
-        false => a,
     }
 }
 

@@ -3,6 +3,7 @@
 use cpre_expr::{Bounds, Problem};
 
 use crate::buffer::zeros;
+use crate::grade::{Residuals, Scales};
 use crate::options::Options;
 use crate::ranks::Ranks;
 use crate::tolerances::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
@@ -19,11 +20,22 @@ pub struct Quality {
     /// The worst reduced gradient or multiplier, each times the room (at most 1) on the side where it claims a
     /// bound, divided by `max_j sum_i |J_ij y_i|` clamped to `[g, 1000 g]`, where `g = max(1, |grad f|)`.
     pub stationarity: f64,
+    /// The absolute errors in the problem's own units, and in those of the solver that found the point.
+    #[doc(hidden)]
+    pub unscaled: Residuals,
+    #[doc(hidden)]
+    pub scaled: Residuals,
 }
 
 impl Quality {
     /// The quality of a point where the problem cannot be evaluated.
-    pub const UNDEFINED: Self = Self { objective: f64::NAN, violation: f64::INFINITY, stationarity: f64::INFINITY };
+    pub const UNDEFINED: Self = Self {
+        objective: f64::NAN,
+        violation: f64::INFINITY,
+        stationarity: f64::INFINITY,
+        unscaled: Residuals::UNDEFINED,
+        scaled: Residuals::UNDEFINED,
+    };
 
     /// Whether the violation is at most 1e-6 and the stationarity error at most 1e-5.
     pub fn is_verified(&self) -> bool {
@@ -32,7 +44,13 @@ impl Quality {
 
     /// Whether both errors are within the limits of these options. An optimal point passes more tests than this.
     pub fn passes(&self, options: &Options) -> bool {
-        self.violation <= options.violation_limit() && self.stationarity <= options.stationarity_limit()
+        self.is_sound(options) && options.constr_viol_tol.is_none_or(|limit| self.unscaled.rows <= limit)
+    }
+
+    /// Whether it passes this part of the final check, which options can only loosen.
+    #[doc(hidden)]
+    pub fn is_sound(&self, options: &Options) -> bool {
+        self.violation <= options.feasibility_limit() && self.stationarity <= options.stationarity_limit()
     }
 
     /// Whether this point is the better one to return at a limit: feasible with a better objective, or else less
@@ -126,7 +144,8 @@ impl Values {
         ranks.sum_tail(&mut size, shared);
         for (j, &bounds) in problem.variable_bounds().iter().enumerate() {
             violated = violated.max(violation(self.x[j], bounds));
-            unstationary = unstationary.max(slackness(sign * (self.gradient[j] - pull[j]), self.x[j], bounds));
+            pull[j] = self.gradient[j] - pull[j];
+            unstationary = unstationary.max(slackness(sign * pull[j], self.x[j], bounds));
         }
         if !self.objective.is_finite() {
             violated = f64::INFINITY;
@@ -138,6 +157,7 @@ impl Values {
             ranks.max([violated, unstationary, max_abs(&self.gradient).max(1.0), max_abs(&size)]);
         let scale = size.max(gradient).min(1000.0 * gradient);
         let stationarity = if unstationary.is_finite() { unstationary / scale } else { f64::INFINITY };
-        Quality { objective: self.objective, violation, stationarity }
+        let unscaled = Residuals::of(problem, self, (duals, &pull), Scales(1.0, |_| 1.0, |_| 1.0), ranks);
+        Quality { objective: self.objective, violation, stationarity, unscaled, scaled: unscaled }
     }
 }

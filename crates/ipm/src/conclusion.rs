@@ -1,7 +1,9 @@
 //! Chooses the point that a run returns, and gives it the status that the final check allows.
 
 use crate::buffer::{copy, text};
+use crate::check::Quality;
 use crate::engine::{Engine, Goal, Halt};
+use crate::grade::Grade;
 use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::progress::{Kept, Progress};
 use crate::verdict::{self, Examination, Finding, Steps};
@@ -20,11 +22,13 @@ pub(crate) struct Conclusion {
     pub(crate) outcome: Outcome,
     /// If the outcome's point is stationary but no minimum: a lower one, and the size of the scaled objective.
     pub(crate) lower: Option<(Point, f64)>,
+    /// Which of the user's tolerances a stationary point meets.
+    pub(crate) grade: Grade,
 }
 
 impl From<Outcome> for Conclusion {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, lower: None }
+        Self { outcome, lower: None, grade: Grade::Short }
     }
 }
 
@@ -47,24 +51,50 @@ pub(crate) fn outcome(
 
 /// The conclusion for a point that the final check found stationary. `message` is for a minimum.
 pub(crate) fn examined(engine: &mut Engine, point: Scaled, examination: Examination, message: &str) -> Conclusion {
-    let Examination { finding, relative, remarks, size } = examination;
+    let Examination { finding, relative, mut remarks, size, grade } = examination;
     let (status, message) = match finding {
         Finding::Minimum => (Status::Optimal, message),
         Finding::Doubtful(reason) => (Status::Inexact, reason),
         Finding::Lower(_) | Finding::Unfinished => (Status::Inexact, "the point is stationary, but no minimum"),
     };
-    let remarks = if remarks.is_empty() { Vec::new() } else { remarks.into_vec() };
-    let outcome = Outcome { remarks, ..outcome(engine, status, message, point, Some(relative)) };
+    let mut outcome = outcome(engine, status, message, point, Some(relative));
+    let Quality { unscaled, scaled, .. } = &outcome.quality;
+    let grade = grade.unwrap_or_else(|| Grade::of_optimality(unscaled, scaled, engine.options));
+    let grade = grade.max(Grade::of_violation(unscaled.rows, engine.options));
+    if grade == Grade::Short && status == Status::Optimal {
+        (outcome.status, outcome.message) = (Status::Inexact, Grade::SHORTFALL.into());
+    }
+    remarks.extend((grade == Grade::Acceptable).then_some(Remark::Acceptable));
+    outcome.remarks = if remarks.is_empty() { Vec::new() } else { remarks.into_vec() };
     let lower =
         if let Finding::Lower(x) = finding { Some((engine.model.restore(&x, point.1).0.x, size)) } else { None };
-    Conclusion { lower: lower.map(|(x, size)| (Point { x, ..outcome.point.clone() }, size)), outcome }
+    Conclusion { lower: lower.map(|(x, size)| (Point { x, ..outcome.point.clone() }, size)), outcome, grade }
+}
+
+/// The outcome at the solution of the barrier problem for `mu_target`, where both bounds of a variable have a multiplier.
+fn centred(engine: &mut Engine, point: Scaled) -> Outcome {
+    let mut outcome = outcome(engine, Status::Optimal, "solution of the barrier problem found", point, None);
+    outcome.remarks.push(Remark::Centred);
+    let force = engine.options.mu_target * engine.model.objective_scale.signum();
+    let Point { x, lower_duals, upper_duals, .. } = &mut outcome.point;
+    for j in engine.model.variables.iter().map(|&j| j as usize) {
+        let bounds = engine.model.presolve.variable_bounds[j];
+        if bounds.lower.is_finite() && bounds.upper.is_finite() {
+            (lower_duals[j], upper_duals[j]) = (force / (x[j] - bounds.lower), force / (x[j] - bounds.upper));
+        }
+    }
+    outcome
 }
 
 pub(crate) fn conclude(engine: &mut Engine, end: Result<(), Halt>, last: Scaled, mut progress: Progress) -> Conclusion {
     if let Some(examination) = progress.examination.take() {
         return examined(engine, last, examination, FOUND);
     }
-    let Err(mut end) = end else { return outcome(engine, Status::Optimal, FOUND, last, None).into() };
+    let mut end = match end {
+        Ok(()) if engine.target().is_some() => return centred(engine, last).into(),
+        Ok(()) => return outcome(engine, Status::Optimal, FOUND, last, None).into(),
+        Err(end) => end,
+    };
     let undefined_at = (end == Halt::Undefined).then(|| engine.model.original.at.x.clone());
     let (options, closest) = (engine.options, progress.closest.as_ref().map(Kept::point));
     let best = progress.best.as_ref().map_or(last, Kept::point);
@@ -91,7 +121,7 @@ pub(crate) fn conclude(engine: &mut Engine, end: Result<(), Halt>, last: Scaled,
     }
     let is_feasible = |engine: &Engine, outcome: &Outcome| match engine.goal {
         Goal::Solution => outcome.is_feasible(options),
-        _ => outcome.quality.violation <= options.violation_limit(),
+        _ => outcome.quality.violation <= options.feasibility_limit(),
     };
     let mut outcome = match end {
         Halt::Stalled(reason) => {

@@ -42,6 +42,9 @@ pub(crate) fn descend(engine: &mut Engine, x: &[f64], start: Start, penalties: &
     engine.model.is_extended = false;
     let mut run = first_run(engine, start, x, form, &progress);
     let end = iterate(engine, &mut run, &mut progress, start.point().is_none());
+    if end.is_ok() && start.point().is_none() {
+        count_closing_step(engine, &run);
+    }
     engine.model.is_extended = false;
     let end =
         if matches!(end, Err(Halt::Stalled(_))) && progress.divergence.is_at_pole { Err(Halt::Unbounded) } else { end };
@@ -55,15 +58,30 @@ fn first_run(engine: &mut Engine, start: Start, x: &[f64], form: Form, progress:
     let (at, mu) = match start.point() {
         Some(point) => start::warm(engine, &form, x, point, floor, start.barrier()),
         None => {
-            let mu = engine.options.mu_init.unwrap_or(FIRST_MU);
+            let mu = engine.options.mu_init.unwrap_or(FIRST_MU).max(engine.target().unwrap_or(0.0));
             (start::cold(engine, &form, x, mu, is_firm), mu)
         }
     };
-    let adaptive = engine.options.mu_strategy != MuStrategy::Monotone && form.total_bounds > 0.0;
+    let adaptive =
+        engine.options.mu_strategy != MuStrategy::Monotone && form.total_bounds > 0.0 && engine.target().is_none();
     let mut barrier = Barrier::new(mu, floor, adaptive);
     // A first parameter that the user chose is held until its barrier problem is solved.
     barrier.free &= engine.options.mu_init.is_none();
     Run { is_firm, ..Run::new(engine, form, at, barrier, VIOLATION_GROWTH) }
+}
+
+/// A cold start can be solved before its first Newton step: presolve has moved the variables, or only the multipliers of the
+/// bounds were left to set. That is the solve's one iteration. Collective.
+fn count_closing_step(engine: &mut Engine, run: &Run) {
+    if engine.goal == Goal::Solution
+        && engine.line.number == 0
+        && engine.options.max_iter > 0
+        && (run.form.total_bounds > 0.0 || engine.model.ranks.any(!engine.model.presolve.merges.is_empty()))
+    {
+        let line = &mut engine.line;
+        (line.number, line.primal_length, line.dual_length) = (1, 1.0, 1.0);
+        engine.monitor.iteration(line);
+    }
 }
 
 /// Whether a weak barrier lets the first steps leave the valley of the start.

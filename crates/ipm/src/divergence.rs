@@ -7,6 +7,7 @@ use cpre_expr::Bounds;
 use crate::buffer::{Buffer, zeros};
 use crate::engine::{Engine, Halt};
 use crate::iterate::{Errors, Iterate};
+use crate::monitor::Limit;
 use crate::reduced::View;
 use crate::tolerances::VIOLATION_LIMIT;
 use crate::vector::max_abs;
@@ -53,17 +54,25 @@ impl Divergence {
         self.by_steepness.record(steepness, cost + errors.priced);
         self.is_at_pole = steepness >= STEEP && cost < first && self.by_steepness.is_pole(cost);
 
-        let (is_far, is_lost) = (errors.size > UNRESOLVED, !errors.at(0.0).is_finite());
-        let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0);
+        if let Some(limit) = engine.options.diverging_iterates_tol {
+            let sizes = at.primal.w[..model.n()].iter().enumerate().map(|(j, x)| (x * model.unit(j)).abs());
+            if model.ranks.any(sizes.fold(0.0, f64::max) > limit) {
+                return Err(Halt::Limit(Limit::Diverging));
+            }
+        }
+        let horizon = if errors.size.max(-cost) > 1e-6 * DIVERGED { horizon(engine) } else { 1.0 };
+        let extent = errors.size / horizon;
+        let (is_far, is_lost) = (extent > UNRESOLVED, !errors.at(0.0).is_finite());
+        let depth = -cost / (1e-6 * first.abs()).max(model.objective_scale.abs()).max(1.0) / horizon;
         let has_fallen = depth > DIVERGED || ((is_far || is_lost) && depth > 1e-6 * DIVERGED);
         let keeps_falling = (is_far && self.by_size.is_unbounded()) || (self.is_at_pole && steepness > POLE);
         if (has_fallen && self.is_feasible && cost < last)
-            || (keeps_falling && cost < first && (self.is_feasible || errors.size > DIVERGED || !is_far))
+            || (keeps_falling && cost < first && (self.is_feasible || extent > DIVERGED || !is_far))
         {
             Err(Halt::Unbounded)
         } else if is_far && self.is_feasible && cost < first && self.by_size.is_levelling_off() {
             Err(Halt::RunsAway)
-        } else if errors.size > DIVERGED || is_lost {
+        } else if extent > DIVERGED || is_lost {
             Err(Halt::Stalled("the iterates diverged"))
         } else {
             Ok(())
@@ -93,6 +102,15 @@ impl Divergence {
     pub(crate) fn keeps_decrease(&self, cost: f64) -> bool {
         cost - self.last_cost <= 0.1 * (self.first_cost.unwrap_or(cost) - self.last_cost)
     }
+}
+
+/// The factor by which infinity recedes if a bound, or the user's limit on the iterates, lies that far out. Collective.
+fn horizon(engine: &Engine) -> f64 {
+    let presolve = &engine.model.presolve;
+    let sides = presolve.variable_bounds.iter().chain(&presolve.row_bounds).flat_map(|b| [b.lower, b.upper]);
+    let limit = engine.options.diverging_iterates_tol.filter(|&limit| limit > DIVERGED);
+    let farthest = sides.chain(limit).filter(|side| side.is_finite()).fold(0.0, |far: f64, side| far.max(side.abs()));
+    (10.0 * engine.model.ranks.max([farthest])[0] / UNRESOLVED).max(1.0)
 }
 
 /// The costs, against the decades that some extent has grown.

@@ -66,6 +66,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) curved_equations: bool,
     pub(crate) goal: Goal,
     pub(crate) options: &'a Options,
+    /// What the final check allows an acceptable point, if that is more.
+    pub(crate) lenient: Option<&'a Options>,
     pub(crate) monitor: &'a dyn Monitor,
     /// The latest line of the log, which also counts the iterations.
     pub(crate) line: Iteration,
@@ -83,6 +85,12 @@ impl Engine<'_> {
             }
             _ => Halt::Stalled("the Newton matrix cannot be factored"),
         }
+    }
+
+    /// The scaled barrier parameter at which the run is to end, if it is after a barrier problem's solution.
+    pub(crate) fn target(&self) -> Option<f64> {
+        let target = self.options.mu_target * self.model.objective_scale.abs();
+        (self.goal == Goal::Solution && target > 0.0).then_some(target)
     }
 
     /// Fails if no further iteration may start.

@@ -195,6 +195,8 @@ pub(crate) struct Errors {
     pub(crate) priced: f64,
     /// The original rows' violation, as the final check measures it.
     pub(crate) violation: f64,
+    /// The same in their own units.
+    pub(crate) absolute_violation: f64,
     /// The largest variable.
     pub(crate) size: f64,
 }
@@ -276,12 +278,14 @@ impl Iterate {
         }
         let (y, residual) = (&self.y[..form.counted_rows], &self.primal.residual);
         let [products, z_sum, y_sum, priced] = model.ranks.sum([products, z_sum, sum_abs(y), dot(y, residual)]);
-        let [dual, primal, least, largest, violation, size] = model.ranks.max([
+        let (violation, absolute_violation) = model.violation(&self.primal.rows);
+        let [dual, primal, least, largest, violation, absolute_violation, size] = model.ranks.max([
             max_abs(&self.lagrangian),
             max_abs(residual),
             -least,
             largest,
-            model.violation(&self.primal.rows),
+            violation,
+            absolute_violation,
             max_abs(&self.primal.w[..form.n]),
         ]);
         let bounds = form.total_bounds.max(1.0);
@@ -291,11 +295,12 @@ impl Iterate {
             least_product: (-least).min(largest),
             mean_product: products / bounds,
             largest_product: largest,
-            dual_scale: ((y_sum + z_sum) / (form.total_bounds + form.total_rows).max(1.0) / 100.0).max(1.0),
-            product_scale: (z_sum / bounds / 100.0).max(1.0),
+            dual_scale: ((y_sum + z_sum) / (form.total_bounds + form.total_rows).max(1.0) / model.s_max).max(1.0),
+            product_scale: (z_sum / bounds / model.s_max).max(1.0),
             objective_gap: products + priced.abs(),
             priced,
             violation,
+            absolute_violation,
             size,
         }
     }

@@ -14,6 +14,7 @@ mod divergence;
 mod engine;
 mod filter;
 mod form;
+mod grade;
 mod hessian;
 mod hot;
 mod iterate;
@@ -55,8 +56,12 @@ pub use check::{Quality, check};
 pub use check::{slackness, violation};
 #[doc(hidden)]
 pub use engine::Subproblem;
+#[doc(hidden)]
+pub use grade::{Grade, Residuals};
 pub use layout::{BORDER, Layout};
 pub use monitor::{Iteration, Limit, Monitor, Phase};
+#[doc(hidden)]
+pub use options::ScalingRule;
 pub use options::{Hessian, MuStrategy, Options, Scaling};
 #[doc(hidden)]
 pub use outcome::Remark;

@@ -12,14 +12,22 @@ pub enum Limit {
     WallTime,
     /// A signal, or the caller's request.
     Cancelled,
+    /// A variable has grown beyond `diverging_iterates_tol`.
+    Diverging,
 }
 
 impl Limit {
     /// The gravest limit that any rank has met, given this rank's `own` and a maximum over the ranks.
     #[doc(hidden)]
     pub fn gravest(own: Option<Self>, max_over_ranks: impl FnOnce(f64) -> f64) -> Option<Self> {
-        const ORDER: [Option<Limit>; 5] =
-            [None, Some(Limit::Iterations), Some(Limit::CpuTime), Some(Limit::WallTime), Some(Limit::Cancelled)];
+        const ORDER: [Option<Limit>; 6] = [
+            None,
+            Some(Limit::Iterations),
+            Some(Limit::Diverging),
+            Some(Limit::CpuTime),
+            Some(Limit::WallTime),
+            Some(Limit::Cancelled),
+        ];
         let place = ORDER.iter().position(|&limit| limit == own).unwrap_or(0);
         *ORDER.get(max_over_ranks(place as f64) as usize)?
     }
@@ -50,6 +58,12 @@ pub struct Iteration {
     pub objective: f64,
     /// The largest violation of a constraint, relative to its bound.
     pub violation: f64,
+    /// The largest violation in the constraints' own units.
+    #[doc(hidden)]
+    pub absolute_violation: f64,
+    /// The largest residual of the scaled rows and their slacks.
+    #[doc(hidden)]
+    pub residual: f64,
     /// The largest entry of the scaled gradient of the Lagrangian.
     pub dual_error: f64,
     /// The barrier parameter.

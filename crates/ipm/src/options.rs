@@ -1,6 +1,8 @@
 //! Settings of the interior-point method.
 
-use crate::tolerances::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
+use cpre_expr::Bounds;
+
+use crate::tolerances::{INFINITE_BOUND, STATIONARITY_LIMIT, VIOLATION_LIMIT};
 
 /// How the barrier parameter is lowered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +34,34 @@ pub enum Scaling {
     Terms,
 }
 
+/// Ipopt's handles on the scales of the functions.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ScalingRule {
+    /// A further positive factor on the objective, under any [`Scaling`].
+    pub objective: f64,
+    /// Larger gradients are brought down to this size.
+    pub largest_gradient: f64,
+    /// No factor is smaller.
+    pub least_factor: Option<f64>,
+    /// The sizes to which the gradients of the objective and of each row are brought, up or down.
+    pub objective_gradient: Option<f64>,
+    pub row_gradient: Option<f64>,
+}
+
+impl Default for ScalingRule {
+    fn default() -> Self {
+        Self {
+            objective: 1.0,
+            largest_gradient: 100.0,
+            least_factor: None,
+            objective_gradient: None,
+            row_gradient: None,
+        }
+    }
+}
+
 /// Where second derivatives come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -59,7 +89,7 @@ impl Hessian {
 pub struct Options {
     /// Bound on the scaled optimality error. Above 1e-6 it also loosens the final check.
     pub tol: f64,
-    /// Bound on the unscaled constraint violation. Above 1e-6 it loosens the final check.
+    /// Bound on the absolute violation of a constraint. Above 1e-6 it loosens the final check.
     pub constr_viol_tol: Option<f64>,
     /// Bound on the unscaled gradient of the Lagrangian.
     pub dual_inf_tol: Option<f64>,
@@ -93,6 +123,20 @@ pub struct Options {
     pub hessian: Hessian,
     /// The steps that [`Hessian::LimitedMemory`] remembers; `None` chooses by the problem's size.
     pub limited_memory_history: Option<usize>,
+    #[doc(hidden)]
+    pub scaling_rule: ScalingRule,
+    /// Multipliers whose mean is above this scale the optimality error down.
+    #[doc(hidden)]
+    pub s_max: f64,
+    /// The solve ends when a variable is larger than this.
+    #[doc(hidden)]
+    pub diverging_iterates_tol: Option<f64>,
+    /// If positive, the barrier problem with this unscaled parameter is solved in place of the problem.
+    #[doc(hidden)]
+    pub mu_target: f64,
+    /// Bounds from these outwards count as absent.
+    #[doc(hidden)]
+    pub infinite_bounds: Bounds,
 }
 
 impl Default for Options {
@@ -116,6 +160,11 @@ impl Default for Options {
             halt_on_error: false,
             hessian: Hessian::default(),
             limited_memory_history: None,
+            scaling_rule: ScalingRule::default(),
+            s_max: 100.0,
+            diverging_iterates_tol: None,
+            mu_target: 0.0,
+            infinite_bounds: Bounds::new(-INFINITE_BOUND, INFINITE_BOUND),
         }
     }
 }
@@ -129,9 +178,23 @@ impl Options {
         }
     }
 
-    /// The same for a violation relative to its row's terms. `constr_viol_tol` can only loosen it.
-    pub(crate) fn relative_violation_limit(&self) -> f64 {
+    /// The largest violation, relative to its bound or its row's terms, at which a point counts as feasible.
+    /// `constr_viol_tol` can only loosen it.
+    #[doc(hidden)]
+    pub fn feasibility_limit(&self) -> f64 {
         self.violation_limit().max(VIOLATION_LIMIT)
+    }
+
+    /// The options for the final check of an acceptable point, if the user has made that level looser than the check.
+    pub(crate) fn lenient(&self) -> Option<Self> {
+        let tol = if self.acceptable_tol > VIOLATION_LIMIT { self.acceptable_tol.max(self.tol) } else { self.tol };
+        let violation = VIOLATION_LIMIT.max(tol).max(self.feasibility_limit());
+        let violation = violation.max(self.acceptable_constr_viol_tol.unwrap_or(0.0));
+        (tol > self.tol || violation > self.feasibility_limit()).then(|| Self {
+            tol,
+            constr_viol_tol: Some(violation),
+            ..self.clone()
+        })
     }
 
     /// The largest stationarity error that an optimal point may have.

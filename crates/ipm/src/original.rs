@@ -1,12 +1,13 @@
 //! The user's problem, evaluated at most once per point and summed over the ranks.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use cpre_expr::{Pattern, Problem};
 
 use crate::buffer::{Buffer, copy};
 use crate::check::Values;
 use crate::layout::Layout;
+use crate::outcome::Times;
 
 /// The original problem with the values of its latest point. `P` comes last so that it can be unsized.
 pub(crate) struct Original<P: ?Sized> {
@@ -14,7 +15,8 @@ pub(crate) struct Original<P: ?Sized> {
     pub(crate) at: Values,
     /// Changes whenever the point or the problem does.
     pub(crate) version: u64,
-    pub(crate) evaluation_time: Duration,
+    /// The evaluations that no outcome has reported yet.
+    pub(crate) work: Times,
     /// This rank's share of the shared constraints and then the objective, if known at `at.x`.
     own_values: Option<Buffer>,
     /// This rank's share of the gradient in the shared variables, if known at `at.x`.
@@ -31,7 +33,7 @@ impl<P: Problem> Original<P> {
             layout,
             at,
             version: 0,
-            evaluation_time: Duration::ZERO,
+            work: Times::default(),
             own_values: None,
             own_gradient: None,
             blank: None,
@@ -78,12 +80,12 @@ impl<P: Problem + ?Sized> Original<P> {
 
     /// Makes the objective and constraints in `at` current.
     pub(crate) fn values(&mut self) {
-        let Self { layout, at, problem, evaluation_time, .. } = self;
+        let Self { layout, at, problem, work, .. } = self;
         let own_rows = at.constraints.len() - layout.shared_rows;
         let share = self.own_values.get_or_insert_with(|| {
             let (_span, started) = (tracing::trace_span!("values").entered(), Instant::now());
             let objective = problem.values(&at.x, &mut at.constraints);
-            *evaluation_time += started.elapsed();
+            count(work, 0, started);
             at.constraints[own_rows..].iter().copied().chain([objective]).collect()
         });
         let mut sums = share.clone();
@@ -94,12 +96,12 @@ impl<P: Problem + ?Sized> Original<P> {
 
     /// Makes the gradient and Jacobian in `at` current. The Jacobian stays this rank's share.
     pub(crate) fn gradients(&mut self) {
-        let Self { layout, at, problem, evaluation_time, .. } = self;
+        let Self { layout, at, problem, work, .. } = self;
         let own_variables = at.x.len() - layout.shared_variables;
         let share = self.own_gradient.get_or_insert_with(|| {
             let (_span, started) = (tracing::trace_span!("gradients").entered(), Instant::now());
             problem.gradients(&at.x, &mut at.gradient, &mut at.jacobian);
-            *evaluation_time += started.elapsed();
+            count(work, 1, started);
             copy(&at.gradient[own_variables..])
         });
         at.gradient[own_variables..].copy_from_slice(share);
@@ -110,6 +112,12 @@ impl<P: Problem + ?Sized> Original<P> {
     pub(crate) fn hessian(&mut self, weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
         let (_span, started) = (tracing::trace_span!("hessian").entered(), Instant::now());
         self.problem.hessian(&self.at.x, weight, multipliers, hessian);
-        self.evaluation_time += started.elapsed();
+        count(&mut self.work, 2, started);
     }
+}
+
+/// Adds an evaluation of the derivatives of this `order`.
+fn count(work: &mut Times, order: usize, started: Instant) {
+    work.evaluation += started.elapsed();
+    work.evaluations[order] += 1;
 }

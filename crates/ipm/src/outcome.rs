@@ -62,7 +62,7 @@ impl Point {
     }
 }
 
-/// Where the time went.
+/// Where the time went. The phases do not overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Times {
@@ -78,6 +78,24 @@ pub struct Times {
     pub factorisation: Duration,
     /// Solving with the factors.
     pub back_solves: Duration,
+    /// How often the functions, their first derivatives and their second derivatives were evaluated.
+    #[doc(hidden)]
+    pub evaluations: [usize; 3],
+}
+
+impl Times {
+    /// The shares of an `elapsed` time, for work that threads have done side by side.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(mut self, elapsed: Duration) -> Self {
+        let Self { partition, setup, evaluation, analysis, factorisation, back_solves, .. } = &mut self;
+        let phases = [partition, setup, evaluation, analysis, factorisation, back_solves];
+        let total: Duration = phases.iter().map(|phase| **phase).sum();
+        if total > elapsed {
+            phases.into_iter().for_each(|phase| *phase = phase.mul_f64(elapsed.div_duration_f64(total)));
+        }
+        self
+    }
 }
 
 impl std::ops::AddAssign for Times {
@@ -88,6 +106,7 @@ impl std::ops::AddAssign for Times {
         self.analysis += other.analysis;
         self.factorisation += other.factorisation;
         self.back_solves += other.back_solves;
+        self.evaluations.iter_mut().zip(other.evaluations).for_each(|(count, more)| *count += more);
     }
 }
 
@@ -110,7 +129,7 @@ impl Relative {
     pub const UNDEFINED: Self = Self { violation: f64::INFINITY, stationarity: f64::INFINITY, gap: f64::INFINITY };
 
     pub(crate) fn passes(&self, options: &Options) -> bool {
-        self.violation <= options.relative_violation_limit() && self.stationarity <= 10.0 * options.stationarity_limit()
+        self.violation <= options.feasibility_limit() && self.stationarity <= 10.0 * options.stationarity_limit()
     }
 
     /// Whether the errors are also as small as the iteration aims at.
@@ -134,6 +153,10 @@ pub enum Remark {
     DeadEnd,
     /// There was no Hessian, so curvature was tested along a few directions only.
     Probed,
+    /// It meets the user's tolerances only at their acceptable level.
+    Acceptable,
+    /// It solves the barrier problem of `mu_target`.
+    Centred,
 }
 
 impl Remark {
@@ -143,7 +166,7 @@ impl Remark {
             Self::HeldByBound(j) => Self::HeldByBound(number(j)?),
             Self::RunsAway(j) => Self::RunsAway(number(j)?),
             Self::Idle(j) => Self::Idle(number(j)?),
-            Self::Flat | Self::DeadEnd | Self::Probed => self,
+            _ => self,
         })
     }
 }
@@ -186,8 +209,7 @@ impl Outcome {
     /// Whether the constraints hold, both in the problem's units and relative to their terms.
     #[doc(hidden)]
     pub fn is_feasible(&self, options: &Options) -> bool {
-        self.quality.violation <= options.violation_limit()
-            && self.relative.violation <= options.relative_violation_limit()
+        self.quality.violation <= options.feasibility_limit() && self.relative.violation <= options.feasibility_limit()
     }
 
     /// An outcome with no work counted.

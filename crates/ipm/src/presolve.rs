@@ -8,6 +8,7 @@ use rustc_hash::FxHasher;
 use crate::buffer::{Buffer, zeros};
 use crate::check::{Values, violation};
 use crate::layout::Layout;
+use crate::options::Options;
 use crate::penalty::Penalty;
 use crate::tolerances::{INFINITE_BOUND, RESIDUE, VIOLATION_LIMIT};
 
@@ -43,8 +44,39 @@ pub(crate) struct Claim {
     pub(crate) is_supplier: bool,
 }
 
+/// What presolve takes from the options.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Rules {
+    /// Bounds from these outwards are absent.
+    pub(crate) infinite: Bounds,
+    /// Whether each row keeps its own barrier term.
+    pub(crate) keeps_rows: bool,
+}
+
+impl Rules {
+    /// A narrower `infinite_bounds` makes another problem, which is the caller's to state.
+    pub(crate) fn of(options: &Options) -> Self {
+        let Bounds { lower, upper } = options.infinite_bounds;
+        let infinite = Bounds::new(lower.min(-INFINITE_BOUND), upper.max(INFINITE_BOUND));
+        Self { infinite, keeps_rows: options.mu_target > 0.0 }
+    }
+
+    /// Drops huge sides, and closes an interval that has no interior.
+    pub(crate) fn tidy(self, bounds: Bounds) -> Bounds {
+        let Bounds { lower, upper } = bounds;
+        if (upper - lower).abs() <= NO_ROOM * lower.abs().min(upper.abs()) && lower.is_finite() {
+            return Bounds::equal(lower);
+        }
+        Bounds::new(
+            if lower <= self.infinite.lower { f64::NEG_INFINITY } else { lower },
+            if upper >= self.infinite.upper { f64::INFINITY } else { upper },
+        )
+    }
+}
+
 /// The tightened bounds of a problem, and which of its rows remain.
 pub(crate) struct Presolve {
+    pub(crate) rules: Rules,
     pub(crate) variable_bounds: Buffer<Bounds>,
     pub(crate) row_bounds: Buffer<Bounds>,
     pub(crate) row_kept: Buffer<bool>,
@@ -53,23 +85,11 @@ pub(crate) struct Presolve {
     pub(crate) merges: Buffer<Merge>,
 }
 
-/// Drops huge sides, and closes an interval that has no interior.
-pub(crate) fn tidy(bounds: Bounds) -> Bounds {
-    let Bounds { lower, upper } = bounds;
-    if (upper - lower).abs() <= NO_ROOM * lower.abs().min(upper.abs()) && lower.is_finite() {
-        return Bounds::equal(lower);
-    }
-    Bounds::new(
-        if lower <= -INFINITE_BOUND { f64::NEG_INFINITY } else { lower },
-        if upper >= INFINITE_BOUND { f64::INFINITY } else { upper },
-    )
-}
-
 /// Intersects `target` with what `factor * target + constant` in `bounds` implies. `None` if they conflict.
-fn merge_bounds(target: &mut Bounds, bounds: Bounds, factor: f64, constant: f64) -> Option<[bool; 2]> {
+fn merge_bounds(rules: Rules, target: &mut Bounds, bounds: Bounds, factor: f64, constant: f64) -> Option<[bool; 2]> {
     let ends = [(bounds.lower - constant) / factor, (bounds.upper - constant) / factor];
     let implied = Bounds::new(ends[0].min(ends[1]), ends[0].max(ends[1]));
-    let merged = tidy(Bounds::new(target.lower.max(implied.lower), target.upper.min(implied.upper)));
+    let merged = rules.tidy(Bounds::new(target.lower.max(implied.lower), target.upper.min(implied.upper)));
     if !(constant.is_finite() && merged.lower <= merged.upper) {
         return None;
     }
@@ -100,10 +120,11 @@ fn contradicts(
 
 impl Presolve {
     /// The problem as stated, less its free rows.
-    pub(crate) fn new(problem: &dyn Problem) -> Self {
-        let row_bounds: Buffer<Bounds> = problem.constraint_bounds().iter().map(|&bounds| tidy(bounds)).collect();
+    pub(crate) fn new(problem: &dyn Problem, rules: Rules) -> Self {
+        let row_bounds: Buffer<Bounds> = problem.constraint_bounds().iter().map(|&bounds| rules.tidy(bounds)).collect();
         Self {
-            variable_bounds: problem.variable_bounds().iter().map(|&bounds| tidy(bounds)).collect(),
+            rules,
+            variable_bounds: problem.variable_bounds().iter().map(|&bounds| rules.tidy(bounds)).collect(),
             row_kept: row_bounds.iter().map(|&bounds| bounds != Bounds::FREE).collect(),
             row_bounds,
             has_conflict: false,
@@ -124,7 +145,7 @@ impl Presolve {
         }
         let mut linear = Buffer::with_capacity(open.len());
         for row in (0..open.len()).filter(|&row| open[row]) {
-            if problem.is_linear(row) {
+            if problem.is_linear(row) && !self.rules.keeps_rows {
                 linear.push(row);
             } else if pattern.row(row).iter().all(|&j| self.variable_bounds[j as usize].is_fixed()) {
                 self.drop_if_satisfied(pattern, at, row, at.constraints[row]);
@@ -181,7 +202,8 @@ impl Presolve {
             (None, _) => self.drop_if_satisfied(pattern, at, row, self.constant(pattern, at, row)),
             (Some((j, factor)), None) if j < own_variables => {
                 let constant = self.constant(pattern, at, row);
-                let merged = merge_bounds(&mut self.variable_bounds[j], self.row_bounds[row], factor, constant);
+                let merged =
+                    merge_bounds(self.rules, &mut self.variable_bounds[j], self.row_bounds[row], factor, constant);
                 if let Some(supplied) = merged {
                     self.row_kept[row] = false;
                     self.merges.push(Merge { row, into: Twin::Variable(j), factor, supplied });
@@ -225,7 +247,7 @@ impl Presolve {
             if parallel {
                 let constant = self.constant(pattern, at, row) - factor * self.constant(pattern, at, twin);
                 let bounds = self.row_bounds[row];
-                if let Some(supplied) = merge_bounds(&mut self.row_bounds[twin], bounds, factor, constant) {
+                if let Some(supplied) = merge_bounds(self.rules, &mut self.row_bounds[twin], bounds, factor, constant) {
                     self.row_kept[row] = false;
                     self.merges.push(Merge { row, into: Twin::Row(twin), factor, supplied });
                 } else {

@@ -4,6 +4,7 @@ use crate::buffer::{Buffer, copy, zeros};
 use crate::divergence::Divergence;
 use crate::engine::{Engine, Goal, Halt};
 use crate::form::Form;
+use crate::grade::{ACCEPTABLE_VIOLATION, Grade};
 use crate::iterate::{DAMPING, Errors, Iterate};
 use crate::outcome::Relative;
 use crate::run::Run;
@@ -18,6 +19,8 @@ const FUTILE_CHECKS: usize = 20;
 const POLISHING: usize = 40;
 /// A whole Newton step this short, relative to the largest variable, shows that more of them would change nothing.
 const STILL: f64 = 1e-10;
+/// Without `constr_viol_tol` the iteration aims at this absolute violation, or else at the second share of a row's bound.
+const AIMED_VIOLATION: [f64; 2] = [1e-4, 1e-11];
 
 /// A scaled point, with the measure by which it was kept.
 #[derive(Clone)]
@@ -113,6 +116,9 @@ impl Progress {
     /// The barrier parameter at which every tolerance can be met, at an iterate with this `cost` and these `errors`. Under large
     /// multipliers a lower one would ask for gaps that rounding cannot resolve.
     pub(crate) fn barrier_floor(&self, engine: &Engine, form: &Form, cost: f64, errors: Option<&Errors>) -> f64 {
+        if let Some(target) = engine.target() {
+            return target;
+        }
         let (size, product_scale) = errors.map_or((0.0, 1.0), |errors| (errors.size, errors.product_scale));
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let per_bound = self.objective_tolerance(engine, cost) / (form.total_bounds + DAMPING * size).max(1.0);
@@ -144,7 +150,9 @@ impl Progress {
         }
         self.failed = None;
         self.remember(engine, &run.at, errors);
-        if self.is_solved_without_multipliers(engine, run, errors)? {
+        if let Some(target) = engine.target().filter(|_| run.form.total_bounds > 0.0) {
+            return Ok(is_centred(engine, errors, target));
+        } else if self.is_solved_without_multipliers(engine, run, errors)? {
             run.at.y.fill(0.0);
             return Ok(true);
         }
@@ -154,7 +162,23 @@ impl Progress {
     /// Whether an iterate from which no step leads on will do.
     pub(crate) fn is_acceptable(&mut self, engine: &mut Engine, run: &Run) -> Result<bool, Halt> {
         let is_allowed = engine.goal == Goal::Solution && engine.options.acceptable_iter > 0;
-        Ok(is_allowed && self.acceptable_streak > 0 && self.passes(engine, run, &run.at.y, Steps::Possible)?)
+        Ok(is_allowed && self.acceptable_streak > 0 && self.passes_as_acceptable(engine, run)?)
+    }
+
+    /// Whether an iterate at the acceptable level passes the final check, as far as the user has loosened that for it.
+    fn passes_as_acceptable(&mut self, engine: &mut Engine, run: &Run) -> Result<bool, Halt> {
+        if self.passes(engine, run, &run.at.y, Steps::Possible)? {
+            return Ok(true);
+        }
+        let allowed = engine.options.acceptable_constr_viol_tol.unwrap_or(ACCEPTABLE_VIOLATION);
+        let Some(lenient) = engine.lenient.filter(|_| engine.line.absolute_violation <= allowed) else {
+            return Ok(false);
+        };
+        let strict = std::mem::replace(&mut engine.options, lenient);
+        let passes = self.passes(engine, run, &run.at.y, Steps::Possible);
+        engine.options = strict;
+        self.examination.iter_mut().for_each(|examination| examination.grade = Some(Grade::Acceptable));
+        passes
     }
 
     /// Fails if the iteration has left for infinity, or gets nowhere.
@@ -213,13 +237,13 @@ impl Progress {
         let tolerance = self.objective_tolerance(engine, cost);
         let is_complementary =
             errors.objective_gap <= 10.0 * tolerance.max(100.0 * options.tol * unit_objective(engine));
-        self.is_candidate = errors.violation <= options.violation_limit() && is_complementary;
+        self.is_candidate = errors.violation <= options.feasibility_limit() && is_complementary;
         let near = errors.dual <= 1e-2 * errors.dual_scale || run.search.is_stuck();
         let (x, mut settled) = (&at.primal.w[..run.form.n], false);
         if self.is_candidate && near && errors.at(0.0) > 0.1 * self.records.error {
             let quality = engine.model.quality(x, &at.y);
             Kept::keep_if_lower(&mut self.closest, x, &at.y, (quality.stationarity, 0.0));
-            settled = quality.passes(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
+            settled = quality.is_sound(options) && (cost - self.last_cost).abs() <= 1e-3 * tolerance;
         }
         self.settled_streak = if settled { self.settled_streak + 1 } else { 0 };
         let is_whole = settled && engine.line.primal_length == 1.0;
@@ -240,20 +264,29 @@ impl Progress {
         let (error, cost) = (errors.at(0.0), run.at.primal.cost);
         let within = |value: f64, limit: Option<f64>| limit.is_none_or(|limit| value <= limit);
         let desired = error <= options.tol
+            && has_aimed_violation(engine, errors)
             && within(errors.dual / scale, options.dual_inf_tol)
             && errors.largest_product / scale <= options.compl_inf_tol
             && errors.objective_gap <= 100.0 * options.tol * cost.abs().max(unit_objective(engine));
         let acceptable = error <= options.acceptable_tol
             && within(errors.dual / scale, options.acceptable_dual_inf_tol)
-            && within(errors.violation, options.acceptable_constr_viol_tol)
+            && within(errors.absolute_violation, options.acceptable_constr_viol_tol)
             && errors.largest_product / scale <= options.acceptable_compl_inf_tol
             && within((cost - self.last_cost).abs() / cost.abs().max(scale), options.acceptable_obj_change_tol);
         self.acceptable_streak = if acceptable { self.acceptable_streak + 1 } else { 0 };
-        if !(desired || (options.acceptable_iter > 0 && self.acceptable_streak >= options.acceptable_iter)) {
+        let is_lasting = options.acceptable_iter > 0 && self.acceptable_streak >= options.acceptable_iter;
+        if !(desired || is_lasting) {
             return Ok(false);
         }
         let floor = run.barrier.floor;
-        let passes = engine.goal != Goal::Solution || self.passes(engine, run, &run.at.y, Steps::Possible)?;
+        let passes = match engine.goal {
+            Goal::Solution if is_lasting => self.passes_as_acceptable(engine, run)?,
+            Goal::Solution => self.passes(engine, run, &run.at.y, Steps::Possible)?,
+            _ => true,
+        };
+        if let Some(examination) = self.examination.as_mut().filter(|_| desired) {
+            examination.grade.get_or_insert(Grade::Desired);
+        }
         if !passes && run.barrier.mu <= 2.0 * floor {
             self.tightening = (0.1 * self.tightening).max(1e-8);
         }
@@ -263,6 +296,7 @@ impl Progress {
     /// Where the cost has no gradient, a feasible point is stationary with zero multipliers, whatever the iteration's are.
     fn is_solved_without_multipliers(&mut self, engine: &mut Engine, run: &Run, errors: &Errors) -> Result<bool, Halt> {
         if errors.primal > engine.options.tol
+            || !has_aimed_violation(engine, errors)
             || engine.model.ranks.any(run.at.gradient.iter().any(|&slope| slope != 0.0))
         {
             return Ok(false);
@@ -275,6 +309,21 @@ impl Progress {
     fn objective_tolerance(&self, engine: &Engine, cost: f64) -> f64 {
         100.0 * engine.options.tol * cost.abs().max(unit_objective(engine)).min(self.objective_size)
     }
+}
+
+/// Whether the rows of a solution hold in their own units, as well as the user wants.
+fn has_aimed_violation(engine: &Engine, errors: &Errors) -> bool {
+    match engine.options.constr_viol_tol {
+        _ if engine.goal != Goal::Solution => true,
+        Some(limit) => errors.absolute_violation <= limit,
+        None => errors.absolute_violation <= AIMED_VIOLATION[0] || errors.violation <= AIMED_VIOLATION[1],
+    }
+}
+
+/// Whether the iterate solves the barrier problem for `target`. The damping of lone bounds leaves a trace in its gradient.
+fn is_centred(engine: &Engine, errors: &Errors, target: f64) -> bool {
+    let dual = (errors.dual - DAMPING * target).max(0.0);
+    Errors { dual, ..*errors }.at(target) <= engine.options.tol && has_aimed_violation(engine, errors)
 }
 
 /// The scaled size that the objective is taken to have until the final check has measured it.

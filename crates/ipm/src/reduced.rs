@@ -36,6 +36,8 @@ pub(crate) struct Reduced<P: ?Sized> {
     pub(crate) unit: Vec<f64>,
     /// The unscaled size below which the objective's terms count as zero.
     pub(crate) vanished_objective: f64,
+    /// Multipliers whose mean is above this scale the optimality error down.
+    pub(crate) s_max: f64,
     /// Whether the iteration may take variables beyond their bounds, where the functions are continued linearly.
     pub(crate) is_extended: bool,
     /// While only the linear rows are in force, whether each row is left out. The objective is then zero.
@@ -69,6 +71,7 @@ impl<P: Problem> Reduced<P> {
             row_scale: Vec::new(),
             unit: Vec::new(),
             vanished_objective: 0.0,
+            s_max: crate::options::Options::default().s_max,
             is_extended: false,
             left_out: None,
             row_bounds: Vec::new(),
@@ -389,16 +392,20 @@ impl View<'_> {
     }
 
     /// This rank's worst violation of the scaled `rows`, as `Quality` measures it unless a row was scaled up.
-    pub(crate) fn violation(&self, rows: &[f64]) -> f64 {
-        let mut worst = 0.0;
+    /// Also returns the worst in the rows' own units.
+    pub(crate) fn violation(&self, rows: &[f64]) -> (f64, f64) {
+        let (mut worst, mut absolute) = (0.0, 0.0);
         for ((&value, bounds), &scale) in rows.iter().zip(&self.row_bounds).zip(&self.row_scale) {
             let nearest = bounds.project(value);
             let (excess, size) = ((value - nearest).abs(), larger(scale.min(1.0), nearest.abs()));
             if excess > worst * size {
                 worst = excess / size;
             }
+            if excess > absolute * scale {
+                absolute = excess / scale;
+            }
         }
-        worst
+        (worst, absolute)
     }
 
     /// Turns a scaled multiplier of row `i` into the user's, or with `recip` back.

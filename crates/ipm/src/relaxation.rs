@@ -79,7 +79,7 @@ impl Run {
             }
         }
         if !engine.model.ranks.any(is_pressed) {
-            if !engine.model.ranks.any(is_beyond) || errors.violation <= engine.options.relative_violation_limit() {
+            if !engine.model.ranks.any(is_beyond) || errors.violation <= engine.options.feasibility_limit() {
                 return Ok(false);
             }
             self.shift_rows(engine)?;
@@ -161,8 +161,8 @@ fn allowed_violations(engine: &Engine, x: &[f64]) -> Buffer {
     model.ranks.reduce_tail(cpre_comm::Reduce::Max, &mut allowed, model.shared_rows);
     for (i, allowed) in allowed.iter_mut().enumerate() {
         let (row, scale) = (model.rows[i] as usize, model.row_scale[i]);
-        let in_terms = allowed.max(options.relative_violation_limit() * sizes[row] * scale);
-        *allowed = in_terms.min(options.violation_limit() * scale).max(1e-100);
+        let in_terms = allowed.max(options.feasibility_limit() * sizes[row] * scale);
+        *allowed = in_terms.min(options.feasibility_limit() * scale).max(1e-100);
     }
     allowed
 }

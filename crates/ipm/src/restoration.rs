@@ -77,10 +77,10 @@ impl Run {
     /// Why the solve must end where this restoration run has, unless the rows hold there.
     fn verdict(&self, engine: &mut Engine, errors: &Errors) -> Option<Halt> {
         let options = engine.options;
-        let in_units = errors.violation > options.violation_limit();
+        let in_units = errors.violation > options.feasibility_limit();
         let in_terms = match engine.goal {
             Goal::Solution if errors.violation > RESOLVED => {
-                verdict::violation(engine, &self.at.primal.w[..self.form.n]) > options.relative_violation_limit()
+                verdict::violation(engine, &self.at.primal.w[..self.form.n]) > options.feasibility_limit()
             }
             _ => in_units,
         };

@@ -4,6 +4,7 @@ use cpre_expr::Problem;
 
 use crate::buffer::{Buffer, copy, zeros};
 use crate::check::Quality;
+use crate::grade::{Residuals, Scales};
 use crate::options::Options;
 use crate::original::Original;
 use crate::outcome::Point;
@@ -24,7 +25,7 @@ impl View<'_> {
             let nearby: Buffer = x.iter().map(nudge).collect();
             self.quality(&nearby, y).stationarity <= 3.0 * options.stationarity_limit()
         };
-        quality.passes(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
+        quality.is_sound(options) && (quality.stationarity <= BEYOND_LUCK || holds_nearby(0) || holds_nearby(1))
     }
 
     /// The scaled multipliers for the original problem's `duals`. Those that are missing or undefined are zero.
@@ -101,7 +102,12 @@ impl View<'_> {
         self.visit(x);
         let (duals, reduced) = self.original_duals(y);
         let Original { at, problem, layout, .. } = &self.original;
-        let quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
+        let mut quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
+        let mut row_scales = Buffer::filled(1.0, duals.len());
+        self.rows.iter().zip(&self.row_scale).for_each(|(&row, &scale)| row_scales[row as usize] = scale);
+        let of_variable = |j: usize| self.unit.get(self.column[j] as usize).map_or(1.0, |unit| unit.recip());
+        let scales = Scales(self.objective_scale.abs(), |i: usize| row_scales[i], of_variable);
+        quality.scaled = Residuals::of(problem, at, (&duals, &reduced), scales, &self.ranks);
         (Point::with_reduced_gradient(problem, copy(&at.x).into_vec(), duals.into_vec(), &reduced), quality)
     }
 }

@@ -55,6 +55,7 @@ impl Run {
         let line = &mut engine.line;
         (line.phase, line.objective) = (phase, self.at.primal.objective / engine.model.objective_scale);
         (line.violation, line.dual_error, line.mu) = (errors.violation, errors.dual, self.barrier.mu);
+        (line.absolute_violation, line.residual) = (errors.absolute_violation, errors.primal);
         engine.monitor.iteration(line);
         errors
     }

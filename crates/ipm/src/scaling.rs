@@ -5,15 +5,13 @@
 
 use cpre_comm::Reduce;
 
-use crate::options::Scaling;
+use crate::options::{Scaling, ScalingRule};
 use crate::reduced::View;
 use crate::sizes::{Leverage, extent, magnitude};
 use crate::tolerances::NEGLIGIBLE;
 use crate::vector::uniform;
 use crate::vector::{max_abs, sum_abs};
 
-/// Larger gradients are brought down to this size.
-const LARGEST_GRADIENT: f64 = 100.0;
 /// Functions that are smaller than this, at the start and near it, are brought up to 1.
 const SMALL_FUNCTION: f64 = 1e-2;
 /// Variables with a scale outside this range are brought to 1.
@@ -32,7 +30,8 @@ impl View<'_> {
     pub(crate) fn reset_scales(&mut self, scaling: Scaling) {
         let factors = self.original.layout.factors.as_ref().filter(|_| scaling == Scaling::User);
         let valid = |factor: Option<&f64>| factor.copied().filter(|f| f.is_finite() && *f > 0.0).unwrap_or(1.0);
-        self.objective_scale = self.original.problem.sense().sign() * valid(factors.map(|f| &f.objective));
+        self.objective_scale =
+            self.original.problem.sense().sign() * valid(factors.map(|f| f.objective.abs()).as_ref());
         self.row_scale = self.rows.iter().map(|&i| valid(factors.and_then(|f| f.rows.get(i as usize)))).collect();
         self.unit = match factors {
             Some(factors) => self.variables.iter().map(|&j| 1.0 / valid(factors.variables.get(j as usize))).collect(),
@@ -76,10 +75,10 @@ impl View<'_> {
     }
 
     /// Scales the functions by their gradients at `x`, which must be current, and leaves those to be evaluated anew.
-    pub(crate) fn scale_functions(&mut self, x: &[f64], scaling: Scaling) {
+    pub(crate) fn scale_functions(&mut self, x: &[f64], scaling: Scaling, rule: &ScalingRule) {
         let small = if scaling == Scaling::Terms { 1.0 } else { SMALL_FUNCTION };
         let (here, spread) = (self.gradient_sizes(), self.gradient_spread());
-        let is_extreme = |size: f64| size < small || size * SMALLEST_SCALE > LARGEST_GRADIENT;
+        let is_extreme = |size: f64| size < small || size * SMALLEST_SCALE > rule.largest_gradient;
         let (rows, objective) = here.split_at(self.m());
         let objective_is_extreme =
             (is_extreme(spread) || is_extreme(objective[0].max(1.0))) && !self.has_constant_objective();
@@ -90,18 +89,21 @@ impl View<'_> {
         {
             (nearby, nearby_spread) = (self.gradient_sizes(), self.gradient_spread());
         }
-        let factor = |i: usize, largest: f64| match largest {
+        let factor = |i: usize, largest: f64, target: Option<f64>| match target {
+            Some(target) if here[i] > 0.0 => (target / here[i]).max(rule.least_factor.unwrap_or(SMALLEST_SCALE)),
             _ if largest < small && largest > 0.0 => power_of_two(largest.recip()),
             _ => {
                 let is_steady = (0.01..100.0).contains(&(nearby[i] / here[i]));
-                (LARGEST_GRADIENT / here[i]).clamp(if is_steady { 0.0 } else { SMALLEST_SCALE }, 1.0)
+                let least = rule.least_factor.unwrap_or(if is_steady { 0.0 } else { SMALLEST_SCALE });
+                (rule.largest_gradient / here[i]).min(1.0).max(least)
             }
         };
         for i in 0..self.m() {
             let bound = magnitude(self.row_bounds[i].lower).max(magnitude(self.row_bounds[i].upper));
-            self.row_scale[i] *= factor(i, Some(here[i].max(nearby[i])).filter(|&size| size > 0.0).unwrap_or(bound));
+            let largest = Some(here[i].max(nearby[i])).filter(|&size| size > 0.0).unwrap_or(bound);
+            self.row_scale[i] *= factor(i, largest, rule.row_gradient);
         }
-        self.objective_scale *= factor(self.m(), spread.max(nearby_spread));
+        self.objective_scale *= factor(self.m(), spread.max(nearby_spread), rule.objective_gradient);
         self.apply_scales();
     }
 

@@ -6,7 +6,7 @@ use crate::buffer::Buffer;
 use crate::layout::Layout;
 use crate::options::Options;
 use crate::original::Original;
-use crate::presolve::Presolve;
+use crate::presolve::{Presolve, Rules};
 use crate::sizes::push_inside;
 
 /// A problem that cannot be solved as it is described.
@@ -19,9 +19,10 @@ pub enum Error {
 }
 
 /// Presolves, and leaves the fixed variables at their values. Also returns the first contradiction in the bounds.
-pub(crate) fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, Option<String>) {
+pub(crate) fn presolve(original: &mut Original<dyn Problem + '_>, rules: Rules) -> (Presolve, Option<String>) {
     let _span = tracing::debug_span!("presolve").entered();
-    let mut presolve = Presolve::new(&original.problem);
+    let mut presolve = Presolve::new(&original.problem, rules);
+    let earlier = original.work.evaluation;
     let empty = |kind: &str, all: &[Bounds]| {
         let index =
             all.iter().position(|b| !(b.lower <= b.upper && b.lower < f64::INFINITY && b.upper > f64::NEG_INFINITY))?;
@@ -43,6 +44,8 @@ pub(crate) fn presolve(original: &mut Original<dyn Problem + '_>) -> (Presolve, 
         original.move_to(fixed.map(|(j, bounds)| (j, bounds.lower)));
         step_off_singularities(original, &mut presolve);
     }
+    // Callers time all of this as set-up.
+    original.work.evaluation = earlier;
     let conflict = original.layout.ranks.any(presolve.has_conflict);
     (
         presolve,

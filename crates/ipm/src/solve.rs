@@ -4,6 +4,7 @@ use crate::buffer::{Buffer, zeros};
 use crate::conclusion::{self, Conclusion, conclude};
 use crate::descent::{Descent, descend};
 use crate::engine::{Engine, Goal, Halt};
+use crate::grade::Grade;
 use crate::hot;
 use crate::options::Scaling;
 use crate::outcome::{Outcome, Point, Remark, Status};
@@ -31,14 +32,17 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
         return conclusion::outcome(engine, Status::Limit(limit), "stopped at a limit", (&x, &y), None);
     }
     let (x, y) = (engine.model.scaled_variables(&point.x), engine.model.scaled_duals(&point.duals));
-    let first = match verdict::examine(engine, &x, &y, Steps::Possible) {
-        Ok(examination) if examination.finding != Finding::Unfinished => {
-            conclusion::examined(engine, (&x, &y), examination, conclusion::FOUND)
-        }
+    let passed = verdict::examine(engine, &x, &y, Steps::Possible)
+        .ok()
+        .filter(|examination| examination.finding != Finding::Unfinished && engine.target().is_none())
+        .map(|examination| conclusion::examined(engine, (&x, &y), examination, conclusion::FOUND));
+    let first = match passed {
+        Some(passed) if passed.grade == Grade::Desired => passed,
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
             let further = descend_from(engine, Start::Warm(point), &[], false);
             if further.lower.is_none()
+                && engine.target().is_none()
                 && matches!(further.outcome.status, Status::Failed | Status::Inexact | Status::Infeasible)
                 && let Ok(examination) = verdict::examine(engine, &x, &y, Steps::Exhausted)
                 && examination.finding != Finding::Unfinished
@@ -81,7 +85,10 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
             _ if gain > margin && next.outcome.is_feasible(engine.options) => next,
             // Where multipliers are not unique, the curvature that one set of them shows may lead nowhere.
             _ if next.lower.is_some() || next.outcome.status == Status::Optimal => {
-                (saddle.status, saddle.message) = (Status::Optimal, conclusion::FOUND.into());
+                (saddle.status, saddle.message) = match reached.grade {
+                    Grade::Short => (Status::Inexact, Grade::SHORTFALL.into()),
+                    _ => (Status::Optimal, conclusion::FOUND.into()),
+                };
                 saddle.remarks.push(Remark::DeadEnd);
                 return saddle;
             }
@@ -137,7 +144,11 @@ fn prepare(engine: &mut Engine, start: Start, rescale: bool) -> Result<Buffer, H
         engine.model.note_first_objective();
     }
     if is_automatic {
-        engine.model.scale_functions(&x, scaling);
+        engine.model.scale_functions(&x, scaling, &engine.options.scaling_rule);
+    }
+    if rescale && engine.options.scaling_rule.objective != 1.0 {
+        engine.model.objective_scale *= engine.options.scaling_rule.objective;
+        engine.model.apply_scales();
     }
     Ok(x)
 }

@@ -13,6 +13,7 @@ use crate::options::{Hessian, Options};
 use crate::original::Original;
 use crate::outcome::{Outcome, Point, Relative, Remark, Status};
 use crate::penalty::Penalty;
+use crate::presolve::Rules;
 use crate::reduced::{Reduced, View};
 use crate::sensitivity::Linearisation;
 use crate::setup::{Error, inconsistency, presolve};
@@ -45,7 +46,7 @@ impl<P: Problem> Solver<P> {
         let mut original = Original::new(problem, layout);
         let lacks_hessian = original.layout.ranks.any(!original.problem.has_hessian());
         original.set_approximated(lacks_hessian);
-        let (presolve, contradiction) = presolve(&mut original);
+        let (presolve, contradiction) = presolve(&mut original, Rules::of(&Options::default()));
         let model = Reduced::new(original, presolve);
         let matrix = Matrix::new(&model).map_err(|error| Error::Inconsistent(error.to_string()))?;
         let mut solver = Self {
@@ -73,7 +74,11 @@ impl<P: Problem> Solver<P> {
     /// must stay. The symbolic factorisation is kept, unless a variable or row returns that presolve had removed.
     pub fn update(&mut self, change: impl FnOnce(&mut P)) -> Result<(), Error> {
         change(self.problem_mut());
-        if self.presolve_again() {
+        self.presolve_by(self.model.presolve.rules)
+    }
+
+    fn presolve_by(&mut self, rules: Rules) -> Result<(), Error> {
+        if self.presolve_again(rules) {
             self.number_global_rows();
             let _loan = self.pool.lend();
             self.matrix.reshape(&self.model).map_err(|error| Error::Inconsistent(error.to_string()))?;
@@ -82,10 +87,10 @@ impl<P: Problem> Solver<P> {
     }
 
     /// Returns whether other variables or rows are left than before.
-    fn presolve_again(&mut self) -> bool {
+    fn presolve_again(&mut self, rules: Rules) -> bool {
         let _loan = self.pool.lend();
         let model: &mut View = &mut self.model;
-        let (presolve, contradiction) = presolve(&mut model.original);
+        let (presolve, contradiction) = presolve(&mut model.original, rules);
         self.contradiction = contradiction;
         let is_reshaped = model.adopt(presolve);
         self.curved_equations = model.has_curved_equations();
@@ -98,7 +103,8 @@ impl<P: Problem> Solver<P> {
         self.linearisation = None;
         self.model.original.forget();
         self.model.original.layout = layout;
-        self.presolve_again();
+        self.scaled = false;
+        self.presolve_again(self.model.presolve.rules);
         self.number_global_rows();
         self.matrix = Matrix::new(&self.model).map_err(|error| Error::Inconsistent(error.to_string()))?;
         Ok(())
@@ -232,15 +238,21 @@ impl<P: Problem> Solver<P> {
         let _span = tracing::debug_span!("interior_point").entered();
         let penalised = self.model.ranks.any(!self.penalties.is_empty());
         self.linearisation = None;
+        let rules = Rules::of(options);
+        let fault = (rules != self.model.presolve.rules).then(|| self.presolve_by(rules).err()).flatten();
         let _loan = self.pool.lend();
         let model: &mut View = &mut self.model;
         let hessian = if self.lacks_hessian { Hessian::LimitedMemory } else { options.hessian };
         if let Some(message) = &self.contradiction {
             return Outcome { hessian, ..contradicted(model, message) };
         }
-        if let Err(error) = choose_hessian(model, &mut self.matrix, hessian) {
-            return Outcome { status: Status::Failed, proof: None, ..contradicted(model, &error.to_string()) };
+        let fault = fault.map(|error| error.to_string());
+        if let Some(cause) = fault.or_else(|| Some(choose_hessian(model, &mut self.matrix, hessian).err()?.to_string()))
+        {
+            return Outcome { status: Status::Failed, proof: None, ..contradicted(model, &cause) };
         }
+        model.s_max = options.s_max;
+        let lenient = options.lenient();
         let global_rows = if penalised { &[][..] } else { &self.global_rows };
         let (matrix, line) = (&mut self.matrix, Iteration::default());
         let curved_rows =
@@ -253,6 +265,7 @@ impl<P: Problem> Solver<P> {
             curved_equations: self.curved_equations,
             goal,
             options,
+            lenient: lenient.as_ref(),
             monitor,
             line,
             barrier_updates: 0,
@@ -262,7 +275,7 @@ impl<P: Problem> Solver<P> {
         (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
         outcome.hessian = hessian;
         outcome.times = self.matrix.take_times();
-        outcome.times.evaluation = std::mem::take(&mut self.model.original.evaluation_time);
+        outcome.times += std::mem::take(&mut self.model.original.work);
         outcome
     }
 
@@ -275,7 +288,7 @@ impl<P: Problem> Solver<P> {
     /// Whether [`Start::Hot`] can be used with these options.
     #[doc(hidden)]
     pub fn can_start_hot(&self, options: &Options) -> bool {
-        !self.lacks_hessian && options.hessian == Hessian::Exact
+        !self.lacks_hessian && options.hessian == Hessian::Exact && options.mu_target == 0.0
     }
 
     /// The sum of `value` over the ranks, for decisions that all of them must take alike.
@@ -336,5 +349,6 @@ fn contradicted(model: &mut View, message: &str) -> Outcome {
     let quality = at.judge(problem, &point.duals, &model.ranks, layout.shared_variables);
     let mut outcome = Outcome::new(Status::Infeasible, message, point, quality);
     (outcome.constraints, outcome.proof) = (at.constraints.clone(), Some(Vec::new()));
+    outcome.times = std::mem::take(&mut model.original.work);
     outcome
 }

@@ -42,7 +42,7 @@ pub(crate) fn solve<P: Problem>(
     };
     let shape = if options.penalty == PenaltyKind::Exact { Shape::Exact } else { Shape::Augmented };
     let mut penalties = Penalties::new(shape, rows.iter().map(global).collect(), objective_scale, PACE.first_penalty);
-    let (tol, violation_limit) = (options.newton.tol, options.newton.violation_limit());
+    let (tol, violation_limit) = (options.newton.tol, options.newton.feasibility_limit());
 
     let mut inner = Newton {
         solver,
@@ -101,7 +101,7 @@ impl<P: Problem> Newton<'_, P> {
 
     fn conclude(self, verdict: Verdict) -> Outcome {
         self.solver.set_penalties(Vec::new());
-        let was_feasible = self.best.quality.violation <= self.options.violation_limit();
+        let was_feasible = self.best.quality.violation <= self.options.feasibility_limit();
         let verdict = match verdict.status {
             Status::Infeasible if was_feasible => {
                 Verdict::new(Status::Failed, "the iteration left the feasible set and did not return")
@@ -125,14 +125,14 @@ impl<P: Problem> Inner for Newton<'_, P> {
         self.subproblems += 1;
         self.solver.set_penalties(penalties.to_vec());
         let mut outcome = self.attempt(omega, true);
-        let is_feasible = outcome.quality.violation <= self.options.violation_limit();
+        let is_feasible = outcome.quality.violation <= self.options.feasibility_limit();
         if matches!(outcome.status, Status::Failed | Status::Infeasible) && self.current.is_some() && !is_feasible {
             outcome = self.attempt(omega, false);
         }
         let (status, quality) = (outcome.status, outcome.quality);
         match status {
             Status::Limit(limit) => return Err(Stop::End(Verdict::new(Status::Limit(limit), outcome.message))),
-            Status::Unbounded if quality.violation > self.options.violation_limit() => return Err(Stop::Diverged),
+            Status::Unbounded if quality.violation > self.options.feasibility_limit() => return Err(Stop::Diverged),
             Status::Unbounded | Status::Infeasible => {
                 let verdict = Verdict::new(status, outcome.message.clone());
                 self.current = Some(outcome);
@@ -155,7 +155,7 @@ impl<P: Problem> Inner for Newton<'_, P> {
     }
 
     fn verify(&mut self) -> bool {
-        let passed = self.current.as_ref().filter(|current| current.quality.passes(self.options));
+        let passed = self.current.as_ref().filter(|current| current.quality.is_sound(self.options));
         passed.inspect(|&current| self.answer = Some(current.clone())).is_some()
     }
 

@@ -121,6 +121,8 @@ pub(super) fn pack_outcome(outcome: &Outcome) -> Vec<u8> {
         Remark::Flat => [3, 0],
         Remark::DeadEnd => [4, 0],
         Remark::Probed => [5, 0],
+        Remark::Acceptable => [6, 0],
+        Remark::Centred => [7, 0],
     };
     out.list(&outcome.remarks.iter().flat_map(code).collect::<Vec<_>>(), u32::to_le_bytes);
     out.0
@@ -138,7 +140,9 @@ pub(super) fn unpack_outcome(bytes: &[u8], own: &Outcome) -> Result<Outcome, Err
         2 => Remark::Idle(j as usize),
         3 => Remark::Flat,
         4 => Remark::DeadEnd,
-        _ => Remark::Probed,
+        5 => Remark::Probed,
+        6 => Remark::Acceptable,
+        _ => Remark::Centred,
     };
     outcome.remarks = input.list(u32::from_le_bytes).ok_or_else(garbled)?.as_chunks().0.iter().map(remark).collect();
     Ok(outcome)

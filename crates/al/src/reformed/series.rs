@@ -178,12 +178,15 @@ impl<'a> Series<'a> {
         solution.remarks =
             solution.remarks.iter().filter_map(|remark| remark.renumbered(|j| (j < n).then_some(j))).collect();
         let quality = cpre_ipm::check(&mut Evaluator::first_order(self.model), &solution.x, &solution.duals);
-        (solution.objective, solution.violation, solution.stationarity) =
-            (quality.objective, quality.violation, quality.stationarity);
-        if solution.status == Status::Optimal && quality.violation > self.job.options.newton.violation_limit() {
+        let options = &self.job.options.newton;
+        let limit = if solution.is_acceptable() { solution.violation } else { 0.0 }.max(options.feasibility_limit());
+        if solution.status == Status::Optimal && quality.violation > limit {
             (solution.status, solution.message) =
                 (Status::Failed, "the solution of the rewritten model violates the original".into());
         }
+        let bounds = [self.model.constraint_bounds(), self.model.variable_bounds()];
+        solution.measure_again(quality.objective, &self.model.evaluate(&solution.x).1, bounds, options);
+        (solution.violation, solution.stationarity) = (quality.violation, quality.stationarity);
         solution
     }
 
@@ -195,7 +198,7 @@ impl<'a> Series<'a> {
     }
 
     pub(super) fn keep_if_better(&mut self, new: Solution) {
-        let (limit, sign) = (self.job.options.newton.violation_limit(), self.model.sense().sign());
+        let (limit, sign) = (self.job.options.newton.feasibility_limit(), self.model.sense().sign());
         let key = |solution: &Solution| match solution.status {
             Status::Optimal => (0, sign * solution.objective),
             Status::Unbounded => (1, 0.0),

@@ -116,6 +116,8 @@ impl Attempt {
                 again
             }
             Self::Afar(number) => {
+                // The user's limit is on iterates that grow by themselves.
+                newton.diverging_iterates_tol = None;
                 Start::Perturbed((seed << 8).wrapping_add(16 + number), DISTANCES[number as usize % DISTANCES.len()])
             }
             Self::OtherBarrier => {
@@ -134,7 +136,10 @@ impl Attempt {
                 (newton.mu_strategy, newton.mu_init) = (MuStrategy::Monotone, Some(1e-5));
                 best.map_or(again, |point| Start::Cold(&point.x))
             }
-            Self::Elsewhere(number, radius) => Start::Perturbed(number.wrapping_add(seed << 8), radius),
+            Self::Elsewhere(number, radius) => {
+                newton.diverging_iterates_tol = None;
+                Start::Perturbed(number.wrapping_add(seed << 8), radius)
+            }
             Self::Persevere => best.map_or(again, Start::Warm),
         };
         solver.solve(start, &newton, monitor)

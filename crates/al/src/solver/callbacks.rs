@@ -13,6 +13,7 @@ use crate::newton::{Labels, NewtonSolver};
 use crate::options::{Method, Options};
 use crate::pool::Pool;
 use crate::proof::Expressions;
+use crate::restated::{Restated, Statement};
 use crate::solution::{Blocks, Solution};
 use crate::watch::Deadline;
 use crate::{derivatives, plan, starts};
@@ -24,6 +25,8 @@ const TINY: usize = 300;
 struct Adjusted<P> {
     problem: P,
     data: Data,
+    /// What the options have made of those.
+    restated: Option<Restated>,
 }
 
 pub(super) struct CallbackSolver<P> {
@@ -78,7 +81,7 @@ impl<P: Problem> CallbackSolver<P> {
         cpre_ipm::validate(&problem)?;
         let stated = Data::new(problem.variable_bounds(), problem.constraint_bounds(), problem.start());
         let (planned, layout, labels) = find_blocks(&problem, options)?;
-        let newton = NewtonSolver::new(Adjusted { problem, data: stated.clone() }, layout, labels)?;
+        let newton = NewtonSolver::new(Adjusted { problem, data: stated.clone(), restated: None }, layout, labels)?;
         Ok(Self { newton, stated, planned: Some(planned), is_changed: false })
     }
 
@@ -91,10 +94,20 @@ impl<P: Problem> CallbackSolver<P> {
         &mut self.newton.interior.problem_mut().data
     }
 
+    fn restate(&mut self, options: &Options) {
+        if Restated::is_asked(options) || self.newton.interior.problem().restated.is_some() {
+            self.is_changed = true;
+            let Adjusted { problem, data, restated } = self.newton.interior.problem_mut();
+            let meant =
+                Statement { sense: problem.sense(), variables: data.variables.clone(), rows: data.rows.clone() };
+            *restated = Restated::is_asked(options).then(|| Restated::new(meant, options));
+        }
+    }
+
     /// Lets `change` alter the problem. Returns whether its sizes and patterns are as before.
     pub(super) fn change(&mut self, change: impl FnOnce(&mut P)) -> bool {
         self.is_changed = true;
-        let Adjusted { problem, data } = self.newton.interior.problem_mut();
+        let Adjusted { problem, data, .. } = self.newton.interior.problem_mut();
         let before = shape(problem);
         change(problem);
         data.adopt_changes(&mut self.stated, problem.variable_bounds(), problem.constraint_bounds(), problem.start());
@@ -132,6 +145,7 @@ impl<P: Problem> Subject for CallbackSolver<P> {
         monitor: &dyn Monitor,
     ) -> Result<Solution, Error> {
         let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
+        self.restate(options);
         let mut planned = match self.planned.take() {
             Some(planned) => planned,
             None => {
@@ -159,6 +173,14 @@ impl<P: Problem> Subject for CallbackSolver<P> {
         let mut solution =
             starts::solve_again(&mut self.newton.interior, Solution::new(outcome, method, blocks), options, monitor);
         solution.times.partition += planning;
+        if self.newton.interior.problem().restated.is_some()
+            && let Adjusted { problem, restated: Some(restated), data } = self.newton.interior.problem_mut()
+        {
+            restated.conclude(&mut solution, options, |x| {
+                let mut rows = vec![0.0; data.rows.len()];
+                (problem.values(x, &mut rows), rows)
+            });
+        }
         Ok(solution.worded(&Names::default(), started.elapsed() + planning))
     }
 
@@ -169,11 +191,11 @@ impl<P: Problem> Subject for CallbackSolver<P> {
 
 impl<P: Problem> Problem for Adjusted<P> {
     fn variable_bounds(&self) -> &[Bounds] {
-        &self.data.variables
+        self.restated.as_ref().map_or(&self.data.variables, |restated| &restated.solved.variables)
     }
 
     fn constraint_bounds(&self) -> &[Bounds] {
-        &self.data.rows
+        self.restated.as_ref().map_or(&self.data.rows, |restated| &restated.solved.rows)
     }
 
     fn start(&self) -> &[f64] {
@@ -181,7 +203,7 @@ impl<P: Problem> Problem for Adjusted<P> {
     }
 
     fn sense(&self) -> Sense {
-        self.problem.sense()
+        self.restated.as_ref().map_or(self.problem.sense(), |restated| restated.solved.sense)
     }
 
     fn is_linear(&self, row: usize) -> bool {

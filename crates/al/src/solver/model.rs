@@ -15,6 +15,7 @@ use crate::pool::Pool;
 use crate::prepared::{Prepared, Slot};
 use crate::ranks::Leader;
 use crate::reformed::{self, Need};
+use crate::restated::Restated;
 use crate::solution::Solution;
 use crate::watch::Deadline;
 use crate::{derivatives, hints, starts};
@@ -38,8 +39,25 @@ fn wanted_threads(model: &Model, options: &Options) -> Option<usize> {
     options.threads.filter(|_| may_use)
 }
 
-/// One solve of `model`, with all of its starts and forms. `need` is what is known of the forms, and is filled in.
+/// One solve of `model` as the options restate it. `need` is what is known of its forms, and is filled in.
 fn solve(
+    job: Job,
+    mut model: Cow<Model>,
+    slot: &mut Slot,
+    need: &mut Option<Need>,
+    warm: Option<&Point>,
+) -> Result<Solution, Error> {
+    let Some(restated) = Restated::of_model(&model, job.options) else {
+        return solve_as_stated(job, model, slot, need, warm);
+    };
+    restated.apply(model.to_mut());
+    let mut solution = solve_as_stated(job, Cow::Borrowed(&model), slot, need, warm)?;
+    restated.conclude(&mut solution, job.options, |x| model.evaluate(x));
+    Ok(solution)
+}
+
+/// The same with all of its starts and forms, for a model that is taken as it is.
+fn solve_as_stated(
     job: Job,
     model: Cow<Model>,
     slot: &mut Slot,
@@ -159,6 +177,9 @@ impl Subject for ModelSolver<'_> {
                 return Err(Error::Sensitivity("the solution lies in a kink, where it has no derivatives".into()));
             }
             None => {
+                let mut model = Cow::Borrowed(&**model);
+                Restated::of_model(&model, options).inspect(|restated| restated.apply(model.to_mut()));
+                let model = &*model;
                 let evaluator = Evaluator::new(cpre_symbolic::simplify(model).as_ref().unwrap_or(model));
                 let mut solver = cpre_ipm::Solver::new(evaluator, hints::layout(model, options))?;
                 solver.choose_scales(Start::Problem, &options.newton);

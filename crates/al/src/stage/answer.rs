@@ -40,7 +40,7 @@ impl<'a> Judge<'a> {
     /// Whether `sample`, with the multipliers in `merit`, passes on the original model. If so it becomes the answer.
     pub(super) fn verify(&mut self, merit: &mut Merit, sample: &Sample, options: &cpre_ipm::Options) -> bool {
         let outcome = self.judge(merit, &Kept::new(sample, merit, Quality::UNDEFINED));
-        let passed = outcome.filter(|outcome| outcome.quality.passes(options));
+        let passed = outcome.filter(|outcome| outcome.quality.is_sound(options));
         let [agreed] = merit.max([f64::from(u8::from(passed.is_some()))]);
         self.verified = passed.or(self.verified.take());
         agreed > 0.0

@@ -74,7 +74,7 @@ impl<'a> Whole<'a> {
     }
 
     fn improves(&self, new: &Outcome, old: &Outcome, options: &Options) -> bool {
-        let ([new, old], limit) = ([new.quality, old.quality], options.newton.violation_limit());
+        let ([new, old], limit) = ([new.quality, old.quality], options.newton.feasibility_limit());
         new.violation <= limit
             && !(old.violation <= limit && self.model.sense().sign() * (old.objective - new.objective) <= 0.0)
     }

@@ -5,11 +5,11 @@
 //! first order that is the penalised objective at the nearest point where the local constraints hold.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use cpre_comm::{Collective, Reduce};
 use cpre_expr::{Bounds, Evaluator, Problem};
-use cpre_ipm::{Penalty, Quality, slackness, violation};
+use cpre_ipm::{Penalty, Quality, Times, slackness, violation};
 
 use super::anderson::Iterate;
 use super::consensus::GLOBAL;
@@ -85,7 +85,7 @@ pub(super) struct Merit {
     pub(super) stiffness: f64,
     gradient: Vec<f64>,
     jacobian: Vec<f64>,
-    pub(super) time: Duration,
+    pub(super) times: Times,
 }
 
 impl Merit {
@@ -112,7 +112,7 @@ impl Merit {
             stiffness: 10.0,
             gradient: vec![0.0; variables],
             jacobian: vec![0.0; evaluator.jacobian_pattern().entries()],
-            time: Duration::ZERO,
+            times: Times::default(),
             evaluator,
             ranks,
         }
@@ -163,7 +163,8 @@ impl Merit {
         x.iter_mut().zip(self.evaluator.variable_bounds()).for_each(|(value, bounds)| *value = bounds.project(*value));
         let (mut rows, started) = (vec![0.0; self.duals.len()], Instant::now());
         let objective = self.evaluator.values(&x, &mut rows);
-        self.time += started.elapsed();
+        self.times.evaluation += started.elapsed();
+        self.times.evaluations[0] += 1;
         let mut totals: Vec<f64> = self.global_rows.iter().map(|&row| rows[row]).chain([objective]).collect();
         self.ranks.reduce(Reduce::Sum, &mut totals);
         self.global_rows.iter().zip(&totals).for_each(|(&row, &total)| rows[row] = total);
@@ -205,7 +206,8 @@ impl Merit {
     pub(super) fn differentiate(&mut self, sample: &Sample) -> bool {
         let (mut gradient, started) = (std::mem::take(&mut self.gradient), Instant::now());
         self.evaluator.gradients(&sample.x, &mut gradient, &mut self.jacobian);
-        self.time += started.elapsed();
+        self.times.evaluation += started.elapsed();
+        self.times.evaluations[1] += 1;
         self.sum_over_holders(&mut gradient);
         // The derivative by a fixed variable is never used.
         let unfixed = |j: usize| !self.evaluator.variable_bounds()[j].is_fixed();
@@ -286,13 +288,14 @@ impl Merit {
                 .for_each(|(largest, value)| *largest = largest.max(value.abs()));
         }
         let [gradient, size, shift] = self.max(largest);
-        let [error, local_violation, global_violation] =
-            self.max([error, worst(&self.local_rows), worst(&self.global_rows)]);
+        let excesses = sample.rows.iter().zip(bounds).map(|(&value, bounds)| (value - bounds.project(value)).abs());
+        let [error, local_violation, global_violation, excess] =
+            self.max([error, worst(&self.local_rows), worst(&self.global_rows), excesses.fold(0.0, f64::max)]);
         // The last term lets a subproblem converge in which the penalties have outgrown the objective.
         let scale = size.clamp(gradient.max(1.0), 1000.0 * gradient.max(1.0)).max(1e-4 * size);
         let mut quality = Quality::UNDEFINED;
         if defined {
-            quality.objective = self.weight * sample.objective;
+            (quality.objective, quality.unscaled.rows) = (self.weight * sample.objective, excess);
             (quality.violation, quality.stationarity) = (local_violation.max(global_violation), error / scale);
         }
         let [noise, gap] = self.sum([noise, gap]);

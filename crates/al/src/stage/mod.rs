@@ -73,10 +73,10 @@ pub(crate) fn solve(
     ranks.reduce(Reduce::Max, &mut has_dense_hessian);
     let coordinator = Coordinator::new(whole, wants_newton && has_dense_hessian == [0.0]);
     let (mut search, is_defined) = prepare(ranks, &part, (input.map(|input| input.0), coordinator), options, monitor);
-    let setup = started.elapsed();
+    let setup = started.elapsed().saturating_sub(search.merit.times.evaluation);
 
     let verdict = if is_defined { search.run() } else { Verdict::new(Status::Failed, "the model cannot be evaluated") };
-    let was_feasible = search.sweeps > 0 && search.best.quality.violation <= options.newton.violation_limit();
+    let was_feasible = search.sweeps > 0 && search.best.quality.violation <= options.newton.feasibility_limit();
     let verdict = match verdict.status {
         Status::Infeasible if was_feasible => {
             Verdict::new(Status::Failed, "the search left the feasible set and did not return")
@@ -102,7 +102,7 @@ pub(crate) fn solve(
         }
         outcome.times += search.coordinator.times;
         outcome.times.setup += setup;
-        outcome.times.evaluation += search.merit.time;
+        outcome.times += search.merit.times;
         outcome.undefined_at = undefined_at;
         Finish { outcome, hands_over, is_checked: search.is_checked }
     }))

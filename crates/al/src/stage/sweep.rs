@@ -3,6 +3,8 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use std::time::Instant;
+
 use cpre_comm::Reduce;
 use cpre_expr::{Extractor, Model};
 use cpre_ipm::{Limit, Monitor, Status, Times, violation};
@@ -138,7 +140,11 @@ impl<'a> Blocks<'a> {
             let is_due = |colour| (colour == ISOLATED) == (visit == Visit::Isolated) && (!in_turn || colour == wave);
             let due: Vec<&mut Block> = self.blocks.iter_mut().filter(|block| is_due(block.outline.colour)).collect();
             let (mut changes, mut fault, mut is_undefined) = (vec![0.0; totals.len() + 1], None, false);
-            for (outline, step) in solve_all(due, &task, self.threaded) {
+            let (started, mut times) = (Instant::now(), Times::default());
+            let steps = solve_all(due, &task, self.threaded);
+            steps.iter().flat_map(|(_, step)| step).for_each(|step| times += step.times);
+            self.times += times.within(started.elapsed());
+            for (outline, step) in steps {
                 let blame =
                     |status, message| Some(Verdict::new(status, format!("block {}: {message}", outline.number)));
                 let step = match step {
@@ -149,7 +155,6 @@ impl<'a> Blocks<'a> {
                         continue;
                     }
                 };
-                self.times += step.times;
                 let gain = outline.gain(&task, &step, &self.part.model);
                 gains[outline.number] = if gain.is_nan() { f64::MIN } else { gain };
                 outline.variables.iter().zip(&step.x).for_each(|(&j, &value)| x[j as usize] = value);

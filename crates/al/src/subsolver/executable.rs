@@ -1,12 +1,13 @@
 //! Any solver that speaks the AMPL protocol, as a subsolver.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
+use cpre_expr::Model;
 use cpre_ipm::{Limit, Status};
 
 use super::process::{self, Ending, Workspace};
@@ -49,6 +50,11 @@ impl Executable {
     /// The time that one block may take unless [`time_limit`](Self::time_limit) says otherwise.
     pub const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(300);
 
+    /// A variable that is set in the program's environment. A cpre that finds it takes options from its arguments alone,
+    /// since `cpre_options` and `cpre.opt` are those of its parent, and may name it as the subsolver.
+    #[doc(hidden)]
+    pub const MARKER: &str = "CPRE_IS_SUBSOLVER";
+
     /// The solver at this path, or with this name on `PATH`.
     pub fn new(program: impl Into<PathBuf>) -> Self {
         Self { program: program.into(), options: Vec::new(), time_limit: Self::DEFAULT_TIME_LIMIT }
@@ -82,6 +88,10 @@ impl Executable {
 
         let mut command = Command::new(&self.program);
         command.arg(&model).arg("-AMPL").args(&self.options).stdin(Stdio::null());
+        command.env(Self::MARKER, "1");
+        if let Some(list) = libraries(subproblem.model()) {
+            command.env("AMPLFUNC", &list).env("ampl_funclibs", list);
+        }
         command.stdout(output.try_clone().map_err(Fault::Folder)?).stderr(output);
         match workspace.run(command, self.time_limit, || subproblem.should_stop()).map_err(Fault::Start)? {
             Ending::TimedOut => return Err(Fault::Hung(self.time_limit)),
@@ -107,6 +117,17 @@ impl Subsolver for Executable {
     fn solve(&self, subproblem: &Subproblem) -> Result<Answer, SubsolverError> {
         self.run(subproblem).map_err(|fault| format!("the subsolver `{}` {fault}", self.program.display()).into())
     }
+}
+
+/// The libraries of the model's imported functions, one a line, if it has any.
+fn libraries(model: &Model) -> Option<OsString> {
+    let mut paths: Vec<&OsStr> = Vec::new();
+    for path in model.graph().functions().iter().filter_map(|function| function.library()).map(Path::as_os_str) {
+        if !paths.contains(&path) {
+            paths.push(path);
+        }
+    }
+    (!paths.is_empty()).then(|| paths.join(OsStr::new("\n")))
 }
 
 fn status(code: Option<i32>) -> Status {

@@ -42,6 +42,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
     configuration.settings.print_user_options &= !arguments.has("no-echo");
     let wanted = arguments.has("sol") || configuration.settings.wantsol & 1 != 0;
     let sol = arguments.path("output").map(Path::to_owned).or_else(|| wanted.then(|| answer_file(&files[0])));
+    let sol = sol.filter(|_| !configuration.settings.output.skips_answer);
     let delivery = Delivery { protocol: true, sol, ..Delivery::default() };
     Session::start(arguments.process, arguments.source(&files)?, configuration, delivery)?.run(&mut session::Here)
 }

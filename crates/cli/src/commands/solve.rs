@@ -49,5 +49,6 @@ fn prepare(arguments: &Arguments) -> Result<&'static Session> {
             None => return Err(Failure::new(format!("{}: a result file ends in .csv, .json or .sol", path.display()))),
         }
     }
+    delivery.sol.take_if(|_| configuration.settings.output.skips_answer);
     Session::start(arguments.process, arguments.source(&arguments.files)?, configuration, delivery)
 }

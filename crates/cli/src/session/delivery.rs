@@ -6,7 +6,7 @@ use cpre::nl::{self, HeaderOptions, Permutation};
 use cpre::{Format, Loaded, Report, Status};
 
 use super::log::Level;
-use super::{Session, sensitivity, spans, summary};
+use super::{Session, ipopt_words, sensitivity, spans, summary};
 use crate::console;
 use crate::failure::{Exit, Failure, Result};
 
@@ -30,18 +30,20 @@ pub(super) struct SolLayout {
     order: Option<Permutation>,
     /// The numbers of variables and constraints.
     sizes: (usize, usize),
+    sides: Vec<[bool; 2]>,
 }
 
 impl SolLayout {
     pub(super) fn of(loaded: &Loaded) -> Self {
         let sizes = (loaded.model.variable_count(), loaded.model.constraint_count());
-        Self { header: loaded.header.clone().unwrap_or_default(), order: loaded.nl_order(), sizes }
+        let (order, sides) = (loaded.nl_order(), Report::bounded_sides(&loaded.model));
+        Self { header: loaded.header.clone().unwrap_or_default(), order, sizes, sides }
     }
 
     /// What the header of a `.nl` file says, for a solve that ends before the rest has been read.
     pub(super) fn from_header(path: &Path) -> Self {
         let blank = path.is_file().then(|| nl::Solution::without_values(path).ok()).flatten().unwrap_or_default();
-        Self { header: blank.options, order: None, sizes: (blank.variable_count, blank.constraint_count) }
+        Self { header: blank.options, sizes: (blank.variable_count, blank.constraint_count), ..Self::default() }
     }
 }
 
@@ -81,11 +83,12 @@ impl Session {
     pub(super) fn deliver(&self, mut report: Report, layout: &SolLayout) -> Result<Exit> {
         let (delivery, settings) = (&self.delivery, &self.configuration.settings);
         report.seconds = self.started.elapsed().as_secs_f64();
+        report.sides.clone_from(&layout.sides);
+        report.without_effect.clone_from(&settings.without_effect);
         let saved = self.save(&report, layout);
-        if settings.wantsol & 8 == 0 {
-            let reading = self.reading.get().map_or(report.seconds, |time| time.as_secs_f64());
-            self.log.print(Level::Summary, || summary::ending(&report, reading, delivery.protocol));
-        }
+        let notes = self.log.close_table(&report.solution);
+        self.log
+            .print(Level::Summary, || if settings.wantsol & 8 == 0 { self.summary(&report, &notes) } else { notes });
         self.log.print(Level::Summary, || sensitivity::tables(&report));
         if settings.print_timing_statistics {
             self.log.print(Level::Notice, spans::table);
@@ -104,6 +107,20 @@ impl Session {
         } else {
             Ok(Exit::success_if(report.solution.status == Status::Optimal))
         }
+    }
+
+    /// For a client, cpre's summary and the `notes` stand between Ipopt's statistics and its last line.
+    fn summary(&self, report: &Report, notes: &str) -> String {
+        let (reading, kinds) =
+            self.read.get().map_or((report.seconds, Default::default()), |read| (read.0.as_secs_f64(), read.1));
+        let own = summary::ending(report, reading, self.delivery.protocol);
+        if !self.delivery.protocol {
+            return own;
+        }
+        let settings = &self.configuration.settings;
+        let statistics =
+            ipopt_words::statistics(report, kinds, settings.output.splits_time || settings.print_timing_statistics);
+        format!("{statistics}{own}{notes}{}", ipopt_words::exit(report))
     }
 
     fn save(&self, report: &Report, layout: &SolLayout) -> Result<()> {

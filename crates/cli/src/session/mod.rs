@@ -1,6 +1,7 @@
 //! One solve, from reading the model to delivering the answer. `cpre solve` and the AMPL protocol share it.
 
 mod delivery;
+mod ipopt_words;
 mod log;
 pub(crate) mod mpi;
 mod sensitivity;
@@ -18,12 +19,13 @@ use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Relaxed, Report, S
 
 pub(crate) use self::delivery::Delivery;
 use self::delivery::SolLayout;
+use self::ipopt_words::Kinds;
 use self::log::{Level, Log};
 use self::watchdog::Watchdog;
 use crate::configuration::Configuration;
 use crate::console::counted;
 use crate::failure::{Exit, Result};
-use crate::{Process, threads};
+use crate::{Process, help, threads};
 
 /// For a model with more nodes than this, a proof of convexity can cost more than the solve.
 const PROVED_NODES: usize = 2_000_000;
@@ -39,8 +41,8 @@ pub(crate) struct Session {
     delivery: Delivery,
     log: Log,
     deadline: Option<(Instant, Limit)>,
-    /// When the model had been read, counted from the start.
-    reading: OnceLock<Duration>,
+    /// When the model had been read, counted from the start, and its kinds of constraint.
+    read: OnceLock<(Duration, Kinds)>,
     watchdog: Watchdog,
 }
 
@@ -80,9 +82,10 @@ impl Session {
         let limits =
             [(settings.options.max_wall_time, Limit::WallTime), (settings.options.max_cpu_time, Limit::CpuTime)];
         let ends = limits.into_iter().filter_map(|(time, limit)| Some((started.checked_add(time?)?, limit)));
-        let (log, deadline) = (Log::open(settings, delivery.json)?, ends.min_by_key(|&(end, _)| end));
-        let (reading, watchdog) = (OnceLock::new(), Watchdog::new());
-        let session = Self { started, source, configuration, delivery, log, deadline, reading, watchdog };
+        let (log, deadline) =
+            (Log::open(settings, delivery.json, delivery.protocol)?, ends.min_by_key(|&(end, _)| end));
+        let (read, watchdog) = (OnceLock::new(), Watchdog::new());
+        let session = Self { started, source, configuration, delivery, log, deadline, read, watchdog };
         let session: &'static Self = Box::leak(Box::new(session));
         session.watch();
         let settings = &session.configuration.settings;
@@ -96,7 +99,7 @@ impl Session {
     /// Reads the model, has the `processes` solve it, and delivers the answer.
     pub(crate) fn run(&self, processes: &mut dyn Processes) -> Result<Exit> {
         let (loaded, unread) = self.read(processes)?;
-        self.reading.get_or_init(|| self.started.elapsed());
+        self.read.get_or_init(|| (self.started.elapsed(), Kinds::of(&loaded.model)));
         let layout = self.delivery.sol.as_ref().map(|_| SolLayout::of(&loaded)).unwrap_or_default();
         self.watchdog.offer(&loaded.model, &layout);
         let options = self.options(&loaded)?;
@@ -202,6 +205,12 @@ impl Session {
         if !settings.suppress_banner {
             self.log.print(Level::Summary, || format!("cpre {}\n", cpre::VERSION));
         }
+        if let Some(line) = ipopt_words::linear_solver(assignments).filter(|_| self.delivery.protocol) {
+            self.log.print(Level::Summary, || line);
+        }
+        if settings.output.describes_options {
+            self.log.print(Level::Notice, || help::documentation(&settings.output));
+        }
         for path in files {
             self.log.print(Level::Notice, || format!("Options were read from {}\n", path.display()));
         }
@@ -216,6 +225,7 @@ impl Session {
         if settings.options.subsolver.is_none() && assignments.iter().any(|one| one.key.starts_with("subsolver_")) {
             self.log.warn("subsolver_options and subsolver_time_limit have no effect with subsolver=native");
         }
+        cpre::misread_thread_variables().for_each(|warning| self.log.warn(&warning));
         loaded.warnings.iter().for_each(|warning| self.log.warn(warning));
         if sos > 0 {
             self.log.warn(&format!("{} dropped: cpre solves continuous models", counted(sos, "SOS set")));
@@ -237,7 +247,7 @@ impl Monitor for Session {
     }
 
     fn note(&self, text: &str) {
-        self.log.print(Level::Summary, || format!("Note: {}\n", text.replace(char::is_control, " ")));
+        self.log.note(text);
     }
 
     fn stop(&self) -> Option<Limit> {

@@ -151,7 +151,7 @@ mod job {
         }
         settings.options.threads.get_or_insert(threads(&world));
         // A library that is missing here matters only if this rank's part calls it, and rank 0 reports that.
-        let libraries = arguments.libraries().unwrap_or_default();
+        let libraries = arguments.libraries();
         distributed::follow(&ranks, &libraries, &settings.options, &Signals);
         Ok(Exit::Success)
     }

@@ -1,7 +1,7 @@
 //! SIGINT and SIGTERM.
 //!
-//! Both are blocked in every thread, and one thread waits for them. A handler would not do: METIS puts its own on
-//! SIGTERM while it runs, and that one jumps out of whichever thread it interrupts.
+//! Both are blocked in every thread, and one thread waits for them. Unlike a handler, that thread may take locks and write
+//! files, and it interrupts no system call.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

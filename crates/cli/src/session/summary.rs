@@ -16,13 +16,18 @@ pub(super) fn model(model: &Model) -> String {
     format!("Model: {}, {} ({})\n", sizes[0], sizes[1], sizes[2])
 }
 
-/// The summary. For a client it ends with Ipopt's `EXIT` line; Pyomo reads the number of iterations in any case.
+/// The summary. For a client it names the solver, and leaves out what Ipopt's statistics have said.
 pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     let solution = &report.solution;
     let mut text = "\n".to_owned();
     let mut field = |name: &str, value: String| text += &format!("{name:.<22}: {value}\n");
+    if protocol {
+        field("Solver", format!("cpre {}", cpre::VERSION));
+    }
     field("Status", format!("{} ({})", solution.status.name(), report.reason()));
-    field("Objective", scientific(solution.objective, 10));
+    if !protocol {
+        field("Objective", scientific(solution.objective, 10));
+    }
     field("Violation", scientific(solution.violation, 2));
     field("Stationarity", scientific(solution.stationarity, 2));
     field("Method", solution.method.name().to_owned());
@@ -31,7 +36,11 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     let are_alike = solution.block_classes < solution.blocks;
     let kinds = if are_alike { format!(" of {}", counted(solution.block_classes, "kind")) } else { String::new() };
     field("Blocks", format!("{}{kinds} ({border})", solution.blocks));
-    field("Number of Iterations", format!("{} ({} outer)", solution.iterations, solution.outer_iterations));
+    if protocol {
+        field("Outer iterations", solution.outer_iterations.to_string());
+    } else {
+        field("Number of Iterations", format!("{} ({} outer)", solution.iterations, solution.outer_iterations));
+    }
     field("Seconds", format!("{:.4}", report.seconds));
     for (phase, seconds) in phases(report, reading) {
         field(&format!("  {phase}"), format!("{seconds:.4} {:3.0}%", 100.0 * seconds / report.seconds.max(1e-9)));
@@ -45,9 +54,6 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     if !report.suspects.is_empty() {
         text += "\nWorth a look at that point:\n";
         text.extend(report.advice(LISTED).iter().map(|clause| format!("  - {clause}\n")));
-    }
-    if protocol {
-        text += &format!("\nEXIT: {}.\n", report.headline());
     }
     text
 }

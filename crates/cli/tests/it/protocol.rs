@@ -133,7 +133,7 @@ fn lines_that_start_with_a_digit_are_rows_of_ten_columns() {
             assert!(columns[1..].iter().all(|&column| column == "-" || column.parse::<f64>().is_ok()), "{row}");
             last = Some(number);
         }
-        log.prints(&format!("Number of Iterations..: {} ", last.unwrap()));
+        log.prints(&format!("\nNumber of Iterations....: {}\n", last.unwrap()));
     }
 }
 
@@ -168,8 +168,8 @@ fn a_link_named_ipopt_answers_as_ipopt() {
     }
     folder.write("ipopt.opt", "max_iter 1\n");
     let solve = |variable| run(folder.program(&link).args(["model", "-AMPL"]).env("ipopt_options", variable)).exits(0);
-    solve("").prints("Options were read from ipopt.opt").prints("Iterations..: 1 ");
-    solve("max_iter=2").prints("Iterations..: 2 ");
+    solve("").prints("Options were read from ipopt.opt").prints("Iterations....: 1\n");
+    solve("max_iter=2").prints("Iterations....: 2\n");
 }
 
 #[test]

@@ -61,7 +61,9 @@ impl Folder {
     pub(crate) fn program(&self, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());
         command.current_dir(self.0.path()).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        for variable in ["cpre_options", "ipopt_options", "AMPLFUNC", "ampl_funclibs"] {
+        for variable in
+            ["cpre_options", "ipopt_options", "AMPLFUNC", "ampl_funclibs", "RAYON_NUM_THREADS", "OMP_NUM_THREADS"]
+        {
             command.env_remove(variable);
         }
         command

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use cpre_al::{Monitor, Sensitivity, Solution, Status};
-use cpre_expr::{Model, Names, Suffix, diagnose};
+use cpre_expr::{Diagnosis, Model, Names, Suffix, diagnose};
 
 pub use self::relaxed::Relaxed;
 use crate::suspects::suspects;
@@ -44,6 +44,15 @@ pub struct Report {
     pub sensitivities: Vec<(String, f64, Sensitivity)>,
     /// Further suffixes for the `.sol` file, in the model's order.
     pub suffixes: Vec<Suffix>,
+    /// What [`undefined`](Self::undefined) puts into words.
+    #[doc(hidden)]
+    pub diagnosis: Option<Diagnosis>,
+    /// See [`bounded_sides`](Self::bounded_sides); empty until [`describe`](Self::describe) is called.
+    #[doc(hidden)]
+    pub sides: Vec<[bool; 2]>,
+    /// The options that were given and had no effect.
+    #[doc(hidden)]
+    pub without_effect: Vec<String>,
 }
 
 /// The formats of [`Report::save`].
@@ -88,6 +97,9 @@ impl Report {
             suspects: Vec::new(),
             sensitivities: Vec::new(),
             suffixes: Vec::new(),
+            diagnosis: None,
+            sides: Vec::new(),
+            without_effect: Vec::new(),
         }
     }
 
@@ -112,6 +124,13 @@ impl Report {
         self.variable_names = model.variable_names().clone();
         self.constraint_names = model.constraint_names().clone();
         self.constraints = model.evaluate(&self.solution.x).1;
+        self.sides = Self::bounded_sides(model);
+    }
+
+    /// Whether each variable has a lower and an upper bound. The `.sol` file gives a multiplier for each, even if it is 0.
+    #[doc(hidden)]
+    pub fn bounded_sides(model: &Model) -> Vec<[bool; 2]> {
+        model.variable_bounds().iter().map(|bounds| [bounds.lower.is_finite(), bounds.upper.is_finite()]).collect()
     }
 
     /// Whether [`explain`](Self::explain) has anything to add.
@@ -128,14 +147,15 @@ impl Report {
             self.suspects = suspects(model, &self.solution.x);
         }
         let at = self.solution.undefined_at.as_ref().filter(|x| x.len() == model.variable_count());
-        self.undefined = at.and_then(|x| diagnose(model, x)).map(|diagnosis| diagnosis.to_string());
+        self.diagnosis = at.and_then(|x| diagnose(model, x));
+        self.undefined = self.diagnosis.as_ref().map(Diagnosis::to_string);
     }
 
     /// Whether the solution is known to be a global optimum: the model is convex and was solved as it is, the optimum
     /// is attained, and the duality gap is small.
     pub fn is_global(&self) -> bool {
         let solution = &self.solution;
-        let is_attained = solution.status == Status::Optimal && solution.is_attained();
+        let is_attained = solution.status == Status::Optimal && solution.is_attained() && solution.is_of_model();
         self.convex && is_attained && solution.relative.gap <= GLOBAL_GAP && self.relaxed == Relaxed::default()
     }
 

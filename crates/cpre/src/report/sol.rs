@@ -23,10 +23,13 @@ impl Report {
 
     fn ending(&self) -> (i32, &'static str) {
         match self.solution.status {
+            Status::Optimal if self.solution.is_acceptable() => (1, "Solved To Acceptable Level"),
             Status::Optimal => (0, "Optimal Solution Found"),
             Status::Inexact => (100, "Feasible point found, but rounding error prevents the optimality check"),
             Status::Infeasible => (200, "Converged to a locally infeasible point. Problem may be infeasible"),
-            Status::Unbounded => (300, "Iterates diverging; problem might be unbounded"),
+            Status::Unbounded | Status::Limit(Limit::Diverging) => {
+                (300, "Iterates diverging; problem might be unbounded")
+            }
             Status::Limit(Limit::Iterations) => (400, "Maximum Number of Iterations Exceeded"),
             Status::Limit(Limit::CpuTime) => (401, "Maximum CPU Time Exceeded"),
             Status::Limit(Limit::WallTime) => (402, "Maximum Wallclock Time Exceeded"),
@@ -42,6 +45,7 @@ impl Report {
         let limit = match solution.status {
             Status::Limit(Limit::Iterations) => "iteration limit",
             Status::Limit(Limit::CpuTime | Limit::WallTime) => "time limit",
+            Status::Limit(Limit::Diverging) => "a variable has passed diverging_iterates_tol",
             Status::Limit(_) => "interrupted",
             _ if self.is_global() => {
                 return format!("{}; it is global, as the model is convex", one_line(&solution.message));
@@ -61,7 +65,10 @@ impl Report {
     /// The message of the `.sol` file. It has two lines, because Pyomo's APPSI interface reads the file by position.
     fn message(&self) -> String {
         let solution = &self.solution;
-        let reason: Vec<_> = [self.reason()].into_iter().chain(self.explanation(5)).chain(self.advice(5)).collect();
+        let mut reason: Vec<_> = [self.reason()].into_iter().chain(self.explanation(5)).chain(self.advice(5)).collect();
+        if !self.without_effect.is_empty() {
+            reason.push(format!("options without effect: {}", self.without_effect.join(", ")));
+        }
         format!(
             "cpre {}: {}\n{}. objective={:?} method={} blocks={} global_constraints={} linking_variables={} \
              outer_iterations={} iterations={}",
@@ -86,9 +93,15 @@ impl Report {
         let (primals, duals) = (arranged(&solution.x, variables), arranged(&solution.duals, constraints));
         let mut answer = cpre_nl::Solution::new(self.message(), self.code(), primals, duals);
         // APPSI expects the upper multipliers first.
-        for (name, values) in [("ipopt_zU_out", &solution.upper_duals), ("ipopt_zL_out", &solution.lower_duals)] {
-            let entries = (0..).zip(arranged(values, variables)).filter(|entry| entry.1 != 0.0).collect();
-            answer.suffixes.push(Suffix::real(name, SuffixTarget::Variable, entries));
+        for (name, side, values) in
+            [("ipopt_zU_out", 1, &solution.upper_duals), ("ipopt_zL_out", 0, &solution.lower_duals)]
+        {
+            let has_bound = |position: u32| {
+                let j = variables.map_or(position, |order| order[position as usize]);
+                self.sides.get(j as usize).is_some_and(|sides| sides[side])
+            };
+            let entries = (0..).zip(arranged(values, variables)).filter(|entry| entry.1 != 0.0 || has_bound(entry.0));
+            answer.suffixes.push(Suffix::real(name, SuffixTarget::Variable, entries.collect()));
         }
         for suffix in &self.suffixes {
             let (order, count) = match suffix.target {

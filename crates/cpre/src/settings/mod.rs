@@ -22,6 +22,8 @@ use std::time::Duration;
 
 use cpre_al::{Executable, Options, Subsolver};
 
+#[doc(hidden)]
+pub use self::ipopt::names as names_without_effect;
 pub use self::parse::{parse_file, parse_text, parse_words, read_file};
 pub use self::table::Description;
 use self::value::Setter;
@@ -90,7 +92,41 @@ pub struct Settings {
     pub sipopt: Sipopt,
     /// The options of Ipopt that were given and that cpre has no use for, each once.
     pub without_effect: Vec<String>,
+    #[doc(hidden)]
+    pub output: Output,
     external: External,
+}
+
+/// Ipopt's finer options on what is printed and written.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Output {
+    /// Nothing at all is printed.
+    pub is_silent: bool,
+    /// The `.sol` file is not written.
+    pub skips_answer: bool,
+    /// The iterations that are left out between two rows of the log, and the least time between those.
+    pub skipped_rows: usize,
+    pub row_interval: Duration,
+    /// Whether the log shows the residual of the scaled rows, and not the violation of the constraints.
+    pub shows_residual: bool,
+    /// Whether the summary gives the time of evaluations apart from the rest.
+    pub splits_time: bool,
+    /// Whether the options are described before the solve, in which form, and whether with those that have no effect.
+    pub describes_options: bool,
+    pub markup: Markup,
+    pub describes_all: bool,
+}
+
+/// The form in which options are described.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Markup {
+    #[default]
+    Text,
+    Latex,
+    Markdown,
 }
 
 /// The three options that together describe an external subsolver.

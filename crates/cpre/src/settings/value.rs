@@ -9,6 +9,11 @@ use super::Settings;
 pub(super) enum Setter {
     Positive(fn(&mut Settings, f64)),
     NonNegative(fn(&mut Settings, f64)),
+    Real(fn(&mut Settings, f64)),
+    /// A finite number other than 0.
+    Factor(fn(&mut Settings, f64)),
+    /// A position from 0, or -1 or -2 for none.
+    Index(fn(&mut Settings, Option<usize>)),
     Seconds(fn(&mut Settings, f64)),
     /// A whole number between the two given.
     Count(u64, u64, fn(&mut Settings, u64)),
@@ -30,13 +35,19 @@ impl Setter {
             Self::NonNegative(set) | Self::Seconds(set) => {
                 set(settings, real(text).filter(|&v| v >= 0.0).ok_or("a number that is not negative")?);
             }
+            Self::Real(set) => set(settings, real(text).ok_or("a number")?),
+            Self::Factor(set) => {
+                set(settings, real(text).filter(|v| v.is_normal()).ok_or("a finite number other than 0")?)
+            }
+            Self::Index(set) if matches!(real(text), Some(-1.0 | -2.0)) => set(settings, None),
+            Self::Index(set) => set(settings, Some(count(text, 0, u64::MAX)? as usize)),
             Self::Count(least, most, set) => set(settings, count(text, least, most)?),
             Self::CountOrAuto(_, set) if text.eq_ignore_ascii_case("auto") => set(settings, None),
             Self::CountOrAuto(most, set) => set(settings, Some(count(text, 1, most)? as usize)),
             Self::Switch(set) => set(settings, switch(text).ok_or("yes or no")?),
             Self::Choice(words, set) => {
                 let word = text.to_ascii_lowercase().replace('_', "-");
-                let position = words.iter().position(|&choice| choice == word);
+                let position = words.iter().position(|choice| choice.replace('_', "-") == word);
                 set(settings, position.ok_or_else(|| format!("one of {}", words.join(", ")))?);
             }
             Self::File(set) => set(settings, (!text.is_empty()).then(|| text.into())),
@@ -60,9 +71,9 @@ impl Setter {
 
     pub(super) fn form(self) -> String {
         match self {
-            Self::Positive(_) | Self::NonNegative(_) => "REAL".into(),
+            Self::Positive(_) | Self::NonNegative(_) | Self::Real(_) | Self::Factor(_) => "REAL".into(),
             Self::Seconds(_) => "SECONDS".into(),
-            Self::Count(..) => "N".into(),
+            Self::Count(..) | Self::Index(_) => "N".into(),
             Self::CountOrAuto(..) => "N|auto".into(),
             Self::Switch(_) | Self::Choice(..) => self.choices().join("|"),
             Self::File(_) => "FILE".into(),

@@ -1,7 +1,6 @@
 //! Finds out whether a model's imported functions give second derivatives.
 
 use crate::differences::off_start;
-use crate::function::{Argument, argument};
 use crate::graph::{Node, NodeId};
 use crate::model::Model;
 
@@ -25,27 +24,21 @@ impl Model {
                 .map(|(&start, &bounds)| off_start(start, bounds, share));
             graph.evaluate(&inside.collect::<Vec<_>>())
         });
-        graph.functions().iter().enumerate().all(|(index, function)| {
+        (0..graph.functions().len()).all(|index| {
             // Whether one call gives second derivatives, if it can tell.
-            let trial = |operands: &[NodeId]| {
-                let [(gradient, hessian), (other_gradient, other_hessian)] = values.each_ref().map(|values| {
-                    let arguments: Vec<_> =
-                        operands.iter().map(|id| argument(values[id.index()], &graph.texts)).collect();
-                    let reals = arguments.iter().filter(|argument| matches!(argument, Argument::Real(_))).count();
-                    let (mut gradient, mut hessian) = (vec![0.0; reals], vec![0.0; reals * (reals + 1) / 2]);
-                    function.call(&arguments, Some(&mut gradient), Some(&mut hessian));
-                    (gradient, hessian)
+            let trial = |call: NodeId| {
+                let [first, other] = values.each_ref().map(|values| {
+                    let operands: Vec<_> = graph.operands(call).iter().map(|id| values[id.index()]).collect();
+                    graph.ask(call, &operands, 2).map(|reply| (reply.gradient, reply.hessian))
                 });
+                let ((gradient, hessian), (other_gradient, other_hessian)) = first.zip(other)?;
                 let second = || hessian.iter().chain(&other_hessian);
                 let is_defined = gradient.iter().chain(&other_gradient).all(|slope| slope.is_finite());
                 let is_given = second().any(|entry| entry.is_finite() && *entry != 0.0);
                 let is_needed = gradient != other_gradient || second().any(|entry| entry.is_nan());
                 (is_defined && (is_given || is_needed)).then_some(is_given)
             };
-            let calls = graph.ids().filter_map(|id| match graph.node(id) {
-                Node::Call(called, operands) if called == index => Some(operands),
-                _ => None,
-            });
+            let calls = graph.ids().filter(|&id| matches!(graph.node(id), Node::Call(called, _) if called == index));
             calls.take(TRIALS).filter_map(trial).reduce(|a, b| a || b).unwrap_or(true)
         })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::code::Action;
-use crate::function::{self, Argument, Function};
+use crate::function::{self, Argument, Function, Reply};
 use crate::graph::Graph;
 
 /// What calls of imported functions need from the graph.
@@ -20,18 +20,21 @@ impl Imports {
 
     /// Fills `results` with the value, then the gradient, then the packed Hessian, as far as it reaches.
     ///
-    /// Here the derivatives run over all arguments; those of a string are 0.
+    /// Here the derivatives run over all arguments; those of a string are 0. The `operands` are the arguments, and
+    /// then for each 1 if it is constant and 0 if not.
     fn call(&self, function: u16, operands: &[f64], results: &mut [f64]) {
         let Some(function) = self.functions.get(usize::from(function)) else { return results.fill(f64::NAN) };
+        let (operands, marks) = operands.split_at(operands.len() / 2);
         let arguments: Vec<_> = operands.iter().map(|&value| function::argument(value, &self.texts)).collect();
+        let is_constant: Vec<_> = marks.iter().map(|&mark| mark != 0.0).collect();
         let reals: Vec<_> = (0..arguments.len()).filter(|&i| matches!(arguments[i], Argument::Real(_))).collect();
-        let mut gradient = (results.len() > 1).then(|| vec![0.0; reals.len()]);
-        let mut hessian = (results.len() > 1 + operands.len()).then(|| vec![0.0; packed(0, reals.len())]);
+        let order = u8::from(results.len() > 1) + u8::from(results.len() > 1 + operands.len());
+        let Reply { value, gradient, hessian, .. } = function::ask(&**function, &arguments, &is_constant, order);
         results.fill(0.0);
-        results[0] = function.call(&arguments, gradient.as_deref_mut(), hessian.as_deref_mut());
+        results[0] = value;
         let pairs = reals.iter().enumerate().flat_map(|(j, &b)| reals[..=j].iter().map(move |&a| packed(a, b)));
-        let first = reals.iter().map(|a| 1 + a).zip(gradient.into_iter().flatten());
-        let second = pairs.map(|position| 1 + operands.len() + position).zip(hessian.into_iter().flatten());
+        let first = reals.iter().map(|a| 1 + a).zip(gradient);
+        let second = pairs.map(|position| 1 + operands.len() + position).zip(hessian);
         for (position, derivative) in first.chain(second) {
             if let Some(result) = results.get_mut(position) {
                 *result = derivative;

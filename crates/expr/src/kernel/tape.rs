@@ -166,7 +166,8 @@ impl<'a> Tape<'a> {
     }
 
     fn call(&mut self, function: u16, arguments: &[Item<'a>]) -> Item<'a> {
-        let values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
+        let marks = arguments.iter().map(|argument| self.code.literal(argument.node.is_none().into()));
+        let values: Vec<_> = arguments.iter().map(|argument| argument.value).chain(marks).collect();
         let call = self.code.list(Action::Call(function), &values);
         let first = arguments.iter().enumerate().map(|(i, &argument)| (argument, call.part(1 + i)));
         let pairs = (0..arguments.len()).flat_map(|j| (0..=j).map(move |i| (i, j)));

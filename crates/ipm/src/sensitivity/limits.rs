@@ -3,7 +3,7 @@
 use cpre_expr::Bounds;
 
 use crate::change::Change;
-use crate::presolve::{Twin, tidy};
+use crate::presolve::Twin;
 use crate::reduced::{REMOVED, View};
 
 /// For each original variable and row, the lower and upper limit on its change. A row's change is the one that the
@@ -29,7 +29,7 @@ impl Limits {
     fn new(model: &View, change: &Change, is_whole: bool) -> Self {
         let (problem, at) = (&model.original.problem, &model.original.at);
         let limit = |bounds: Bounds, value: f64, moves: Option<&[f64; 2]>, own: f64| {
-            let (bounds, [lower, upper]) = (tidy(bounds), moves.copied().unwrap_or_default());
+            let (bounds, [lower, upper]) = (model.presolve.rules.tidy(bounds), moves.copied().unwrap_or_default());
             let room = if is_whole { [bounds.lower - value, bounds.upper - value] } else { [0.0; 2] };
             [room[0] + lower - own, room[1] + upper - own]
         };

@@ -45,9 +45,14 @@ pub(crate) fn judge(
     // A variable may have no scale but the solver's. That will do, since the point that results is judged in full.
     let within =
         |share: f64| scales.iter().zip(units).map(|(scale, unit)| share * scale.max(*unit)).collect::<Buffer<_>>();
-    let vanishing = [NEGLIGIBLE, SLOWLY_VANISHING]
-        .into_iter()
-        .find_map(|share| at_limit(original, &x, &within(share), &failing, &[], allowed));
+    // A row that vanishes with a variable tells nothing of its scale, but the most sensitive of the rows that hold does.
+    let mut sizes = original.row_sizes(terms);
+    sizes.iter_mut().zip(&failing).filter(|(_, fails)| **fails).for_each(|(size, _)| *size = 0.0);
+    let mut slowly = within(SLOWLY_VANISHING);
+    let in_rows = original.leverage(&sizes, |_| false).least;
+    slowly.iter_mut().zip(&in_rows).for_each(|(reach, &scale)| *reach = reach.max(SLOWLY_VANISHING * magnitude(scale)));
+    let vanishing =
+        [within(NEGLIGIBLE), slowly].iter().find_map(|reaches| at_limit(original, &x, reaches, &failing, &[], allowed));
     if let Some((violation, limit)) = vanishing {
         (verdict.violation, verdict.limit) = (violation, Some(limit));
     } else {

@@ -15,6 +15,7 @@ use self::site::Site;
 use crate::buffer::Buffer;
 use crate::check::Quality;
 use crate::engine::{Engine, Halt};
+use crate::grade::Grade;
 use crate::outcome::{Relative, Remark};
 
 /// A variable runs away if it has grown by this factor, and Newton's step would add the second share to it.
@@ -42,6 +43,8 @@ pub(crate) struct Examination {
     pub(crate) remarks: Buffer<Remark>,
     /// The size of the scaled objective's terms; infinite if the check did not get that far.
     pub(crate) size: f64,
+    /// How the iteration's own errors stood against the tolerances, if those decided that it was over.
+    pub(crate) grade: Option<Grade>,
 }
 
 /// Whether further steps could still improve a point.
@@ -61,6 +64,7 @@ pub(crate) fn examine(engine: &mut Engine, x: &[f64], y: &[f64], steps: Steps) -
         relative: Relative::UNDEFINED,
         remarks: Buffer::with_capacity(8),
         size: f64::INFINITY,
+        grade: None,
     };
     if !engine.model.verifies(x, y, options) {
         return Ok(found);
@@ -145,11 +149,7 @@ fn rows(engine: &mut Engine, x: &[f64]) -> (Feasibility, Buffer, Buffer) {
     let terms = original.terms(&original.at.x);
     let row_sizes = original.row_sizes(&terms);
     let scales = original.own_scales(&row_sizes);
-    (
-        feasibility::judge(original, &terms, &scales, &units, engine.options.relative_violation_limit()),
-        scales,
-        row_sizes,
-    )
+    (feasibility::judge(original, &terms, &scales, &units, engine.options.feasibility_limit()), scales, row_sizes)
 }
 
 fn first_order(engine: &mut Engine, x: &[f64], y: &[f64]) -> (Feasibility, Site) {

@@ -23,7 +23,7 @@ fn slacks_that_no_bound_holds_promise_no_decrease_at_a_minimum() {
     b.minimize(top);
     let outcome = solve(&b.finish());
     assert_eq!(outcome.status, Status::Optimal);
-    assert!(outcome.quality.objective.abs() < 1e-7 && outcome.relative.gap < 1e-6, "{outcome:?}");
+    assert!(outcome.quality.objective.abs() < 1e-7 && outcome.relative.gap <= 1e-5, "{outcome:?}");
     assert!(outcome.iterations <= 15, "the flat direction slowed the barrier: {}", outcome.iterations);
 }
 

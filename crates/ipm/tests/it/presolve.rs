@@ -20,7 +20,7 @@ fn singleton_rows_get_their_duals_back_for_both_senses() {
 }
 
 #[test]
-fn a_chain_of_equations_is_solved_without_iterating() {
+fn a_chain_of_equations_is_solved_without_a_newton_step() {
     let b = Builder::new();
     let x = b.variables(3, Bounds::FREE, 0.0);
     b.minimize(x[2] * x[2]);
@@ -28,7 +28,7 @@ fn a_chain_of_equations_is_solved_without_iterating() {
     b.constraint(x[1] - 2.0 * x[0], Bounds::equal(0.0));
     b.constraint(x[0], Bounds::equal(1.0));
     let outcome = assert_optimum(&b.finish(), 9.0);
-    assert_eq!(outcome.iterations, 0);
+    assert_eq!((outcome.iterations, outcome.outer_iterations), (1, 0), "presolve counts as the one iteration");
     assert_near(&outcome.point.duals, &[6.0, 6.0, 12.0], 1e-12);
 }
 

@@ -1,31 +1,29 @@
 //! Functions that a model imports from shared libraries written for the AMPL Solver Library.
 
 mod abi;
+mod library;
 
-use std::ffi::{CStr, CString, c_int};
-use std::path::{Path, PathBuf};
-use std::ptr::{self, NonNull};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::ffi::{CStr, CString, c_char, c_int};
+use std::path::Path;
+use std::ptr;
+use std::sync::Arc;
 
 use cpre_expr::{Argument, Function, Graph, Node, NodeId};
 
-use self::abi::{ArgumentList, EntryPoint, Exports, Registration, Scratch};
+use self::abi::{ArgumentList, Registration, Scratch};
+use self::library::{Host, Library};
 use crate::{Error, ErrorKind};
 
 const TAKES_STRINGS: c_int = 1;
 /// The flags of functions that return strings or random numbers.
 const NOT_A_REAL_FUNCTION: c_int = 2 | 4;
 
-/// Libraries need not be thread-safe, and two of them may share state, so one lock covers all.
-fn exclusive() -> MutexGuard<'static, ()> {
-    static FOREIGN_CODE: Mutex<()> = Mutex::new(());
-    FOREIGN_CODE.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Loaded function libraries. They stay loaded as long as this value, or a model that calls them, lives.
 #[derive(Clone, Debug, Default)]
 pub struct Libraries {
     loaded: Vec<Arc<Library>>,
+    /// Why others that were named could not be loaded.
+    failures: Vec<String>,
 }
 
 impl Libraries {
@@ -34,22 +32,52 @@ impl Libraries {
     /// Exactly these files are opened: no folder is searched. Loading a library runs its code, which is trusted to
     /// follow the `funcadd_ASL` interface.
     pub fn load<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Result<Self, Error> {
-        let mut loaded: Vec<Arc<Library>> = Vec::new();
-        for path in paths {
-            let path = path.as_ref();
-            // An absolute path keeps the system's loader from searching.
-            let full = path.canonicalize().map_err(|cause| Error::io(path, "cannot load the library", &cause))?;
-            if loaded.iter().all(|library| library.path != full) {
-                let library = Library::open(full).map_err(|cause| Error::new(ErrorKind::Function, cause).in_file(path));
-                loaded.push(Arc::new(library?));
-            }
-        }
-        Ok(Self { loaded })
+        let mut libraries = Self::default();
+        paths.into_iter().try_for_each(|path| libraries.add(path.as_ref()))?;
+        Ok(libraries)
     }
 
     /// Loads the libraries in a list of one path a line, which is the form of `AMPLFUNC`. A path may be in quotes.
     pub fn from_list(list: &str) -> Result<Self, Error> {
-        Self::load(list.lines().map(|line| line.trim().trim_matches(['"', '\''])).filter(|path| !path.is_empty()))
+        Self::load(Self::listed(list))
+    }
+
+    /// The paths in such a list.
+    #[doc(hidden)]
+    pub fn listed(list: &str) -> impl Iterator<Item = &str> {
+        list.lines().map(|line| line.trim().trim_matches(['"', '\''])).filter(|path| !path.is_empty())
+    }
+
+    /// As [`load`](Self::load), but a library that cannot be loaded is an error only for a model that lacks a function.
+    pub fn load_available<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Self {
+        let mut libraries = Self::default();
+        for path in paths {
+            let failure = libraries.add(path.as_ref()).err();
+            libraries.failures.extend(failure.map(|error| error.to_string()));
+        }
+        libraries
+    }
+
+    /// Why [`load_available`](Self::load_available) has left libraries out, one line each.
+    pub fn failures(&self) -> &[String] {
+        &self.failures
+    }
+
+    /// Runs the reset and exit hooks of all libraries, for a process that is about to exit without unwinding. Any later use
+    /// of a library blocks.
+    #[doc(hidden)]
+    pub fn shut_down() {
+        Host::shut_down();
+    }
+
+    fn add(&mut self, path: &Path) -> Result<(), Error> {
+        // An absolute path keeps the system's loader from searching.
+        let full = path.canonicalize().map_err(|cause| Error::io(path, "cannot load the library", &cause))?;
+        if self.loaded.iter().all(|library| library.path != full) {
+            self.loaded
+                .push(Library::open(full).map_err(|cause| Error::new(ErrorKind::Function, cause).in_file(path))?);
+        }
+        Ok(())
     }
 
     /// The function called `name`, or why there is none.
@@ -61,66 +89,14 @@ impl Libraries {
         match found {
             Some(function) if function.registration().flags & NOT_A_REAL_FUNCTION == 0 => Ok(function),
             Some(_) => Err(format!("the imported function {name} returns a string or a random number")),
+            None if !self.failures.is_empty() => {
+                Err(format!("the imported function {name} is not available: {}", self.failures.join("; ")))
+            }
             None if self.loaded.is_empty() => {
                 Err(format!("the imported function {name} is not available: name its library with -i or AMPLFUNC"))
             }
             None => Err(format!("the imported function {name} is in none of the libraries that were named")),
         }
-    }
-}
-
-struct Library {
-    path: PathBuf,
-    functions: Vec<Registration>,
-    /// Owned, but held as a pointer because the library keeps a copy.
-    exports: NonNull<Exports>,
-    _code: libloading::Library,
-}
-
-// SAFETY: the pointers are only followed while `exclusive` is held.
-unsafe impl Send for Library {}
-// SAFETY: as for `Send`.
-unsafe impl Sync for Library {}
-
-impl Library {
-    fn open(path: PathBuf) -> Result<Self, String> {
-        let _lock = exclusive();
-        // SAFETY: the user named this library in order that its code should run.
-        let code = unsafe { libloading::Library::new(&path) };
-        let code = code.map_err(|cause| format!("cannot load the library: {cause}"))?;
-        // SAFETY: the interface fixes the signature of this symbol.
-        let entry = unsafe { code.get::<EntryPoint>(b"funcadd_ASL\0") };
-        let entry = *entry.map_err(|_| "this is no AMPL function library: it lacks funcadd_ASL")?;
-        let exports = NonNull::from(Box::leak(Box::new(Exports::new())));
-        // SAFETY: the table is valid until this library is dropped.
-        let functions = unsafe {
-            entry(exports.as_ptr());
-            std::mem::take(&mut (*exports.as_ptr()).registry.functions)
-        };
-        Ok(Self { path, functions, exports, _code: code })
-    }
-}
-
-impl Drop for Library {
-    fn drop(&mut self) {
-        let _lock = exclusive();
-        let exports = self.exports.as_ptr();
-        // SAFETY: the code is still loaded, each hook gets the pointer that came with it, and the table came from a
-        // box that nothing uses afterwards.
-        unsafe {
-            while let Some((hook, data)) =
-                (*exports).registry.reset_hooks.pop().or_else(|| (*exports).registry.exit_hooks.pop())
-            {
-                hook(data);
-            }
-            drop(Box::from_raw(exports));
-        }
-    }
-}
-
-impl std::fmt::Debug for Library {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.path.fmt(out)
     }
 }
 
@@ -160,12 +136,27 @@ impl Function for Imported {
     }
 
     fn call(&self, arguments: &[Argument<'_>], gradient: Option<&mut [f64]>, hessian: Option<&mut [f64]>) -> f64 {
-        let (mut kinds, mut reals, mut strings) = (Vec::new(), Vec::new(), Vec::new());
-        for argument in arguments {
+        self.call_with_constants(arguments, &[], gradient, hessian).0
+    }
+
+    fn library(&self) -> Option<&Path> {
+        Some(&self.library.path)
+    }
+
+    fn call_with_constants(
+        &self,
+        arguments: &[Argument<'_>],
+        is_constant: &[bool],
+        gradient: Option<&mut [f64]>,
+        hessian: Option<&mut [f64]>,
+    ) -> (f64, Option<String>) {
+        let (mut kinds, mut reals, mut strings, mut unused) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (position, argument) in arguments.iter().enumerate() {
             match *argument {
                 Argument::Real(value) => {
                     kinds.push(reals.len() as c_int);
                     reals.push(value);
+                    unused.push(c_char::from(is_constant.get(position) == Some(&true)));
                 }
                 Argument::Text(text) => {
                     kinds.push(-1 - strings.len() as c_int);
@@ -180,7 +171,7 @@ impl Function for Imported {
         let sound = fits(gradient, reals.len()) && fits(hessian, reals.len() * (reals.len() + 1) / 2);
         // A function may loop or crash on NaN, and its value there is undefined anyway.
         if !sound || self.check(arguments.len(), string_count > 0).is_err() || reals.iter().any(|real| real.is_nan()) {
-            return failed(b"undefined arguments", f64::NAN, gradient, hessian);
+            return (failed(b"", f64::NAN, gradient, hessian), None);
         }
 
         let optional = |output: &mut [f64]| if output.is_empty() { ptr::null_mut() } else { output.as_mut_ptr() };
@@ -193,7 +184,7 @@ impl Function for Imported {
             strings: string_pointers.as_ptr(),
             gradient: optional(gradient),
             hessian: optional(hessian),
-            unused_partials: ptr::null_mut(),
+            unused_partials: unused.as_mut_ptr(),
             data: self.registration().data,
             exports: self.library.exports.as_ptr(),
             reserved: [ptr::null_mut(); 2],
@@ -202,17 +193,26 @@ impl Function for Imported {
             private: ptr::null_mut(),
             directions: [count, 0, string_count, 0],
         };
-        let _lock = exclusive();
+        let mut host = Host::lock();
         // SAFETY: the arrays have the sizes that the interface asks for and outlive the call, which is serialised.
-        let value = unsafe { (self.registration().function)(&raw mut list) };
+        let value = host.run(|| unsafe { (self.registration().function)(&raw mut list) });
         if list.error.is_null() {
-            return value;
+            clear_unused(&unused, gradient, hessian);
+            return (value, None);
         }
         // SAFETY: the interface makes this a C string; if it lies in `scratch`, that is still alive.
         let message = unsafe { CStr::from_ptr(list.error) }.to_bytes();
-        tracing::debug!("{}: {}", self.name(), String::from_utf8_lossy(message));
-        failed(message, value, gradient, hessian)
+        let text = String::from_utf8_lossy(message);
+        let complaint = text.strip_prefix(['"', '\'']).unwrap_or(&text).trim();
+        (failed(message, value, gradient, hessian), Some(complaint.to_owned()).filter(|text| !text.is_empty()))
     }
+}
+
+/// A library may leave anything in the derivatives that it was told are `unused`.
+fn clear_unused(unused: &[c_char], gradient: &mut [f64], hessian: &mut [f64]) {
+    let pairs = (0..unused.len()).flat_map(|j| (0..=j).map(move |i| unused[i] | unused[j]));
+    let marked = gradient.iter_mut().zip(unused.iter().copied()).chain(hessian.iter_mut().zip(pairs));
+    marked.filter(|entry| entry.1 != 0).for_each(|entry| *entry.0 = 0.0);
 }
 
 /// Marks as undefined what `message` says has failed: `"` stands for second derivatives, `'` for both kinds.

@@ -66,7 +66,7 @@ impl<'a> StageSearch<'a> {
             merit.duals = duals.iter().map(|&dual| if dual.is_finite() { dual } else { 0.0 }).collect();
         }
         let measure = merit.measure(&start);
-        let limit = options.newton.violation_limit();
+        let limit = options.newton.feasibility_limit();
         // The search converges linearly, so it aims at a tenth of what the final check allows, not at rounding level.
         let omega = (100.0 * options.newton.tol).min(options.newton.stationarity_limit());
         let [variables] = merit.max([start.x.len() as f64]);
@@ -203,6 +203,7 @@ impl<'a> StageSearch<'a> {
         (line.number, line.phase, line.primal_length) = (self.iterations(), Phase::Sweep, length);
         (line.objective, line.violation, line.dual_error) =
             (quality.objective, quality.violation, quality.stationarity);
+        (line.absolute_violation, line.residual) = (quality.unscaled.rows, quality.violation);
         self.monitor.iteration(&line);
     }
 
@@ -227,8 +228,11 @@ impl<'a> StageSearch<'a> {
 
     /// Fails if no further sweep is allowed.
     fn check_sweeps(&self) -> Result<(), Verdict> {
+        let largest = || self.merit.max([self.current.x.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()))])[0];
         if self.iterations() >= self.options.newton.max_iter {
             Err(Verdict::new(Status::Limit(Limit::Iterations), "stopped at a limit"))
+        } else if self.options.newton.diverging_iterates_tol.is_some_and(|limit| largest() > limit) {
+            Err(Verdict::new(Status::Limit(Limit::Diverging), "stopped at a limit"))
         } else if self.sweeps >= self.side_search_ends {
             Err(Verdict::new(Status::Failed, "no feasible point was found"))
         } else {
