@@ -94,6 +94,8 @@ pub struct Restatement {
     /// Bounds of variables and inequalities move outwards by this share of `max(1, |bound|)`. With 0 the answer is
     /// strictly inside those of its variables.
     pub relaxation: Option<f64>,
+    /// Whether Ipopt's default stands in for a `relaxation` that is not given, as far as it does no harm.
+    pub follows_ipopt: bool,
     /// Whether the answer is moved back inside the model's bounds.
     pub honors_bounds: bool,
     /// The treatment of fixed variables.
@@ -143,6 +145,8 @@ pub struct Options {
     pub restatement: Restatement,
     /// Whether a solve ends when Newton's method first fails, because its caller has a better rescue.
     pub(crate) forgoes_rescues: bool,
+    /// Whether this solve goes on from a solution to relaxed bounds. It keeps its barrier, and no variable's bound reaches zero.
+    pub(crate) is_relaxing: bool,
     /// The iterations that each block of a stage search may take in all.
     pub(crate) block_iterations: Option<usize>,
 }
@@ -168,6 +172,7 @@ impl Default for Options {
             newton: cpre_ipm::Options::default(),
             restatement: Restatement::default(),
             forgoes_rescues: false,
+            is_relaxing: false,
             block_iterations: None,
         }
     }

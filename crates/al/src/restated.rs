@@ -8,7 +8,7 @@ use crate::options::{FixedVariables, Options, Restatement};
 use crate::solution::Solution;
 
 /// Ipopt's defaults: the relative relaxation of bounds, and the most that a bound moves.
-const RELAXATION: f64 = 1e-8;
+pub(crate) const RELAXATION: f64 = 1e-8;
 const WIDEST: f64 = 1e-4;
 /// The relative distance from its bound of a variable that must be strictly inside.
 const HAIR: f64 = 1e-15;
@@ -32,7 +32,8 @@ impl Restated {
     /// Whether the `options` may restate a problem.
     pub(crate) fn is_asked(options: &Options) -> bool {
         let infinite = cpre_ipm::Options::default().infinite_bounds;
-        options.restatement != Restatement::default() || options.newton.infinite_bounds != infinite
+        Restatement { follows_ipopt: false, ..options.restatement } != Restatement::default()
+            || options.newton.infinite_bounds != infinite
     }
 
     /// What the `options` make of `model`; `None` if they leave it alone.
@@ -60,22 +61,25 @@ impl Restated {
         }
         // The limit on the violation must still hold on a relaxed bound.
         let widest = 0.999 * newton.constr_viol_tol.unwrap_or(WIDEST);
-        let relax = |all: &[Bounds], relaxes_fixed: bool| {
+        let relax = |all: &[Bounds], relaxes_fixed: bool, keeps_signs: bool| {
             let relaxed = |&bounds: &Bounds| {
                 let share = match bounds.is_fixed() {
                     true if relaxes_fixed => relaxation.unwrap_or(RELAXATION),
                     false if bounds.lower < bounds.upper => relaxation.unwrap_or(0.0),
                     _ => 0.0,
                 };
-                let by = |bound: f64| if bound.is_finite() { (share * bound.abs().max(1.0)).min(widest) } else { 0.0 };
+                let by = |bound: f64| {
+                    let most = if keeps_signs { widest.min(0.5 * bound.abs()) } else { widest };
+                    if bound.is_finite() { (share * bound.abs().max(1.0)).min(most) } else { 0.0 }
+                };
                 Bounds::new(bounds.lower - by(bounds.lower), bounds.upper + by(bounds.upper))
             };
             all.iter().map(relaxed).collect()
         };
         let solved = Statement {
             sense: if reverses_sense { reversed(meant.sense) } else { meant.sense },
-            variables: relax(&meant.variables, fixed == FixedVariables::Relaxed),
-            rows: relax(&meant.rows, false),
+            variables: relax(&meant.variables, fixed == FixedVariables::Relaxed, options.is_relaxing),
+            rows: relax(&meant.rows, false, false),
         };
         Self { differs: differs || solved.variables != meant.variables || solved.rows != meant.rows, meant, solved }
     }

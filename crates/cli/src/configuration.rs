@@ -52,6 +52,7 @@ impl Configuration {
         assignments.extend(direct);
         let mut settings = Settings::default();
         apply(&mut settings, &assignments)?;
+        settings.options.restatement.follows_ipopt = arguments.process.as_ipopt;
         Ok(Self { settings, assignments, files })
     }
 }

@@ -5,6 +5,7 @@ use crate::monitor::Limit;
 use crate::monitor::{Iteration, Monitor};
 use crate::options::Options;
 use crate::reduced::View;
+use crate::tolerances::VIOLATION_LIMIT;
 
 /// Why a run of the iteration ended without converging.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,6 +75,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) barrier_updates: usize,
     /// The factorisations that delayed pivots have made too large.
     pub(crate) swamped: usize,
+    /// The latest violation that was a tenth of the one before, and its iteration.
+    pub(crate) milestone: (f64, usize),
 }
 
 impl Engine<'_> {
@@ -95,7 +98,10 @@ impl Engine<'_> {
 
     /// Fails if no further iteration may start.
     pub(crate) fn check_limits(&self) -> Result<(), Halt> {
-        let spent = (self.line.number >= self.options.max_iter).then_some(Limit::Iterations);
+        let (violation, since) = self.milestone;
+        let is_slow = |most: usize| violation > VIOLATION_LIMIT && self.line.number >= since + most;
+        let is_spent = self.line.number >= self.options.max_iter || self.options.brisk_iterations.is_some_and(is_slow);
+        let spent = is_spent.then_some(Limit::Iterations);
         self.model.ranks.limit(self.monitor.stop().or(spent)).map_or(Ok(()), |limit| Err(Halt::Limit(limit)))
     }
 }

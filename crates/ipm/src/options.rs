@@ -137,6 +137,9 @@ pub struct Options {
     /// Bounds from these outwards count as absent.
     #[doc(hidden)]
     pub infinite_bounds: Bounds,
+    /// The solve ends as at `max_iter` when this many iterations have not cut a violation tenfold.
+    #[doc(hidden)]
+    pub brisk_iterations: Option<usize>,
 }
 
 impl Default for Options {
@@ -164,6 +167,7 @@ impl Default for Options {
             s_max: 100.0,
             diverging_iterates_tol: None,
             mu_target: 0.0,
+            brisk_iterations: None,
             infinite_bounds: Bounds::new(-INFINITE_BOUND, INFINITE_BOUND),
         }
     }

@@ -15,9 +15,11 @@ const RELAXATION: f64 = 1e-9;
 const PINNED: f64 = 1e8;
 /// The factor on the room of a moved bound that the objective exploits.
 const NARROWING: f64 = 1e-2;
-/// How often a solution is brought back, and the least-squares steps of each time.
+/// How often a solution is brought back, and the least and the most least-squares steps of each time. Between those they go
+/// on while the worst row is off by more than it may be, and each cuts that to this share.
 const RETURNS: u32 = 8;
-const RETURN_STEPS: usize = 4;
+const RETURN_STEPS: [usize; 2] = [4, 30];
+const RETURN_GAIN: f64 = 0.8;
 
 impl Run {
     /// Moves the bounds outwards whose multipliers grow without end. Functions are still evaluated inside the true
@@ -99,15 +101,19 @@ impl Run {
                 primal.w[bound.index as usize] = value;
             }
         }
-        let mut allowed = Buffer::new();
-        for step in 0..=RETURN_STEPS {
+        let mut excess = f64::INFINITY;
+        for step in 0.. {
             primal.objective = engine.model.values(&primal.w[..n], &mut primal.rows);
             primal.set_residual(&self.form);
             if !engine.model.gradients(&primal.w[..n]) {
                 return Ok(());
             }
-            allowed = allowed_violations(engine, &primal.w[..n]);
-            if step == RETURN_STEPS {
+            let allowed = allowed_violations(engine, &primal.w[..n]);
+            let shares = primal.residual.iter().zip(&allowed).map(|(residual, allowed)| residual.abs() / allowed);
+            let worst = shares.map(|share| if share.is_nan() { f64::INFINITY } else { share }).fold(0.0, f64::max);
+            let before = std::mem::replace(&mut excess, engine.model.ranks.max([worst])[0]);
+            let gains = excess > 1.0 && excess < RETURN_GAIN * before;
+            if step >= RETURN_STEPS[usize::from(gains)] {
                 break;
             }
             let mut reach: Buffer = primal.w.iter().map(|w| w.abs()).collect();
@@ -121,11 +127,7 @@ impl Run {
                 *w += change.clamp(-0.9 * reach, 0.9 * reach);
             }
         }
-        if !engine
-            .model
-            .ranks
-            .any(!primal.residual.iter().zip(allowed).all(|(residual, allowed)| residual.abs() <= allowed))
-        {
+        if excess <= 1.0 {
             self.form.targets.iter_mut().zip(&primal.residual).for_each(|(target, residual)| *target += residual);
             primal.reset_gaps(&self.form);
             self.at.primal = primal;

@@ -57,6 +57,9 @@ impl Run {
         (line.violation, line.dual_error, line.mu) = (errors.violation, errors.dual, self.barrier.mu);
         (line.absolute_violation, line.residual) = (errors.absolute_violation, errors.primal);
         engine.monitor.iteration(line);
+        if errors.violation <= 0.1 * engine.milestone.0 {
+            engine.milestone = (errors.violation, line.number);
+        }
         errors
     }
 

@@ -270,6 +270,7 @@ impl<P: Problem> Solver<P> {
             line,
             barrier_updates: 0,
             swamped: 0,
+            milestone: (f64::INFINITY, 0),
         };
         let mut outcome = work(&mut engine, &self.penalties);
         (outcome.iterations, outcome.outer_iterations) = (engine.line.number, engine.barrier_updates);
@@ -283,6 +284,20 @@ impl<P: Problem> Solver<P> {
     #[doc(hidden)]
     pub fn starts_cautiously(&self) -> bool {
         self.curved_equations && crate::descent::affords_caution(&self.model, &self.matrix)
+    }
+
+    /// Whether the latest solve gave a variable other units, or scaled a row up. Collective.
+    #[doc(hidden)]
+    pub fn has_own_units(&self) -> bool {
+        let model = &self.model;
+        model.ranks.any(!model.unit.is_empty() || model.row_scale.iter().any(|&scale| scale > 1.0))
+    }
+
+    /// Whether there is no objective to speak of. Collective.
+    #[doc(hidden)]
+    pub fn has_constant_objective(&self) -> bool {
+        let Original { problem, at, .. } = &self.model.original;
+        !self.model.ranks.any(!problem.is_objective_linear() || at.gradient.iter().any(|&slope| slope != 0.0))
     }
 
     /// Whether [`Start::Hot`] can be used with these options.

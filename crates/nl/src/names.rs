@@ -48,7 +48,8 @@ fn lines(path: &Path, counts: RangeInclusive<usize>) -> Result<String, Error> {
     let mut text = String::from_utf8_lossy(input::without_mark(&bytes)).into_owned();
     text.truncate(text.trim_end().len());
     let found = text.lines().count();
-    if !counts.contains(&found) {
+    // Pyomo leaves these files empty unless it was asked for names.
+    if found > 0 && !counts.contains(&found) {
         let cause = format!("{found} names do not fit a model that needs {}", counts.start());
         return Err(Error::new(ErrorKind::Malformed, cause).in_file(path));
     }

@@ -10,6 +10,11 @@ use crate::outer;
 /// The number of distant starts, and their relative distances in turn.
 const DISTANT_STARTS: u64 = 40;
 const DISTANCES: [f64; 5] = [4.0, 10.0, 2.0, 100.0, 1e4];
+/// The same for starts nearby.
+const NEARBY_STARTS: u64 = 20;
+const NEARBY: [f64; 2] = [0.01, 0.1];
+/// The `bound_push` that leaves a start as it is.
+pub(super) const SLIGHT_PUSH: f64 = 1e-8;
 
 /// One way to attack a problem.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +25,14 @@ pub(super) enum Attempt {
     Warm,
     /// A cold start with the options as given.
     Cold,
+    /// From the same start, but hardly moved off its bounds: it may be nearly a solution with traces in it.
+    Unpushed,
+    /// From the same start in the model's own units: a variable may be tiny there only by accident.
+    OwnUnits(Pace),
+    /// The cold start again, after it has made way for others.
+    Again(Pace),
+    /// Briskly from a seeded point near the start.
+    Nearby(u64),
     /// The linear rows alone, in search of a proof that they cannot hold.
     LinearRows,
     /// From the best point so far, with everything scaled by the size of its terms there.
@@ -44,13 +57,30 @@ pub(super) enum Attempt {
     Persevere,
 }
 
-const LADDER: [Attempt; 15] = [
+/// How long an attempt on a system of equations may go without cutting the violation tenfold. Newton's method solves such
+/// a system quickly or crawls, and which it does is much a matter of chance, so many short attempts beat a long one.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pace {
+    Brisk = 15,
+    Steady = 100,
+    Patient,
+}
+
+const FIRST: [Attempt; 7] = [
     Attempt::Hot,
     Attempt::Warm,
     Attempt::Cold,
+    Attempt::Unpushed,
+    Attempt::OwnUnits(Pace::Brisk),
+    Attempt::Again(Pace::Steady),
     Attempt::LinearRows,
+];
+
+const LATER: [Attempt; 13] = [
+    Attempt::Again(Pace::Patient),
     Attempt::TermsAtBest,
     Attempt::Eager,
+    Attempt::OwnUnits(Pace::Patient),
     Attempt::Proximal,
     Attempt::AllGlobal,
     Attempt::OtherBarrier,
@@ -68,6 +98,9 @@ impl Attempt {
             Self::Hot => "the active set of the start",
             Self::Warm => "a barrier near the start",
             Self::Cold => "a cold start",
+            Self::Unpushed => "the start as it is, close to its bounds",
+            Self::OwnUnits(_) => "the model's own units",
+            Self::Again(_) => "the first way with more patience",
             Self::LinearRows => "the linear constraints alone",
             Self::TermsAtBest => "the units of the terms at the best point so far",
             Self::TermsAtStart => "the units of the terms at the start",
@@ -77,14 +110,28 @@ impl Attempt {
             Self::AllGlobal => "the augmented Lagrangian of all constraints",
             Self::Proximal => "short moves along the feasible set",
             Self::Rescaled => "new scales at the best point so far",
-            Self::Elsewhere(..) => "another starting point",
+            Self::Nearby(_) | Self::Elsewhere(..) => "another starting point",
             Self::Persevere => "more iterations from the best point so far",
+        }
+    }
+
+    /// Its pace on a system of equations.
+    pub(super) fn pace(self) -> Pace {
+        match self {
+            Self::Cold | Self::Unpushed | Self::Nearby(_) => Pace::Brisk,
+            Self::OwnUnits(pace) | Self::Again(pace) => pace,
+            _ => Pace::Patient,
         }
     }
 
     /// Every attempt, in order.
     pub(super) fn ladder() -> impl Iterator<Item = Self> {
-        LADDER.into_iter().chain((0..DISTANT_STARTS).map(Self::Afar)).chain([Self::Persevere])
+        FIRST
+            .into_iter()
+            .chain((0..NEARBY_STARTS).map(Self::Nearby))
+            .chain(LATER)
+            .chain((0..DISTANT_STARTS).map(Self::Afar))
+            .chain([Self::Persevere])
     }
 
     /// Makes the attempt, given the user's `start` and the `best` point so far.
@@ -101,7 +148,21 @@ impl Attempt {
         let start = match self {
             Self::Hot => warm.map_or(start, Start::Hot),
             Self::Warm => best.map_or(start, Start::Warm),
-            Self::Cold => again,
+            Self::Cold | Self::Again(_) => again,
+            Self::Nearby(number) => {
+                let (radius, scaling) =
+                    (NEARBY[number as usize / 2 % NEARBY.len()], [Scaling::Gradient, newton.scaling]);
+                (newton.scaling, newton.diverging_iterates_tol) = (scaling[number as usize % 2], None);
+                Start::Perturbed((seed << 8).wrapping_add(128 + number), radius)
+            }
+            Self::Unpushed => {
+                newton.bound_push = SLIGHT_PUSH;
+                again
+            }
+            Self::OwnUnits(_) => {
+                newton.scaling = Scaling::None;
+                again
+            }
             Self::LinearRows => return solver.try_linear_rows(&newton, monitor),
             Self::TermsAtBest => {
                 (newton.scaling, newton.bound_push) = (Scaling::Terms, 1e-3);

@@ -5,7 +5,7 @@ mod proximal;
 mod record;
 
 use cpre_expr::Problem;
-use cpre_ipm::{Monitor, MuStrategy, Outcome, Remark, Solver, Start, Status};
+use cpre_ipm::{Monitor, MuStrategy, Outcome, Remark, Scaling, Solver, Start, Status};
 
 use self::attempt::Attempt;
 use self::record::Rescue;
@@ -34,6 +34,7 @@ pub(crate) fn solve<P: Problem>(
         expressions.complete_proof(solver, &mut outcome);
         if attempt == Attempt::Cold {
             rescue.is_cautious = solver.starts_cautiously() && options.newton.mu_strategy == MuStrategy::Adaptive;
+            rescue.has_own_units = solver.has_own_units() && options.newton.scaling == Scaling::Gradient;
         }
         let sets_barrier = options.newton.mu_init.is_some() || options.newton.mu_strategy == MuStrategy::Monotone;
         if attempt == Attempt::Hot && outcome.status == Status::Optimal && sets_barrier {

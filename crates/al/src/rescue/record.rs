@@ -3,7 +3,7 @@
 use cpre_expr::Problem;
 use cpre_ipm::{Limit, Options as NewtonOptions, Outcome, Point, Remark, Solver, Start, Status, Times};
 
-use super::attempt::Attempt;
+use super::attempt::{Attempt, Pace, SLIGHT_PUSH};
 use crate::options::Options;
 
 /// The iterations after which an attempt makes way for the next.
@@ -45,6 +45,10 @@ pub(super) struct Rescue<'a> {
     has_linear_rows: bool,
     /// Whether the cold start held its barrier.
     pub(super) is_cautious: bool,
+    /// Whether it changed the units of variables, or scaled rows up.
+    pub(super) has_own_units: bool,
+    /// Whether the problem has no objective, and is small enough for several brisk attempts.
+    is_system: bool,
     /// The entries of the Jacobian and the Hessian, over all ranks.
     entries: f64,
     /// The outcome to return if nothing better comes.
@@ -57,6 +61,8 @@ pub(super) struct Rescue<'a> {
     /// Attempts that ran off to infinity, and that ran out of their iterations.
     unbounded: usize,
     cut_short: usize,
+    /// Whether the latest cold start was too slow for its pace.
+    has_made_way: bool,
     first_iterations: usize,
     pub(super) iterations: usize,
     outer_iterations: usize,
@@ -69,18 +75,22 @@ impl<'a> Rescue<'a> {
         let anywhere = |fact: bool| solver.max_over_ranks(f64::from(u8::from(fact))) > 0.0;
         let mut bounds = problem.variable_bounds().iter().chain(problem.constraint_bounds());
         let entries = problem.jacobian_pattern().entries() + problem.hessian_pattern().entries();
+        let entries = solver.sum_over_ranks(entries as f64);
         let rows = solver.sum_over_ranks(problem.constraint_bounds().len() as f64);
         let has_duals = matches!(start, Start::Warm(point) if point.duals.iter().any(|&dual| dual != 0.0));
         Self {
             options,
             is_warm: start.point().is_some(),
             is_hot: matches!(start, Start::Warm(_))
+                && !options.is_relaxing
                 && solver.can_start_hot(&options.newton)
                 && (anywhere(has_duals) || rows == 0.0),
             sign: problem.sense().sign(),
             rows,
             has_bounds: anywhere(bounds.any(|b| !b.is_fixed() && (b.lower.is_finite() || b.upper.is_finite()))),
-            entries: solver.sum_over_ranks(entries as f64),
+            entries,
+            has_own_units: false,
+            is_system: !options.forgoes_rescues && entries <= RESTART_ENTRIES && solver.has_constant_objective(),
             is_cautious: false,
             has_linear_rows: anywhere((0..problem.constraint_bounds().len()).any(|row| problem.is_linear(row))),
             best: None,
@@ -89,6 +99,7 @@ impl<'a> Rescue<'a> {
             limit: None,
             unbounded: 0,
             cut_short: 0,
+            has_made_way: false,
             first_iterations: 0,
             iterations: 0,
             outer_iterations: 0,
@@ -107,7 +118,7 @@ impl<'a> Rescue<'a> {
         let spent = self.iterations - self.first_iterations;
         match attempt {
             Attempt::Hot | Attempt::Warm => WARM_ITERATIONS,
-            Attempt::Cold => {
+            Attempt::Cold | Attempt::Again(_) => {
                 if self.rows > 0.0 {
                     ATTEMPT_ITERATIONS
                 } else {
@@ -137,6 +148,11 @@ impl<'a> Rescue<'a> {
             Attempt::Warm => self.is_warm,
             Attempt::Cold => true,
             _ if self.options.forgoes_rescues || self.budget(attempt) == 0 => false,
+            Attempt::Unpushed => self.is_system && self.has_bounds && self.options.newton.bound_push > SLIGHT_PUSH,
+            Attempt::OwnUnits(Pace::Brisk) => self.is_system && self.has_own_units,
+            Attempt::OwnUnits(_) => self.has_own_units && self.unbounded == 0,
+            Attempt::Again(_) => self.has_made_way,
+            Attempt::Nearby(_) => self.is_system && self.entries <= BUDGET_ENTRIES && !self.knows_feasible_point(),
             Attempt::LinearRows => self.has_linear_rows && !self.knows_feasible_point(),
             Attempt::TermsAtBest => self.unbounded == 0 && self.best.as_ref().is_some_and(is_near),
             Attempt::TermsAtStart => self.unbounded == 0,
@@ -154,7 +170,13 @@ impl<'a> Rescue<'a> {
     pub(super) fn settings(&self, attempt: Attempt) -> NewtonOptions {
         let mut newton = self.options.newton.clone();
         newton.max_iter = newton.max_iter.saturating_sub(self.iterations).min(self.budget(attempt));
+        newton.brisk_iterations =
+            Some(self.pace(attempt)).filter(|&pace| pace != Pace::Patient).map(|pace| pace as usize);
         newton
+    }
+
+    fn pace(&self, attempt: Attempt) -> Pace {
+        if self.is_system { attempt.pace() } else { Pace::Patient }
     }
 
     pub(super) fn best_point(&self) -> Option<&Point> {
@@ -164,14 +186,22 @@ impl<'a> Rescue<'a> {
     /// Counts an outcome, and returns whether the solve is over.
     pub(super) fn add(&mut self, attempt: Attempt, mut outcome: Outcome, runs_away: bool) -> bool {
         self.iterations += outcome.iterations;
-        self.first_iterations +=
-            if matches!(attempt, Attempt::Hot | Attempt::Warm | Attempt::Cold) { outcome.iterations } else { 0 };
+        self.first_iterations += if matches!(attempt, Attempt::Hot | Attempt::Warm | Attempt::Cold | Attempt::Again(_))
+        {
+            outcome.iterations
+        } else {
+            0
+        };
         self.outer_iterations += outcome.outer_iterations;
         self.times += outcome.times;
+        if matches!(attempt, Attempt::Cold | Attempt::Again(_)) {
+            self.has_made_way = self.is_system && outcome.status == Status::Limit(Limit::Iterations);
+        }
         match outcome.status {
             Status::Limit(Limit::Iterations) if self.iterations < self.options.newton.max_iter => {
                 (outcome.status, outcome.message) = (Status::Failed, "the iteration is converging too slowly".into());
-                self.cut_short += usize::from(!matches!(attempt, Attempt::Afar(_)));
+                self.cut_short +=
+                    usize::from(!matches!(attempt, Attempt::Afar(_)) && self.pace(attempt) == Pace::Patient);
             }
             Status::Limit(limit) => self.limit = Some(limit),
             Status::Unbounded => self.unbounded += 1,

@@ -4,6 +4,7 @@ mod callbacks;
 mod generated;
 mod model;
 mod once;
+mod relaxed;
 mod sensitivity;
 mod subject;
 

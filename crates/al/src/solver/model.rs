@@ -7,6 +7,7 @@ use cpre_expr::{Bounds, Evaluator, Model, Problem};
 use cpre_ipm::{Monitor, Point, Start};
 use cpre_symbolic::Kinks;
 
+use super::relaxed;
 use super::subject::{Linearised, Subject, recycle};
 use crate::error::Error;
 use crate::job::Job;
@@ -104,7 +105,18 @@ impl<'a> ModelSolver<'a> {
         let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
         let (job, names) = (Job { leader, options, monitor }, self.model.variable_names().clone());
         let threads = wanted_threads(&self.model, options);
-        let solution = self.threads.run(threads, || solve(job, self.model, &mut Slot::default(), &mut None, None))?;
+        let solution = self.threads.run(threads, || {
+            if !relaxed::is_wanted(&self.model, options) {
+                return solve(job, self.model, &mut Slot::default(), &mut None, None);
+            }
+            let (model, slot, need) = (&*self.model, &mut self.slot, &mut self.need);
+            match solve(job, Cow::Borrowed(model), slot, need, None)? {
+                exact if *need == Some(Need::Forms) => Ok(exact),
+                exact => relaxed::follow(job, model, exact, |job, point| {
+                    solve(job, Cow::Borrowed(model), slot, need, Some(point))
+                }),
+            }
+        })?;
         Ok(solution.worded(&names, started.elapsed()))
     }
 }
