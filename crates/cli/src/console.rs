@@ -10,9 +10,7 @@ use crate::failure::{Exit, Failure, Result};
 /// `text` with the characters that would steer a terminal spelt out, in a form that is also valid in a JSON string. Names
 /// come from the user's model, and must stay text.
 pub(crate) fn inert(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| {
-        (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
+    let steers = |c: char| cpre::is_steering(c) && !matches!(c, '\n' | '\t');
     let is_plain_ascii = text.bytes().fold(true, |is, byte| is & matches!(byte, b' '..=b'~' | b'\n'));
     if is_plain_ascii || !text.contains(steers) {
         return text.into();

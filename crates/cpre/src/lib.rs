@@ -34,7 +34,7 @@ pub use self::sipopt::{Sipopt, SipoptAnswer};
 pub use self::source::{Loaded, Source, read};
 pub use self::suspects::{Suspect, Suspicion};
 #[doc(hidden)]
-pub use self::text::nearest;
+pub use self::text::{is_steering, nearest};
 pub use self::verdict::{Item, Verdict, Violation, check};
 
 /// The version of this crate.

@@ -25,10 +25,15 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     scored.min_by_key(|&(distance, _)| distance).map(|(_, candidate)| candidate)
 }
 
+/// Whether a terminal would take `c` for a command, or for a change of the direction of writing.
+pub fn is_steering(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// `text` on one line of bounded length, free of terminal controls.
 pub(crate) fn one_line(text: &str) -> String {
     const LONGEST: usize = 1000;
-    let mut line: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut line: String = text.chars().take(LONGEST).map(|c| if is_steering(c) { ' ' } else { c }).collect();
     line.extend(text.chars().nth(LONGEST).map(|_| "..."));
     line
 }

@@ -10,12 +10,12 @@ fn parsed(text: &str) -> f64 {
     text.parse().unwrap_or(f64::NAN)
 }
 
-/// `value` rounded to this many significant `digits`; with none, all are kept.
+/// `value` rounded to this many significant `digits`; 0 keeps all, and fewer keep one.
 pub(crate) fn significant(value: f64, digits: f64) -> f64 {
     match digits {
         _ if digits.is_nan() => digits,
-        _ if !value.is_finite() || !(1.0..PLACES).contains(&digits) => value,
-        _ => parsed(&format!("{value:.*e}", digits as usize - 1)),
+        _ if !value.is_finite() || digits.abs() < 1.0 || digits >= PLACES => value,
+        _ => parsed(&format!("{value:.*e}", digits.max(1.0) as usize - 1)),
     }
 }
 

@@ -3,9 +3,9 @@
 use cpre_expr::{Bounds, Problem};
 
 use crate::buffer::zeros;
-use crate::grade::{Residuals, Scales};
 use crate::options::Options;
 use crate::ranks::Ranks;
+use crate::residuals::{Residuals, Scales};
 use crate::tolerances::{STATIONARITY_LIMIT, VIOLATION_LIMIT};
 use crate::vector::{all_finite, max_abs};
 
@@ -121,6 +121,11 @@ impl Values {
         }
     }
 
+    /// The objective, the constraints and the variables.
+    pub(crate) fn point(&self) -> (f64, &[f64], &[f64]) {
+        (self.objective, &self.constraints, &self.x)
+    }
+
     /// The measures of [`Quality`]. The last `shared` variables are replicated on all ranks.
     pub(crate) fn judge<P: Problem + ?Sized>(
         &self,
@@ -157,7 +162,7 @@ impl Values {
             ranks.max([violated, unstationary, max_abs(&self.gradient).max(1.0), max_abs(&size)]);
         let scale = size.max(gradient).min(1000.0 * gradient);
         let stationarity = if unstationary.is_finite() { unstationary / scale } else { f64::INFINITY };
-        let unscaled = Residuals::of(problem, self, (duals, &pull), Scales(1.0, |_| 1.0, |_| 1.0), ranks);
+        let unscaled = Residuals::of(problem, self.point(), (duals, &pull), Scales(1.0, |_| 1.0, |_| 1.0), ranks);
         Quality { objective: self.objective, violation, stationarity, unscaled, scaled: unscaled }
     }
 }

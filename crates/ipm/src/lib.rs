@@ -33,6 +33,7 @@ mod progress;
 mod ranks;
 mod reduced;
 mod relaxation;
+mod residuals;
 mod restoration;
 mod restore;
 mod run;
@@ -57,7 +58,7 @@ pub use check::{slackness, violation};
 #[doc(hidden)]
 pub use engine::Subproblem;
 #[doc(hidden)]
-pub use grade::{Grade, Residuals};
+pub use grade::Grade;
 pub use layout::{BORDER, Layout};
 pub use monitor::{Iteration, Limit, Monitor, Phase};
 #[doc(hidden)]
@@ -67,6 +68,8 @@ pub use options::{Hessian, MuStrategy, Options, Scaling};
 pub use outcome::Remark;
 pub use outcome::{Outcome, Point, Relative, Status, Times};
 pub use penalty::Penalty;
+#[doc(hidden)]
+pub use residuals::Residuals;
 pub use setup::Error;
 #[doc(hidden)]
 pub use setup::validate;

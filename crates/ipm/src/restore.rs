@@ -4,12 +4,12 @@ use cpre_expr::Problem;
 
 use crate::buffer::{Buffer, copy, zeros};
 use crate::check::Quality;
-use crate::grade::{Residuals, Scales};
 use crate::options::Options;
 use crate::original::Original;
 use crate::outcome::Point;
 use crate::presolve::Claim;
 use crate::reduced::View;
+use crate::residuals::{Residuals, Scales};
 
 /// A stationarity error this small is not a lucky draw from errors above the limit.
 const BEYOND_LUCK: f64 = 1e-9;
@@ -107,7 +107,7 @@ impl View<'_> {
         self.rows.iter().zip(&self.row_scale).for_each(|(&row, &scale)| row_scales[row as usize] = scale);
         let of_variable = |j: usize| self.unit.get(self.column[j] as usize).map_or(1.0, |unit| unit.recip());
         let scales = Scales(self.objective_scale.abs(), |i: usize| row_scales[i], of_variable);
-        quality.scaled = Residuals::of(problem, at, (&duals, &reduced), scales, &self.ranks);
+        quality.scaled = Residuals::of(problem, at.point(), (&duals, &reduced), scales, &self.ranks);
         (Point::with_reduced_gradient(problem, copy(&at.x).into_vec(), duals.into_vec(), &reduced), quality)
     }
 }

@@ -1,7 +1,9 @@
 //! Where the public files come from, and what happens when they do not come.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
+use std::sync::Arc;
 
 use flate2::read::GzDecoder;
 
@@ -50,6 +52,31 @@ fn a_loopback_mirror_bypasses_the_proxy_and_its_faults_show_in_the_exit_status()
     assert_ran_built_in(&bench);
     let published = "/ampl/global-optimization/583f44b59713c0e430ce8dcaad55096afb65cf9a/global/chain400.mod";
     assert!(web.requests().contains(&published.to_owned()) && proxy.requests().is_empty());
+}
+
+#[test]
+fn a_mirror_is_trusted_if_the_system_trusts_its_certificate() {
+    let signed = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivateKeyDer::Pkcs8(signed.signing_key.serialize_der().into());
+    #[allow(deprecated, reason = "the downloader has the same provider")]
+    let config = rustls::ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
+    let config = config.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    let config = Arc::new(config.with_single_cert(vec![signed.cert.der().clone()], key).unwrap());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("https://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for stream in listener.incoming().flatten() {
+            let mut tls = rustls::StreamOwned::new(rustls::ServerConnection::new(config.clone()).unwrap(), stream);
+            BufReader::new(&mut tls).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).for_each(drop);
+            let _ = tls.write_all(b"HTTP/1.1 404 No\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+        }
+    });
+    let bench = Bench::new();
+    bench.write("authority.pem", signed.cert.pem());
+    let arguments = format!("cops {CHAINS} --mirror {url}");
+    assert_says(&bench.run(&arguments, 0), &["Cannot reach", "certificate"]);
+    let trusting = bench.command(&arguments).env("SSL_CERT_FILE", bench.path("authority.pem")).output().unwrap();
+    assert_says(&printed(trusting, 1), &["the server answered 404"]);
 }
 
 #[test]

@@ -299,7 +299,9 @@ mod tests {
 
     fn rescue(rows: usize, options: &Options) -> Rescue<'_> {
         let model = Builder::new();
-        model.variables(rows, Bounds::FREE, 1.0).iter().for_each(|x| _ = model.constraint(x.sin(), Bounds::equal(0.5)));
+        let x = model.variables(rows, Bounds::FREE, 1.0);
+        model.minimize(x[0]);
+        x.iter().for_each(|x| _ = model.constraint(x.sin(), Bounds::equal(0.5)));
         let solver = Solver::new(Evaluator::new(&model.finish()), Layout::default()).unwrap();
         Rescue::new(&solver, Start::Problem, options)
     }

@@ -62,6 +62,7 @@ pub(crate) fn solve(
     monitor: &dyn Monitor,
 ) -> Result<Option<Finish>, Error> {
     let (_span, started) = (tracing::debug_span!("stage_search").entered(), Instant::now());
+    let (has_target, options) = (options.newton.mu_target > 0.0, &aiming_at_a_minimum(options));
     let separated = input.map(|(model, partition)| Separated::new(model, partition));
     let wants_newton = options.acceleration == Acceleration::Newton && options.subsolver.is_none();
     let mut has_dense_hessian =
@@ -104,8 +105,19 @@ pub(crate) fn solve(
         outcome.times.setup += setup;
         outcome.times += search.merit.times;
         outcome.undefined_at = undefined_at;
-        Finish { outcome, hands_over, is_checked: search.is_checked }
+        Finish { outcome, hands_over, is_checked: search.is_checked && !has_target }
     }))
+}
+
+/// The search verifies its own points, so its blocks may not stop short of their minima. The Newton steps that follow it
+/// go on to a `mu_target`.
+fn aiming_at_a_minimum(options: &Options) -> Options {
+    let (mut options, default) = (options.clone(), cpre_ipm::Options::default());
+    let newton = &mut options.newton;
+    newton.mu_target = 0.0;
+    newton.acceptable_tol = newton.acceptable_tol.min(default.acceptable_tol);
+    newton.acceptable_constr_viol_tol.take_if(|limit| *limit > default.violation_limit());
+    options
 }
 
 /// Whether the terms would fill a large dense Hessian, which the search is there to avoid.

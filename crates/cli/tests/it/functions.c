@@ -12,6 +12,10 @@ typedef struct {
 typedef struct Host {
     FILE *errors;
     void (*add)(const char *, double (*)(Call *), int, int, void *, struct Host *);
+    long date;
+    void *skipped[8];
+    void (*at_exit)(struct Host *, void (*)(void *), void *);
+    void (*at_reset)(struct Host *, void (*)(void *), void *);
 } Host;
 
 /* (x - 3)^2 + 1 */
@@ -37,7 +41,15 @@ static double slow(Call *call) {
     return x * x * x * x;
 }
 
+/* Adds a word to the file `hooks`, if there is one. */
+static void note(void *word) {
+    FILE *file = access("hooks", F_OK) ? NULL : fopen("hooks", "a");
+    if (file) fputs(word, file), fclose(file);
+}
+
 void funcadd_ASL(Host *host) {
+    host->at_reset(host, note, "reset ");
+    host->at_exit(host, note, "exit ");
     host->add("bowl", bowl, 0, 1, NULL, host);
     host->add("stuck", stuck, 0, 1, NULL, host);
     host->add("slow", slow, 0, 1, NULL, host);

@@ -8,4 +8,6 @@ mod peers;
 mod protocol;
 mod pyomo;
 mod sensitivity;
+mod stand_in;
 mod support;
+mod surroundings;

@@ -53,3 +53,9 @@ fn pyomo_sensitivity_toolbox() {
     std::fs::rename(folder.ipopt_link(), folder.path("ipopt_sens")).unwrap();
     run(&mut python(&folder, "toolbox.py")).exits(0).complains("\nOK");
 }
+
+#[test]
+#[ignore = "needs python3 with Pyomo, and the headers of the AMPL Solver Library"]
+fn pyomo_cases_of_a_stand_in_for_ipopt() {
+    run(python(&Folder::new(), "cases.py").arg(CPRE)).exits(0).prints("13/13 right");
+}

@@ -85,6 +85,21 @@ static double counter(Call *call) {
     return calls = before + 1;
 }
 
+/* The first argument times the second, which must be constant. What it leaves for that one is garbage. */
+static double scaled(Call *call) {
+    if (!call->gradient) return call->reals[0] * call->reals[1];
+    if (call->unused[0] || !call->unused[1]) call->error = "'the factor must be a constant";
+    call->gradient[0] = call->reals[1], call->gradient[1] = 0.0 / 0.0;
+    return call->reals[0] * call->reals[1];
+}
+
+/* The identity, by way of 40 MB of stack. */
+static double deep(Call *call) {
+    volatile double table[5000000];
+    for (int i = 4999999; i >= 0; i -= 100) table[i] = call->reals[0];
+    return table[99];
+}
+
 static void leave_note(void *data) {
     Host *host = data;
     FILE *file = host->open(NOTE, "w");
@@ -101,6 +116,8 @@ void funcadd_ASL(Host *host) {
     host->add("fragile", fragile, 0, 1, NULL, host);
     host->add("largest", largest, 0, -2, NULL, host);
     host->add("counter", counter, 0, 0, NULL, host);
+    host->add("scaled", scaled, 0, 2, NULL, host);
+    host->add("deep", deep, 0, 1, NULL, host);
     host->add("noise", counter, 4, 0, NULL, host);
     host->at_exit(host, leave_note, host);
 }

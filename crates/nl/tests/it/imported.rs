@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use cpre_expr::{Argument, Model};
+use cpre_expr::{Argument, Evaluator, Model, Problem, diagnose};
 use cpre_nl::{Error, ErrorKind, Libraries, Reader, Writer};
 use tempfile::TempDir;
 
@@ -91,4 +91,47 @@ fn calls_are_serialised_and_exit_hooks_wait_for_the_last_user() {
     assert!(!folder.path().join("note").exists());
     drop(model);
     assert_eq!(std::fs::read_to_string(folder.path().join("note")).unwrap(), "unloaded 42");
+}
+
+#[test]
+fn a_function_is_told_which_arguments_are_constant() {
+    let (_folder, libraries) = library();
+    let gradient = |factor: &str| {
+        let (model, mut gradient) = (calling(&libraries, "scaled", &["v0", factor]).unwrap(), [0.0; 2]);
+        Evaluator::new(&model).gradients(&[2.0, 5.0], &mut gradient, &mut []);
+        (gradient[0], diagnose(&model, &[2.0, 5.0]).and_then(|diagnosis| diagnosis.complaint))
+    };
+    assert_eq!(gradient("n3"), (3.0, None));
+    assert_eq!(gradient("o16\no0\nn1\nn2"), (-3.0, None));
+    let (slope, complaint) = gradient("v1");
+    assert!(slope.is_nan());
+    assert_eq!(complaint.as_deref(), Some("the factor must be a constant"));
+}
+
+#[test]
+fn a_diagnosis_has_the_words_of_the_function() {
+    let (_folder, libraries) = library();
+    let model = calling(&libraries, "fragile", &["v0"]).unwrap();
+    for x in [0.0, 1.0, 2.0] {
+        let text = diagnose(&model, &[x, 0.0]).unwrap().to_string();
+        assert!(text.ends_with(&format!(": no good at {x}")), "{text}");
+    }
+}
+
+#[test]
+fn a_function_may_use_more_stack_than_its_thread_has() {
+    let (_folder, libraries) = library();
+    let model = calling(&libraries, "deep", &["v0"]).unwrap();
+    let thread = std::thread::Builder::new().stack_size(256 << 10).spawn(move || model.evaluate(&[7.0, 0.0]).0);
+    assert_eq!(thread.unwrap().join().unwrap(), 7.0);
+}
+
+#[test]
+fn a_missing_library_matters_only_to_a_model_that_lacks_a_function() {
+    let (folder, _) = library();
+    let libraries = Libraries::load_available(["absent.so", "my functions.so"].map(|name| folder.path().join(name)));
+    assert_eq!(libraries.failures().len(), 1);
+    assert_eq!(calling(&libraries, "product", &["v0", "v1"]).unwrap().evaluate(&[2.0, 5.0]).0, 150.0);
+    let error = calling(&libraries, "other", &[]).unwrap_err().to_string();
+    assert!(error.contains("other is not available") && error.contains("absent.so: cannot load"), "{error}");
 }
