@@ -41,15 +41,18 @@ static double slow(Call *call) {
     return x * x * x * x;
 }
 
-/* Adds a word to the file `hooks`, if there is one. */
+/* Adds a word to the file `hooks`. */
 static void note(void *word) {
-    FILE *file = access("hooks", F_OK) ? NULL : fopen("hooks", "a");
+    FILE *file = fopen("hooks", "a");
     if (file) fputs(word, file), fclose(file);
 }
 
 void funcadd_ASL(Host *host) {
-    host->at_reset(host, note, "reset ");
-    host->at_exit(host, note, "exit ");
+    /* Only on request: Pyomo loads this library too, and offers no hooks. */
+    if (access("hooks", F_OK) == 0) {
+        host->at_reset(host, note, "reset ");
+        host->at_exit(host, note, "exit ");
+    }
     host->add("bowl", bowl, 0, 1, NULL, host);
     host->add("stuck", stuck, 0, 1, NULL, host);
     host->add("slow", slow, 0, 1, NULL, host);

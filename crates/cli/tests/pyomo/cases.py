@@ -16,10 +16,22 @@ import subprocess
 import sys
 import tempfile
 from unittest import mock
+
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.parmest.utils.ipopt_solver_wrapper import ipopt_solve_with_stats
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
-from pyomo.environ import (ConcreteModel, ConstraintList, ExternalFunction, Objective, SolverFactory, SOSConstraint, Suffix, Var, check_optimal_termination, value)
+from pyomo.environ import (
+    ConcreteModel,
+    ConstraintList,
+    ExternalFunction,
+    Objective,
+    SolverFactory,
+    SOSConstraint,
+    Suffix,
+    Var,
+    check_optimal_termination,
+    value,
+)
 
 logging.disable(logging.CRITICAL)
 scratch = tempfile.TemporaryDirectory()
@@ -27,12 +39,24 @@ FOLDER = pathlib.Path(scratch.name)
 IPOPT, CPRE, LIBRARY = (str(FOLDER / name) for name in ("ipopt", "cpre", "functions.so"))
 for link in (IPOPT, CPRE):
     os.symlink(os.path.abspath(shutil.which(sys.argv[1]) or sys.exit(f"{sys.argv[1]} is not an executable")), link)
-subprocess.run(["cc", "-shared", "-fPIC", "-I/usr/include/ampl-netlib-solvers", pathlib.Path(__file__).with_name("functions.c"),
-                "-o", LIBRARY], check=True)
+subprocess.run(
+    [
+        "cc",
+        "-shared",
+        "-fPIC",
+        "-I/usr/include/ampl-netlib-solvers",
+        pathlib.Path(__file__).with_name("functions.c"),
+        "-o",
+        LIBRARY,
+    ],
+    check=True,
+)
 
 
 def near(name, got, right, tolerance=1e-5):
-    assert got is not None and abs(value(got) - right) <= tolerance, f"{name} is {got if got is None else value(got)}, not {right}"
+    assert got is not None and abs(value(got) - right) <= tolerance, (
+        f"{name} is {got if got is None else value(got)}, not {right}"
+    )
 
 
 def model(count, **domain):
@@ -177,14 +201,24 @@ def holds(case):
         with contextlib.redirect_stdout(io.StringIO()):
             case()
         return True
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - any fault fails only its case
         print(f"{case.__name__}: {error if isinstance(error, AssertionError) else repr(error)}"[:200])
 
 
 OWN = [ignored_option_is_in_the_message, subsolver_option_arrives, ordered_set_is_kept_or_named]
-CASES = [every_bound_has_a_multiplier, negative_objective_scaling_maximises, violation_tolerance_is_absolute, parmest_reads_the_statistics,
-         new_interface_reads_the_summary, rare_options_are_accepted, constant_argument_needs_no_derivative, unused_library_may_be_missing,
-         function_error_is_shown, library_hooks_are_run, *OWN]
+CASES = [
+    every_bound_has_a_multiplier,
+    negative_objective_scaling_maximises,
+    violation_tolerance_is_absolute,
+    parmest_reads_the_statistics,
+    new_interface_reads_the_summary,
+    rare_options_are_accepted,
+    constant_argument_needs_no_derivative,
+    unused_library_may_be_missing,
+    function_error_is_shown,
+    library_hooks_are_run,
+    *OWN,
+]
 failed = [case.__name__ for case in CASES if not holds(case)]
 print(f"{len(CASES) - len(failed)}/{len(CASES)} right; failed: {' '.join(failed)}")
 sys.exit(bool(failed))
