@@ -15,9 +15,15 @@ pub(crate) fn workspace() -> &'static Path {
     package.parent().unwrap_or(package)
 }
 
+/// The folder in which cargo builds.
+pub(crate) fn target_folder() -> PathBuf {
+    let named = std::env::var_os("CARGO_TARGET_DIR").and_then(|folder| std::path::absolute(folder).ok());
+    named.unwrap_or_else(|| workspace().join("target"))
+}
+
 /// The folder under `target/` that holds downloads and reports.
 pub(crate) fn bench_folder() -> PathBuf {
-    std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| workspace().join("target"), PathBuf::from).join("bench")
+    target_folder().join("bench")
 }
 
 /// Opens a file, unpacking it on the way if it is gzipped.

@@ -1,4 +1,4 @@
-//! `cargo xtask`: the project's benchmark command.
+//! `cargo xtask`: the project's benchmarks, its installer and its checks of other platforms.
 
 /// Prints a line. Unlike `println!` it survives a closed pipe, so that a long run still writes its files.
 macro_rules! say {
@@ -17,9 +17,11 @@ macro_rules! note {
 }
 
 mod bench;
+mod dist;
 mod files;
 mod parallel;
 mod process;
+mod tools;
 
 use std::process::ExitCode;
 
@@ -37,9 +39,12 @@ fn dispatch() -> Result<ExitCode> {
     let mut arguments = lexopt::Parser::from_env();
     match arguments.next()? {
         Some(Value(task)) if task == "bench" => bench::main(arguments),
-        Some(Value(task)) if task != "help" => bail!("unknown task {task:?}; the only task is `bench`"),
+        Some(Value(task)) if task == "dist" => dist::main(arguments),
+        Some(Value(task)) if task != "help" => {
+            bail!("unknown task {task:?}; the tasks are `bench`, `dist` and `cross`")
+        }
         None | Some(Value(_) | Short('h') | Long("help")) => {
-            say!("{}", bench::HELP);
+            say!("{}\n\n{}", bench::HELP, dist::HELP);
             Ok(ExitCode::SUCCESS)
         }
         Some(other) => Err(other.unexpected().into()),

@@ -38,12 +38,12 @@ mod violations;
 mod watch;
 
 pub use cpre_ipm::Options as NewtonOptions;
-#[doc(hidden)]
-pub use cpre_ipm::Residuals;
 pub use cpre_ipm::{
     Change, Degeneracy, Hessian, Iteration, Limit, Monitor, MuStrategy, Phase, Point, Quality, Relative, Scaling,
     Status, Times, check,
 };
+#[doc(hidden)]
+pub use cpre_ipm::{Residuals, Snapshot};
 pub use error::Error;
 pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 #[doc(hidden)]

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use cpre_ipm::{Iteration, Limit, Monitor};
+use cpre_ipm::{Iteration, Limit, Monitor, Snapshot};
 
 use crate::options::Options;
 
@@ -27,6 +27,14 @@ impl Monitor for Deadline<'_> {
         self.inner.iteration(iteration);
     }
 
+    fn wants_snapshots(&self) -> bool {
+        self.inner.wants_snapshots()
+    }
+
+    fn snapshot(&self, snapshot: Snapshot) {
+        self.inner.snapshot(snapshot);
+    }
+
     fn note(&self, text: &str) {
         self.inner.note(text);
     }
@@ -44,6 +52,14 @@ impl Monitor for After<'_> {
         let mut iteration = *iteration;
         iteration.number += self.0;
         self.1.iteration(&iteration);
+    }
+
+    fn wants_snapshots(&self) -> bool {
+        self.1.wants_snapshots()
+    }
+
+    fn snapshot(&self, snapshot: Snapshot) {
+        self.1.snapshot(snapshot);
     }
 
     fn note(&self, text: &str) {

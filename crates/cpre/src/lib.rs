@@ -5,6 +5,8 @@ pub mod distributed;
 mod error;
 mod evaluation;
 mod linearisation;
+#[doc(hidden)]
+pub mod log;
 mod report;
 mod saved;
 pub mod settings;
@@ -21,7 +23,7 @@ pub use cpre_al::{
     plan, solve, solve_problem, write_subproblems,
 };
 #[doc(hidden)]
-pub use cpre_al::{Residuals, misread_thread_variables};
+pub use cpre_al::{Residuals, Snapshot, misread_thread_variables};
 pub use cpre_analyze::is_provably_convex;
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Handle, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};
@@ -34,7 +36,7 @@ pub use self::sipopt::{Sipopt, SipoptAnswer};
 pub use self::source::{Loaded, Source, read};
 pub use self::suspects::{Suspect, Suspicion};
 #[doc(hidden)]
-pub use self::text::{is_steering, nearest};
+pub use self::text::nearest;
 pub use self::verdict::{Item, Verdict, Violation, check};
 
 /// The version of this crate.

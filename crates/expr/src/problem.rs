@@ -210,6 +210,18 @@ pub trait Problem {
         true
     }
 
+    /// Whether the derivatives that were just undefined at the end of a step are to end the solve.
+    #[doc(hidden)]
+    fn forbids_stepping_back(&self) -> bool {
+        false
+    }
+
+    /// The user's factors on the objective, the variables and the constraints. An empty slice stands for ones.
+    #[doc(hidden)]
+    fn scaling_factors(&self) -> (f64, &[f64], &[f64]) {
+        (1.0, &[], &[])
+    }
+
     /// The pattern of the Jacobian: `m` rows.
     fn jacobian_pattern(&self) -> &Pattern;
 

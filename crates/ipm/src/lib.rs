@@ -42,6 +42,7 @@ mod scaling;
 mod sensitivity;
 mod setup;
 mod sizes;
+mod snapshot;
 mod solve;
 mod solver;
 mod start;
@@ -60,6 +61,8 @@ pub use engine::Subproblem;
 #[doc(hidden)]
 pub use grade::Grade;
 pub use layout::{BORDER, Layout};
+#[doc(hidden)]
+pub use monitor::Snapshot;
 pub use monitor::{Iteration, Limit, Monitor, Phase};
 #[doc(hidden)]
 pub use options::ScalingRule;

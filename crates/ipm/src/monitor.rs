@@ -80,11 +80,42 @@ pub struct Iteration {
     pub trials: usize,
 }
 
+/// An iterate of the problem as it is stated. The multipliers have the signs of a [`Point`](crate::Point).
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Snapshot {
+    pub x: Vec<f64>,
+    pub objective: f64,
+    pub constraints: Vec<f64>,
+    pub duals: Vec<f64>,
+    pub lower_duals: Vec<f64>,
+    pub upper_duals: Vec<f64>,
+    /// `grad f - J' duals`.
+    pub reduced_gradient: Vec<f64>,
+    /// The factors by which the solver multiplies the objective, each variable and each constraint.
+    pub objective_scale: f64,
+    pub variable_scales: Vec<f64>,
+    pub row_scales: Vec<f64>,
+}
+
 /// Receives progress and may stop the solve. `()` is the monitor that does neither.
 pub trait Monitor: Sync {
     /// Called once per iteration.
     fn iteration(&self, iteration: &Iteration) {
         let _ = iteration;
+    }
+
+    /// Whether [`snapshot`](Self::snapshot) is to be called. It is only for a problem that is given by callbacks.
+    #[doc(hidden)]
+    fn wants_snapshots(&self) -> bool {
+        false
+    }
+
+    /// Called with the point that the next [`iteration`](Self::iteration) describes.
+    #[doc(hidden)]
+    fn snapshot(&self, snapshot: Snapshot) {
+        let _ = snapshot;
     }
 
     /// Called with a sentence when the solver chooses or changes its method.

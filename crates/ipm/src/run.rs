@@ -7,6 +7,7 @@ use crate::form::Form;
 use crate::iterate::{Direction, Errors, Iterate, Primal};
 use crate::monitor::Phase;
 use crate::newton::Newton;
+use crate::snapshot;
 
 /// While no Hessian has needed a shift, a step this long may raise the error if it gains in cost or violation.
 const TRUSTED_LENGTH: f64 = 0.3;
@@ -52,6 +53,9 @@ impl Run {
     /// Measures the iterate and logs it.
     pub(crate) fn report(&self, engine: &mut Engine, phase: Phase) -> Errors {
         let errors = self.at.errors(engine.model, &self.form);
+        if engine.monitor.wants_snapshots() {
+            engine.monitor.snapshot(snapshot::take(engine.model, &self.form, &self.at));
+        }
         let line = &mut engine.line;
         (line.phase, line.objective) = (phase, self.at.primal.objective / engine.model.objective_scale);
         (line.violation, line.dual_error, line.mu) = (errors.violation, errors.dual, self.barrier.mu);

@@ -69,9 +69,10 @@ fn find_blocks(problem: &dyn Problem, options: &Options) -> Result<(Planned, Lay
     let rest = if options.subsolver.is_some() { " A subsolver has no effect on callbacks." } else { "" };
     let news = Some((format!("Method {}: {}.{rest}", plan.method.name(), plan.reason), started.elapsed()));
     let planned = Planned { method: plan.method, blocks: Blocks::of(&plan), news };
+    let (objective, variables, rows) = problem.scaling_factors();
     Ok((
         planned,
-        Layout::default().serial(is_serial).threads(threads),
+        Layout::default().serial(is_serial).threads(threads).scaling_factors(objective, variables.into(), rows.into()),
         partition.map(|partition| Labels::of(partition, plan.likeness.clone())),
     ))
 }
@@ -216,6 +217,14 @@ impl<P: Problem> Problem for Adjusted<P> {
 
     fn may_saturate(&self) -> bool {
         self.problem.may_saturate()
+    }
+
+    fn forbids_stepping_back(&self) -> bool {
+        self.problem.forbids_stepping_back()
+    }
+
+    fn scaling_factors(&self) -> (f64, &[f64], &[f64]) {
+        self.problem.scaling_factors()
     }
 
     fn jacobian_pattern(&self) -> &Pattern {

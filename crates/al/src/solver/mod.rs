@@ -52,6 +52,8 @@ pub struct Solver<'a, P = Evaluator> {
     options: Options,
     /// The options that the kept plan follows.
     planned: Options,
+    /// The process that has the threads of that plan.
+    process: u32,
     /// The index of each named parameter among the variables.
     parameters: FxHashMap<String, usize>,
     generated: Option<Generated>,
@@ -165,7 +167,8 @@ impl<P: Problem> Solver<'_, P> {
     pub fn solve(&mut self, monitor: &dyn Monitor) -> Result<&Solution, Error> {
         self.generate()?;
         let subject = self.kind.subject()?;
-        if !self.options.plans_like(&self.planned) {
+        let has_forked = std::mem::replace(&mut self.process, std::process::id()) != self.process;
+        if has_forked || !self.options.plans_like(&self.planned) {
             subject.forget_plan();
             self.planned = self.options.clone();
         }
@@ -345,6 +348,7 @@ impl<'a, P> Solver<'a, P> {
             kind,
             options: options.clone(),
             planned: options.clone(),
+            process: std::process::id(),
             parameters: FxHashMap::default(),
             generated: None,
             solved: Point::default(),

@@ -1,5 +1,7 @@
 //! The commands that describe the program.
 
+use cpre::settings::manual;
+
 use super::{Command, Flag, Options, PROTOCOL};
 use crate::arguments::Arguments;
 use crate::failure::{Exit, Result};
@@ -11,7 +13,7 @@ pub(super) static OPTIONS: Command = Command {
     about: "List the solver's options",
     own_flags: &[Flag::new("markdown", "", "Print the reference page")],
     options: Options::Only(&[]),
-    run: |arguments| console::print(&if arguments.has("markdown") { help::reference() } else { help::options() }),
+    run: |arguments| console::print(&if arguments.has("markdown") { manual::reference() } else { manual::options() }),
 };
 
 pub(super) static COMPLETIONS: Command = Command {

@@ -31,7 +31,7 @@ fn run(arguments: &Arguments) -> Result<Exit> {
         return console::print(&help::version(arguments.process.as_ipopt));
     }
     if arguments.has("list-options") {
-        return console::print(&help::options());
+        return console::print(&cpre::settings::manual::options());
     }
     let Some(stub) = arguments.files.first() else {
         return Err(Failure::new("no model or command was given; `cpre --help` says what to give"));

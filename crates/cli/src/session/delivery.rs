@@ -1,12 +1,13 @@
 //! Where the answer goes.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use cpre::log::Level;
 use cpre::nl::{self, HeaderOptions, Permutation};
 use cpre::{Format, Loaded, Report, Status};
 
-use super::log::Level;
-use super::{Session, ipopt_words, sensitivity, spans, summary};
+use super::{Session, sensitivity, spans};
 use crate::console;
 use crate::failure::{Exit, Failure, Result};
 
@@ -67,14 +68,14 @@ impl Delivery {
 }
 
 #[cfg(unix)]
-fn writable(folder: &Path) -> std::io::Result<()> {
+fn writable(folder: &Path) -> io::Result<()> {
     let name = std::ffi::CString::new(folder.as_os_str().as_encoded_bytes())?;
     // SAFETY: `name` is a terminated string that outlives the call.
-    if unsafe { libc::access(name.as_ptr(), libc::W_OK) } == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) }
+    if unsafe { libc::access(name.as_ptr(), libc::W_OK) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 #[cfg(not(unix))]
-fn writable(folder: &Path) -> std::io::Result<()> {
+fn writable(folder: &Path) -> io::Result<()> {
     folder.metadata().map(drop)
 }
 
@@ -86,9 +87,9 @@ impl Session {
         report.sides.clone_from(&layout.sides);
         report.without_effect.clone_from(&settings.without_effect);
         let saved = self.save(&report, layout);
-        let notes = self.log.close_table(&report.solution);
-        self.log
-            .print(Level::Summary, || if settings.wantsol & 8 == 0 { self.summary(&report, &notes) } else { notes });
+        let (reading, sizes) =
+            self.read.get().map_or((report.seconds, Default::default()), |read| (read.0.as_secs_f64(), read.1));
+        self.log.conclude(&report, settings, sizes, reading);
         self.log.print(Level::Summary, || sensitivity::tables(&report));
         if settings.print_timing_statistics {
             self.log.print(Level::Notice, spans::table);
@@ -97,7 +98,7 @@ impl Session {
         if delivery.json {
             console::output(|out| report.write_json(out))?;
         } else if settings.wantsol & 6 != 0 {
-            console::output(|out| summary::values(out, &report, settings.wantsol & 2 != 0, settings.wantsol & 4 != 0))?;
+            console::output(|out| values(out, &report, settings.wantsol & 2 != 0, settings.wantsol & 4 != 0))?;
         }
         if delivery.protocol && delivery.sol.is_some() {
             // Clients discard the answer unless the exit code is 0.
@@ -109,20 +110,6 @@ impl Session {
         }
     }
 
-    /// For a client, cpre's summary and the `notes` stand between Ipopt's statistics and its last line.
-    fn summary(&self, report: &Report, notes: &str) -> String {
-        let (reading, kinds) =
-            self.read.get().map_or((report.seconds, Default::default()), |read| (read.0.as_secs_f64(), read.1));
-        let own = summary::ending(report, reading, self.delivery.protocol);
-        if !self.delivery.protocol {
-            return own;
-        }
-        let settings = &self.configuration.settings;
-        let statistics =
-            ipopt_words::statistics(report, kinds, settings.output.splits_time || settings.print_timing_statistics);
-        format!("{statistics}{own}{notes}{}", ipopt_words::exit(report))
-    }
-
     fn save(&self, report: &Report, layout: &SolLayout) -> Result<()> {
         if let Some(path) = &self.delivery.sol {
             let mut answer = report.to_sol(layout.order.as_ref());
@@ -132,4 +119,15 @@ impl Session {
         }
         self.delivery.results.iter().try_for_each(|(path, format)| Ok(report.save(path, *format)?))
     }
+}
+
+/// The values that `wantsol` asks for.
+fn values(out: &mut dyn Write, report: &Report, primals: bool, duals: bool) -> io::Result<()> {
+    for (j, value) in report.solution.x.iter().enumerate().filter(|_| primals) {
+        writeln!(out, "variable {} = {value:?}", report.variable_name(j))?;
+    }
+    for (i, value) in report.solution.duals.iter().enumerate().filter(|_| duals) {
+        writeln!(out, "dual {} = {value:?}", report.constraint_name(i))?;
+    }
+    Ok(())
 }

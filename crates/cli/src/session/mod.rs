@@ -1,31 +1,27 @@
 //! One solve, from reading the model to delivering the answer. `cpre solve` and the AMPL protocol share it.
 
 mod delivery;
-mod ipopt_words;
-mod log;
 pub(crate) mod mpi;
 mod sensitivity;
 mod signals;
 mod spans;
-mod summary;
 mod watchdog;
 
 use std::borrow::Cow;
+use std::io::{self, Write};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use cpre::distributed::Unread;
+use cpre::log::{Level, Log, Sizes, Terminal};
 use cpre::{Iteration, Limit, Loaded, Model, Monitor, Options, Relaxed, Report, Solution, Source};
 
 pub(crate) use self::delivery::Delivery;
 use self::delivery::SolLayout;
-use self::ipopt_words::Kinds;
-use self::log::{Level, Log};
 use self::watchdog::Watchdog;
 use crate::configuration::Configuration;
-use crate::console::counted;
 use crate::failure::{Exit, Result};
-use crate::{Process, help, threads};
+use crate::{Process, threads};
 
 /// For a model with more nodes than this, a proof of convexity can cost more than the solve.
 const PROVED_NODES: usize = 2_000_000;
@@ -41,8 +37,8 @@ pub(crate) struct Session {
     delivery: Delivery,
     log: Log,
     deadline: Option<(Instant, Limit)>,
-    /// When the model had been read, counted from the start, and its kinds of constraint.
-    read: OnceLock<(Duration, Kinds)>,
+    /// When the model had been read, counted from the start, and its sizes.
+    read: OnceLock<(Duration, Sizes)>,
     watchdog: Watchdog,
 }
 
@@ -69,6 +65,15 @@ impl Processes for Here {
     }
 }
 
+/// Beside `--json` the log goes to standard error, and only if a `print_level` asks for it.
+fn terminal(delivery: &Delivery) -> Terminal {
+    let (name, out, level): (_, Box<dyn Write + Send>, _) = match delivery.json {
+        true => ("standard error", Box::new(io::stderr()), Level::Notice),
+        false => ("standard output", Box::new(io::stdout()), Level::Iterations),
+    };
+    Terminal { name, out, level, is_for_client: delivery.protocol, is_of_host: false }
+}
+
 impl Session {
     /// Opens the log and starts to watch for signals and the time limit.
     pub(crate) fn start(
@@ -82,8 +87,7 @@ impl Session {
         let limits =
             [(settings.options.max_wall_time, Limit::WallTime), (settings.options.max_cpu_time, Limit::CpuTime)];
         let ends = limits.into_iter().filter_map(|(time, limit)| Some((started.checked_add(time?)?, limit)));
-        let (log, deadline) =
-            (Log::open(settings, delivery.json, delivery.protocol)?, ends.min_by_key(|&(end, _)| end));
+        let (log, deadline) = (Log::open(settings, terminal(&delivery))?, ends.min_by_key(|&(end, _)| end));
         let (read, watchdog) = (OnceLock::new(), Watchdog::new());
         let session = Self { started, source, configuration, delivery, log, deadline, read, watchdog };
         let session: &'static Self = Box::leak(Box::new(session));
@@ -99,12 +103,13 @@ impl Session {
     /// Reads the model, has the `processes` solve it, and delivers the answer.
     pub(crate) fn run(&self, processes: &mut dyn Processes) -> Result<Exit> {
         let (loaded, unread) = self.read(processes)?;
-        self.read.get_or_init(|| (self.started.elapsed(), Kinds::of(&loaded.model)));
+        let sizes = Sizes::of(loaded.model.variable_count(), loaded.model.constraint_bounds());
+        self.read.get_or_init(|| (self.started.elapsed(), sizes));
         let layout = self.delivery.sol.as_ref().map(|_| SolLayout::of(&loaded)).unwrap_or_default();
         self.watchdog.offer(&loaded.model, &layout);
         let options = self.options(&loaded)?;
         let relaxed = Relaxed::of(&loaded.model);
-        self.introduce(&loaded, relaxed);
+        self.introduce(&loaded, sizes, relaxed);
 
         let names = (self.delivery.json || self.wants_sensitivities() || self.configuration.settings.wantsol & 6 != 0)
             .then(|| (loaded.model.variable_names().clone(), loaded.model.constraint_names().clone()));
@@ -200,40 +205,11 @@ impl Session {
     }
 
     /// Logs what is about to be solved, and every warning so far.
-    fn introduce(&self, loaded: &Loaded, Relaxed { integers, sos, .. }: Relaxed) {
-        let (Configuration { settings, assignments, files }, model) = (&self.configuration, &loaded.model);
-        if !settings.suppress_banner {
-            self.log.print(Level::Summary, || format!("cpre {}\n", cpre::VERSION));
-        }
-        if let Some(line) = ipopt_words::linear_solver(assignments).filter(|_| self.delivery.protocol) {
-            self.log.print(Level::Summary, || line);
-        }
-        if settings.output.describes_options {
-            self.log.print(Level::Notice, || help::documentation(&settings.output));
-        }
-        for path in files {
-            self.log.print(Level::Notice, || format!("Options were read from {}\n", path.display()));
-        }
-        for assignment in assignments.iter().filter(|_| settings.print_user_options) {
-            self.log.print(Level::Summary, || format!("Option {assignment} ({})\n", assignment.origin));
-        }
-        match &settings.without_effect[..] {
-            [] => {}
-            [name] => self.log.warn(&format!("Ipopt's option {name} has no effect in cpre")),
-            names => self.log.warn(&format!("Ipopt's options {} have no effect in cpre", names.join(", "))),
-        }
-        if settings.options.subsolver.is_none() && assignments.iter().any(|one| one.key.starts_with("subsolver_")) {
-            self.log.warn("subsolver_options and subsolver_time_limit have no effect with subsolver=native");
-        }
-        cpre::misread_thread_variables().for_each(|warning| self.log.warn(&warning));
+    fn introduce(&self, loaded: &Loaded, sizes: Sizes, relaxed: Relaxed) {
+        let Configuration { settings, assignments, files } = &self.configuration;
+        self.log.introduce(settings, assignments, files);
         loaded.warnings.iter().for_each(|warning| self.log.warn(warning));
-        if sos > 0 {
-            self.log.warn(&format!("{} dropped: cpre solves continuous models", counted(sos, "SOS set")));
-        }
-        if integers > 0 {
-            self.log.warn(&format!("{} relaxed: cpre solves continuous models", counted(integers, "integer variable")));
-        }
-        self.log.print(Level::Summary, || summary::model(model));
+        self.log.describe(sizes, relaxed);
     }
 }
 

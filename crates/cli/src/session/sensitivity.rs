@@ -2,10 +2,10 @@
 
 use std::fmt::Write;
 
+use cpre::log::Level;
 use cpre::{Model, Options, ReducedHessian, Report, Status};
 
 use super::Session;
-use super::log::Level;
 use crate::console::scientific;
 use crate::failure::Result;
 

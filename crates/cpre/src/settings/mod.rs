@@ -11,6 +11,8 @@
 //! ```
 
 mod ipopt;
+#[doc(hidden)]
+pub mod manual;
 mod parse;
 mod table;
 mod value;
@@ -22,10 +24,10 @@ use std::time::Duration;
 
 use cpre_al::{Executable, Options, Subsolver};
 
-#[doc(hidden)]
-pub use self::ipopt::names as names_without_effect;
 pub use self::parse::{parse_file, parse_text, parse_words, read_file};
 pub use self::table::Description;
+#[doc(hidden)]
+pub use self::value::Kind;
 use self::value::Setter;
 use crate::text::nearest;
 use crate::{Error, Sipopt};
@@ -177,7 +179,7 @@ impl Settings {
 
     /// Notes one of Ipopt's other options, and refuses anything else.
     fn pass_over(&mut self, key: &str) -> Result<(), String> {
-        if !ipopt::has_no_effect(key) {
+        if ipopt::kind(key).is_none() {
             let names = Description::all().iter().map(|option| option.name).chain(ipopt::names());
             return Err(match nearest(key, names) {
                 Some(name) => format!("unknown option `{key}`; did you mean `{name}`?"),
@@ -197,6 +199,11 @@ fn normal_key(key: &str) -> String {
 
 /// Whether `key` is an option of cpre or of Ipopt.
 pub fn is_option(key: &str) -> bool {
-    let key = normal_key(key);
-    table::find(&key).is_some() || ipopt::has_no_effect(&key)
+    kind_of(&normal_key(key)).is_some()
+}
+
+/// The type of the option that has exactly this name.
+#[doc(hidden)]
+pub fn kind_of(key: &str) -> Option<Kind> {
+    table::find(key).map(|option| option.setter.kind()).or_else(|| ipopt::kind(key))
 }

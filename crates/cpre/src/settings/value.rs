@@ -4,7 +4,18 @@ use std::path::PathBuf;
 
 use super::Settings;
 
-/// The kind of an option's value, with the function that stores it.
+/// The type of an option's value, for interfaces that tell numbers from text.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Real,
+    Integer,
+    Word,
+    /// More than one of those.
+    Any,
+}
+
+/// The form of an option's value, with the function that stores it.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Setter {
     Positive(fn(&mut Settings, f64)),
@@ -54,6 +65,15 @@ impl Setter {
             Self::Text(set) => set(settings, text),
         }
         Ok(())
+    }
+
+    pub(super) fn kind(self) -> Kind {
+        match self {
+            Self::Positive(_) | Self::NonNegative(_) | Self::Real(_) | Self::Factor(_) | Self::Seconds(_) => Kind::Real,
+            Self::Count(..) | Self::Index(_) => Kind::Integer,
+            Self::Switch(_) | Self::Choice(..) | Self::File(_) | Self::Text(_) => Kind::Word,
+            Self::CountOrAuto(..) => Kind::Any,
+        }
     }
 
     /// Whether the value may hold spaces.

@@ -178,7 +178,7 @@ impl Run {
     fn accept(&mut self, engine: &mut Engine, length: f64) -> Result<bool, Halt> {
         let n = self.form.n;
         if !engine.model.gradients(&self.trial.w[..n]) {
-            if engine.options.halt_on_error {
+            if engine.options.halt_on_error || engine.model.original.problem.forbids_stepping_back() {
                 return Err(Halt::Undefined);
             }
             engine.model.gradients(&self.at.primal.w[..n]);

@@ -1,19 +1,30 @@
 //! The text before and after the iteration log.
 
-use std::io::{self, Write};
-
-use cpre::{Model, Report};
-
-use crate::console::{counted, scientific};
+use super::words::{counted, scientific};
+use crate::{Bounds, Report};
 
 /// How many members of a conflict are listed.
 const LISTED: usize = 20;
 
-pub(super) fn model(model: &Model) -> String {
-    let equations = model.constraint_bounds().iter().filter(|bounds| bounds.is_fixed()).count();
-    let (variables, constraints) = (model.variable_count(), model.constraint_count());
-    let sizes = [counted(variables, "variable"), counted(constraints, "constraint"), counted(equations, "equation")];
-    format!("Model: {}, {} ({})\n", sizes[0], sizes[1], sizes[2])
+/// The counts of a model.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sizes {
+    pub(super) variables: usize,
+    pub(super) constraints: usize,
+    pub(super) equations: usize,
+}
+
+impl Sizes {
+    /// Those of a model with this many `variables`, and constraints with these bounds.
+    pub fn of(variables: usize, constraints: &[Bounds]) -> Self {
+        let equations = constraints.iter().filter(|bounds| bounds.is_fixed()).count();
+        Self { variables, constraints: constraints.len(), equations }
+    }
+
+    pub(super) fn line(self) -> String {
+        let (variables, constraints) = (counted(self.variables, "variable"), counted(self.constraints, "constraint"));
+        format!("Model: {variables}, {constraints} ({})\n", counted(self.equations, "equation"))
+    }
 }
 
 /// The summary. For a client it names the solver, and leaves out what Ipopt's statistics have said.
@@ -22,7 +33,7 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     let mut text = "\n".to_owned();
     let mut field = |name: &str, value: String| text += &format!("{name:.<22}: {value}\n");
     if protocol {
-        field("Solver", format!("cpre {}", cpre::VERSION));
+        field("Solver", format!("cpre {}", crate::VERSION));
     }
     field("Status", format!("{} ({})", solution.status.name(), report.reason()));
     if !protocol {
@@ -74,15 +85,4 @@ fn phases(report: &Report, reading: f64) -> Vec<(&'static str, f64)> {
     let counted: f64 = phases.iter().map(|phase| phase.1).sum();
     phases.push(("other", (report.seconds - counted).max(0.0)));
     phases
-}
-
-/// The values that `wantsol` asks for.
-pub(super) fn values(out: &mut dyn Write, report: &Report, primals: bool, duals: bool) -> io::Result<()> {
-    for (j, value) in report.solution.x.iter().enumerate().filter(|_| primals) {
-        writeln!(out, "variable {} = {value:?}", report.variable_name(j))?;
-    }
-    for (i, value) in report.solution.duals.iter().enumerate().filter(|_| duals) {
-        writeln!(out, "dual {} = {value:?}", report.constraint_name(i))?;
-    }
-    Ok(())
 }

@@ -1,27 +1,14 @@
 //! The parts of Ipopt's log that its clients read, with cpre's values.
 
-use cpre::expr::Fault;
-use cpre::settings::Assignment;
-use cpre::{Limit, Model, Report, Residuals, Row, Status};
+use cpre_expr::Fault;
 
-use crate::console::scientific;
+use super::summary::Sizes;
+use super::words::scientific;
+use crate::settings::Assignment;
+use crate::{Limit, Report, Residuals, Row, Status};
 
 /// The values of Ipopt's option `linear_solver`.
 const LINEAR_SOLVERS: &str = "ma27 ma57 ma77 ma86 ma97 mumps pardiso pardisomkl spral wsmp custom";
-
-/// The kinds of constraint that a model has, which Ipopt evaluates apart.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Kinds {
-    equations: bool,
-    inequalities: bool,
-}
-
-impl Kinds {
-    pub(super) fn of(model: &Model) -> Self {
-        let has = |is_fixed: bool| model.constraint_bounds().iter().any(|bounds| bounds.is_fixed() == is_fixed);
-        Self { equations: has(true), inequalities: has(false) }
-    }
-}
 
 /// The line by which Pyomo tells that a linear solver may be asked for, if one of Ipopt's was.
 pub(super) fn linear_solver(assignments: &[Assignment]) -> Option<String> {
@@ -31,7 +18,7 @@ pub(super) fn linear_solver(assignments: &[Assignment]) -> Option<String> {
 }
 
 /// The iterations, errors, evaluations and times. It follows the last row of the table.
-pub(super) fn statistics(report: &Report, kinds: Kinds, splits_time: bool) -> String {
+pub(super) fn statistics(report: &Report, sizes: Sizes, processor_seconds: Option<f64>, splits_time: bool) -> String {
     let solution = &report.solution;
     let mut text =
         format!("\nNumber of Iterations....: {}\n\n{:>43}{:>27}\n", solution.iterations, "(scaled)", "(unscaled)");
@@ -48,7 +35,8 @@ pub(super) fn statistics(report: &Report, kinds: Kinds, splits_time: bool) -> St
     text += "\n\n";
 
     let [values, gradients, hessians] = solution.times.evaluations;
-    let (equations, inequalities) = (usize::from(kinds.equations), usize::from(kinds.inequalities));
+    let (equations, inequalities) =
+        (usize::from(sizes.equations > 0), usize::from(sizes.constraints > sizes.equations));
     for (what, count) in [
         ("objective function", values),
         ("objective gradient", gradients),
@@ -69,29 +57,13 @@ pub(super) fn statistics(report: &Report, kinds: Kinds, splits_time: bool) -> St
         }
     };
     // Clients that were written for Ipopt 3.13 read only these two lines.
-    processor_seconds().inspect(|&total| times("CPU secs", total));
+    processor_seconds.inspect(|&total| times("CPU secs", total));
     if splits_time {
         times("seconds", seconds);
     } else {
         text += &format!("{:<52} = {seconds:.3}\n", "Total seconds in IPOPT");
     }
     text
-}
-
-/// The processor time of this process.
-#[cfg(unix)]
-fn processor_seconds() -> Option<f64> {
-    // SAFETY: all zeros is a valid `timespec`, and the call writes only to it.
-    let (code, time) = unsafe {
-        let mut time: libc::timespec = std::mem::zeroed();
-        (libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time), time)
-    };
-    (code == 0).then_some(time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64)
-}
-
-#[cfg(not(unix))]
-fn processor_seconds() -> Option<f64> {
-    None
 }
 
 /// The last lines: a failed evaluation as the AMPL Solver Library words it, and the ending.

@@ -1,0 +1,20 @@
+//! The C and Fortran functions of Ipopt 3.14, served by cpre's [`Solver`](cpre::Solver).
+//!
+//! The headers in `include/` declare them, and `docs/c-interface.md` says how to build and link the library.
+
+mod abi;
+mod callbacks;
+mod fortran;
+mod functions;
+mod handle;
+mod iterate;
+mod options;
+mod solve;
+mod stdout;
+mod triplets;
+mod watch;
+
+#[doc(hidden)]
+pub use self::functions::*;
+#[doc(hidden)]
+pub use self::handle::Handle;
