@@ -38,6 +38,8 @@ pub(crate) struct Caller {
     copy: Vec<f64>,
     /// Whether the objective and the constraints were called there and were defined.
     is_valued: bool,
+    /// The start, if the solve is still to open with the gradient there.
+    opening: Option<Vec<f64>>,
     /// Set once `eval_h` has returned false.
     pub(crate) lacks_hessian: Arc<AtomicBool>,
 }
@@ -45,7 +47,23 @@ pub(crate) struct Caller {
 impl Caller {
     pub(crate) fn new(functions: Functions, user_data: UserData, (n, m): (usize, usize)) -> Self {
         let (n, m, lacks_hessian) = (n as c_int, m as c_int, Arc::default());
-        Self { functions, user_data, n, m, latest: Vec::new(), copy: Vec::new(), is_valued: false, lacks_hessian }
+        Self {
+            functions,
+            user_data,
+            n,
+            m,
+            latest: Vec::new(),
+            copy: Vec::new(),
+            is_valued: false,
+            opening: None,
+            lacks_hessian,
+        }
+    }
+
+    /// Under gradient-based scaling Ipopt's first call is for the gradient at the `start`, and programs can tell. So is ours,
+    /// if the start is within its bounds. That gradient is not used, as the values have not gone before it.
+    pub(crate) fn opening_at(self, start: &[f64], scaling: cpre::Scaling) -> Self {
+        Self { opening: (scaling == cpre::Scaling::Gradient).then(|| start.to_vec()), ..self }
     }
 
     /// The positions of the `count` entries of the Jacobian or the Hessian; `None` if the callback returns false.
@@ -75,6 +93,11 @@ impl Caller {
 
     fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Option<f64> {
         let Self { functions, user_data, n, m, .. } = *self;
+        if self.opening.take().is_some_and(|start| start == x) {
+            let ((at, is_new), mut unused) = (self.point(x), vec![0.0; x.len()]);
+            // SAFETY: see the type.
+            unsafe { (functions.gradient)(n, at, is_new, unused.as_mut_ptr(), user_data) };
+        }
         let (mut objective, (at, is_new)) = (f64::NAN, self.point(x));
         // SAFETY: see the type.
         let mut is_defined = unsafe { (functions.objective)(n, at, is_new, &mut objective, user_data) != 0 };

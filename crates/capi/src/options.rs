@@ -83,7 +83,7 @@ impl Given {
         }
         let mut settings = Settings::default();
         settings.apply(&assignments)?;
-        settings.wantsol = 0;
+        (settings.wantsol, settings.options.restatement.follows_ipopt) = (0, true);
         let is_given = |key: &&str| assignments.iter().any(|one| one.key == *key);
         warnings.extend(
             OF_THE_PROGRAM.into_iter().filter(is_given).map(|key| format!("{key} has no effect in the library")),

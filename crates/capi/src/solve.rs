@@ -71,7 +71,7 @@ fn run(
     let (started, sizes) = (Instant::now(), Sizes::of(start.x.len(), &handle.definition.rows));
     log.introduce(settings, assignments, files);
     warnings.iter().for_each(|warning| log.warn(warning));
-    let caller = caller(handle, user_data)?;
+    let caller = caller(handle, user_data)?.opening_at(&start.x, settings.options.newton.scaling);
     let lacks_hessian = Arc::clone(&caller.lacks_hessian);
     let mut solver = prepare(handle, caller, start, &settings.options)?;
     log.describe(sizes, Relaxed::default());
@@ -90,7 +90,7 @@ fn run(
             Answer::of(solution, g)
         }
     };
-    if lacks_hessian.load(Ordering::Relaxed) {
+    if lacks_hessian.load(Ordering::Relaxed) && solution.status != Status::Optimal {
         (solution.status, solution.message) = (Status::Failed, "eval_h has returned false".into());
         solution.undefined_at = Some(solution.x.clone());
     }

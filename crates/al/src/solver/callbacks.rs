@@ -7,8 +7,10 @@ use cpre_expr::{Bounds, Names, Pattern, Problem, Sense};
 use cpre_ipm::{Layout, Monitor, Point, Start};
 use rustc_hash::FxBuildHasher;
 
+use super::relaxed;
 use super::subject::{Data, Linearised, Subject, recycle};
 use crate::error::Error;
+use crate::job::Job;
 use crate::newton::{Labels, NewtonSolver};
 use crate::options::{Method, Options};
 use crate::pool::Pool;
@@ -44,6 +46,12 @@ fn shape(problem: &dyn Problem) -> impl PartialEq + use<> {
     let patterns = [problem.jacobian_pattern(), problem.hessian_pattern()]
         .map(|pattern| FxBuildHasher.hash_one((pattern.starts(), pattern.columns())));
     (lengths, patterns, problem.hessian_sums(), problem.sense(), problem.has_hessian())
+}
+
+/// The objective and the constraints at `x`.
+fn evaluate(problem: &mut dyn Problem, x: &[f64]) -> (f64, Vec<f64>) {
+    let mut rows = vec![0.0; problem.constraint_bounds().len()];
+    (problem.values(x, &mut rows), rows)
 }
 
 /// A plan whose reason and time the next solve will report.
@@ -105,6 +113,49 @@ impl<P: Problem> CallbackSolver<P> {
         }
     }
 
+    /// Solves the problem that the options state. Also returns the time of a plan that was made for this solve.
+    fn solve_as_stated(
+        &mut self,
+        Job { options, monitor, .. }: Job,
+        warm: Option<&Point>,
+        previous: Option<Solution>,
+    ) -> Result<(Solution, Duration), Error> {
+        self.restate(options);
+        let mut planned = match self.planned.take() {
+            Some(planned) => planned,
+            None => {
+                let (planned, layout, labels) = find_blocks(self.newton.interior.problem(), options)?;
+                self.newton.lay_out(layout, labels)?;
+                planned
+            }
+        };
+        let (method, blocks, news) = (planned.method, planned.blocks, planned.news.take());
+        self.planned = Some(planned);
+        let planning = news.inspect(|(reason, _)| monitor.note(reason)).map_or(Duration::ZERO, |news| news.1);
+        if std::mem::take(&mut self.is_changed) {
+            self.newton.update(|_| ())?;
+        }
+        let interior = &mut self.newton.interior;
+        previous.into_iter().for_each(|previous| recycle(interior, previous));
+        derivatives::test_problem(interior, options, monitor);
+        let own = (warm.is_none() && options.warm_start).then(|| Point::new(interior.problem().start().to_vec()));
+        let outcome = self.newton.solve(
+            warm.or(own.as_ref()).map_or(Start::Problem, Start::Warm),
+            Expressions::default(),
+            options,
+            monitor,
+        );
+        let mut solution =
+            starts::solve_again(&mut self.newton.interior, Solution::new(outcome, method, blocks), options, monitor);
+        solution.times.partition += planning;
+        if self.newton.interior.problem().restated.is_some()
+            && let Adjusted { problem, restated: Some(restated), .. } = self.newton.interior.problem_mut()
+        {
+            restated.conclude(&mut solution, options, |x| evaluate(problem, x));
+        }
+        Ok((solution, planning))
+    }
+
     /// Lets `change` alter the problem. Returns whether its sizes and patterns are as before.
     pub(super) fn change(&mut self, change: impl FnOnce(&mut P)) -> bool {
         self.is_changed = true;
@@ -146,41 +197,13 @@ impl<P: Problem> Subject for CallbackSolver<P> {
         monitor: &dyn Monitor,
     ) -> Result<Solution, Error> {
         let (started, monitor) = (Instant::now(), &Deadline::new(monitor, options));
-        self.restate(options);
-        let mut planned = match self.planned.take() {
-            Some(planned) => planned,
-            None => {
-                let (planned, layout, labels) = find_blocks(self.newton.interior.problem(), options)?;
-                self.newton.lay_out(layout, labels)?;
-                planned
-            }
-        };
-        let (method, blocks, news) = (planned.method, planned.blocks, planned.news.take());
-        self.planned = Some(planned);
-        let planning = news.inspect(|(reason, _)| monitor.note(reason)).map_or(Duration::ZERO, |news| news.1);
-        if std::mem::take(&mut self.is_changed) {
-            self.newton.update(|_| ())?;
-        }
-        let interior = &mut self.newton.interior;
-        previous.into_iter().for_each(|previous| recycle(interior, previous));
-        derivatives::test_problem(interior, options, monitor);
-        let own = (warm.is_none() && options.warm_start).then(|| Point::new(interior.problem().start().to_vec()));
-        let outcome = self.newton.solve(
-            warm.or(own.as_ref()).map_or(Start::Problem, Start::Warm),
-            Expressions::default(),
-            options,
-            monitor,
-        );
-        let mut solution =
-            starts::solve_again(&mut self.newton.interior, Solution::new(outcome, method, blocks), options, monitor);
-        solution.times.partition += planning;
-        if self.newton.interior.problem().restated.is_some()
-            && let Adjusted { problem, restated: Some(restated), data } = self.newton.interior.problem_mut()
-        {
-            restated.conclude(&mut solution, options, |x| {
-                let mut rows = vec![0.0; data.rows.len()];
-                (problem.values(x, &mut rows), rows)
-            });
+        let job = Job { leader: None, options, monitor };
+        let (mut solution, planning) = self.solve_as_stated(job, warm, previous)?;
+        if relaxed::suits_problem(self.problem(), options) {
+            let Adjusted { problem, data, .. } = self.newton.interior.problem_mut();
+            let gain = relaxed::worth(&solution, [&data.variables, &data.rows], |x| evaluate(problem, x).1);
+            solution =
+                relaxed::follow(job, gain, solution, |job, point| Ok(self.solve_as_stated(job, Some(point), None)?.0))?;
         }
         Ok(solution.worded(&Names::default(), started.elapsed() + planning))
     }

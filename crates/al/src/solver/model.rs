@@ -106,15 +106,19 @@ impl<'a> ModelSolver<'a> {
         let (job, names) = (Job { leader, options, monitor }, self.model.variable_names().clone());
         let threads = wanted_threads(&self.model, options);
         let solution = self.threads.run(threads, || {
-            if !relaxed::is_wanted(&self.model, options) {
+            if !relaxed::suits_model(&self.model, options) {
                 return solve(job, self.model, &mut Slot::default(), &mut None, None);
             }
             let (model, slot, need) = (&*self.model, &mut self.slot, &mut self.need);
             match solve(job, Cow::Borrowed(model), slot, need, None)? {
                 exact if *need == Some(Need::Forms) => Ok(exact),
-                exact => relaxed::follow(job, model, exact, |job, point| {
-                    solve(job, Cow::Borrowed(model), slot, need, Some(point))
-                }),
+                exact => {
+                    let bounds = [model.variable_bounds(), model.constraint_bounds()];
+                    let gain = relaxed::worth(&exact, bounds, |x| model.evaluate(x).1);
+                    relaxed::follow(job, gain, exact, |job, point| {
+                        solve(job, Cow::Borrowed(model), slot, need, Some(point))
+                    })
+                }
             }
         })?;
         Ok(solution.worded(&names, started.elapsed()))
