@@ -50,6 +50,8 @@ pub use options::{Acceleration, Method, Options, PenaltyKind, Sweep};
 pub use options::{FixedVariables, Restatement};
 pub use plan::{Plan, hypergraph, plan};
 #[doc(hidden)]
+pub use pool::on_threads;
+#[doc(hidden)]
 pub use ranks::Unread;
 pub use ranks::{Leader, follow};
 pub use solution::Solution;

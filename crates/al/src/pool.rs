@@ -39,3 +39,9 @@ impl Pool {
         }
     }
 }
+
+/// Does `work` with a pool of this many `threads`, or with any that is alive.
+#[doc(hidden)]
+pub fn on_threads<R: Send>(threads: Option<usize>, work: impl FnOnce() -> R + Send) -> R {
+    Pool::default().run(threads, work)
+}

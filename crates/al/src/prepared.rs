@@ -16,6 +16,7 @@ use crate::job::Job;
 use crate::newton::{Labels, NewtonSolver, compile};
 use crate::options::{Method, Options, PenaltyKind};
 use crate::plan::{self, Plan};
+use crate::pool::on_threads;
 use crate::proof::{Expressions, is_cheap_to_keep, is_small};
 use crate::ranks::Leader;
 use crate::sample::Sample;
@@ -182,7 +183,7 @@ impl Engine {
             return Ok((self, sample.start(job, model, model)));
         }
         std::thread::scope(|scope| {
-            let sampling = scope.spawn(|| sample.start(job, model, model));
+            let sampling = scope.spawn(|| on_threads(None, || sample.start(job, model, model)));
             let compiled = self.compile(job, Cow::Borrowed(model));
             let (start, _) = sampling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             Ok((compiled?.0, (start, Times::default())))

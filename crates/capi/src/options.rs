@@ -5,19 +5,6 @@ use std::path::{Path, PathBuf};
 use cpre::Error;
 use cpre::settings::{self, Assignment, Kind, Settings};
 
-/// Options of cpre that need a model file or the program.
-const OF_THE_PROGRAM: [&str; 9] = [
-    "partition",
-    "wantsol",
-    "skip_finalize_solution_call",
-    "print_timing_statistics",
-    "run_sens",
-    "n_sens_steps",
-    "sens_boundcheck",
-    "compute_red_hessian",
-    "rh_eigendecomp",
-];
-
 /// What the setters were given, with the latest value of each option.
 #[derive(Default)]
 pub(crate) struct Given(Vec<Assignment>);
@@ -84,10 +71,9 @@ impl Given {
         let mut settings = Settings::default();
         settings.apply(&assignments)?;
         (settings.wantsol, settings.options.restatement.follows_ipopt) = (0, true);
-        let is_given = |key: &&str| assignments.iter().any(|one| one.key == *key);
-        warnings.extend(
-            OF_THE_PROGRAM.into_iter().filter(is_given).map(|key| format!("{key} has no effect in the library")),
-        );
+        let is_idle = |key: &&str| *key == "partition" || settings::OF_THE_PROGRAM.contains(key);
+        let idle = assignments.iter().map(|one| one.key.as_str()).filter(is_idle);
+        warnings.extend(idle.map(|key| format!("{key} has no effect in the library")));
         Ok(Configuration { settings, assignments, files, warnings })
     }
 }

@@ -144,8 +144,7 @@ impl Arguments {
         if self.has("import") {
             return Libraries::load_available(self.all("import"));
         }
-        let list = ["ampl_funclibs", "AMPLFUNC"].into_iter().filter_map(std::env::var_os).find(|list| !list.is_empty());
-        Libraries::load_available(Libraries::listed(&list.unwrap_or_default().to_string_lossy()))
+        Libraries::of_environment()
     }
 
     /// An error that shows how the command is used.

@@ -23,7 +23,7 @@ pub use cpre_al::{
     plan, solve, solve_problem, write_subproblems,
 };
 #[doc(hidden)]
-pub use cpre_al::{Residuals, Snapshot, misread_thread_variables};
+pub use cpre_al::{Residuals, Snapshot, misread_thread_variables, on_threads};
 pub use cpre_analyze::is_provably_convex;
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Handle, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};

@@ -144,6 +144,12 @@ impl Generator for ModelFiles {
 }
 
 impl Loaded {
+    /// A model that came from no file.
+    #[doc(hidden)]
+    pub fn built(model: Model) -> Self {
+        Self { model, warnings: Vec::new(), header: None }
+    }
+
     fn of(file: NlFile) -> Self {
         Self { model: file.model, warnings: file.warnings, header: Some(file.options) }
     }

@@ -55,7 +55,7 @@ impl Handle for Expr<'_> {
     fn value_at(&self, x: &[f64]) -> f64 {
         match self.variable() {
             Some(index) => index.value_at(x),
-            None => self.builder.model.borrow().graph().evaluate_one(self.id, x),
+            None => self.builder.model.borrow().graph().evaluate_some(&[self.id], x)[0],
         }
     }
 

@@ -325,9 +325,16 @@ impl Graph {
         values
     }
 
-    /// The value of node `root` at `x`, from the nodes below it alone.
-    pub(crate) fn evaluate_one(&self, root: NodeId, x: &[f64]) -> f64 {
-        let (mut values, mut pending) = (FxHashMap::default(), vec![root]);
+    /// The node with this [`index`](NodeId::index), if there is one.
+    #[doc(hidden)]
+    pub fn id(&self, index: u32) -> Option<NodeId> {
+        ((index as usize) < self.len()).then_some(NodeId(index))
+    }
+
+    /// The values of the nodes `roots` at `x`, from the nodes below them alone.
+    #[doc(hidden)]
+    pub fn evaluate_some(&self, roots: &[NodeId], x: &[f64]) -> Vec<f64> {
+        let (mut values, mut pending) = (FxHashMap::default(), roots.to_vec());
         while let Some(&id) = pending.last() {
             let waiting = pending.len();
             pending.extend(self.operands(id).iter().filter(|operand| !values.contains_key(*operand)));
@@ -337,7 +344,7 @@ impl Graph {
                 pending.pop();
             }
         }
-        values[&root]
+        roots.iter().map(|root| values[root]).collect()
     }
 
     pub(crate) fn hash_into(&self, hasher: &mut impl Hasher) {

@@ -19,7 +19,9 @@ impl Model {
         &self.parameters
     }
 
-    pub(crate) fn add_named_variable(&mut self, name: &str, bounds: Bounds, start: f64) -> u32 {
+    /// Adds a variable with a name, and returns its index.
+    #[doc(hidden)]
+    pub fn add_named_variable(&mut self, name: &str, bounds: Bounds, start: f64) -> u32 {
         let unnamed = self.variable_names().len()..self.variable_count();
         unnamed.map(|_| "").chain([name]).for_each(|name| self.variable_names_mut().push(name));
         self.add_variable(bounds, start)

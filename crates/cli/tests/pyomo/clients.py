@@ -7,6 +7,8 @@ FUNCTIONS is the library compiled from `functions.c`.
 # Pyomo ships no types.
 # mypy: disable-error-code="import-untyped, import-not-found"
 
+from __future__ import annotations
+
 import math
 import os
 import re

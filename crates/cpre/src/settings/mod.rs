@@ -32,6 +32,19 @@ use self::value::Setter;
 use crate::text::nearest;
 use crate::{Error, Sipopt};
 
+/// The options that only the `cpre` program can honour.
+#[doc(hidden)]
+pub const OF_THE_PROGRAM: [&str; 8] = [
+    "wantsol",
+    "skip_finalize_solution_call",
+    "print_timing_statistics",
+    "run_sens",
+    "n_sens_steps",
+    "sens_boundcheck",
+    "compute_red_hessian",
+    "rh_eigendecomp",
+];
+
 /// One option as it was written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

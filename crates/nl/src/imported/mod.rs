@@ -58,6 +58,13 @@ impl Libraries {
         libraries
     }
 
+    /// The available ones of those that `ampl_funclibs` lists, or else `AMPLFUNC`.
+    #[doc(hidden)]
+    pub fn of_environment() -> Self {
+        let list = ["ampl_funclibs", "AMPLFUNC"].into_iter().filter_map(std::env::var_os).find(|list| !list.is_empty());
+        Self::load_available(Self::listed(&list.unwrap_or_default().to_string_lossy()))
+    }
+
     /// Why [`load_available`](Self::load_available) has left libraries out, one line each.
     pub fn failures(&self) -> &[String] {
         &self.failures
