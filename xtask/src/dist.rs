@@ -116,8 +116,13 @@ impl Installer {
             self.copy("cpre_capi.dll", "bin/cpre_capi.dll")?;
         }
         match self.platform {
-            Platform::Msvc => self.copy("cpre_capi.lib", "lib/cpre.lib")?,
-            _ => self.copy("libcpre_capi.a", "lib/libcpre.a")?,
+            Platform::Msvc => {
+                // Visual Studio does not bring that tool, and the rest is of use without it.
+                let done =
+                    self.copy_with("cpre_capi.lib", "lib/cpre.lib", |path| drop_replaced_members("llvm-ar", path));
+                done.unwrap_or_else(|error| note!("warning: no static library is installed: {error:#}"));
+            }
+            _ => self.copy_with("libcpre_capi.a", "lib/libcpre.a", |path| drop_replaced_members("ar", path))?,
         }
         self.describe("cpre", env!("CARGO_PKG_VERSION"), "cpre")
     }
@@ -204,6 +209,17 @@ fn replace(from: &Path, to: &Path, change: impl FnOnce(&Path) -> Result<()>) -> 
     fs::copy(from, &draft).with_context(|| format!("cannot copy {}", from.display()))?;
     change(&draft)?;
     draft.persist(to).with_context(|| format!("cannot write {}", to.display()))
+}
+
+/// Removes METIS's two objects that `cpre-metis` replaces. Within one archive they come first, and would be linked too.
+fn drop_replaced_members(tool: &str, library: &Path) -> Result<()> {
+    let tool = std::env::var("AR").unwrap_or(tool.into());
+    let listing =
+        Command::new(&tool).arg("t").arg(library).output().with_context(|| format!("cannot start `{tool}`"))?;
+    ensure!(listing.status.success(), "`{tool}` cannot list the static library");
+    let members = String::from_utf8_lossy(&listing.stdout);
+    let replaced = members.lines().filter(|member| ["-error.o", "-random.o"].iter().any(|end| member.ends_with(end)));
+    run(Command::new(&tool).arg("ds").arg(library).args(replaced))
 }
 
 /// Overwrites the library's soname with Ipopt's, which is shorter. Linking again would optimise the whole library again.

@@ -17,6 +17,7 @@ macro_rules! note {
 }
 
 mod bench;
+mod cross;
 mod dist;
 mod files;
 mod parallel;
@@ -39,12 +40,13 @@ fn dispatch() -> Result<ExitCode> {
     let mut arguments = lexopt::Parser::from_env();
     match arguments.next()? {
         Some(Value(task)) if task == "bench" => bench::main(arguments),
+        Some(Value(task)) if task == "cross" => cross::main(arguments),
         Some(Value(task)) if task == "dist" => dist::main(arguments),
         Some(Value(task)) if task != "help" => {
             bail!("unknown task {task:?}; the tasks are `bench`, `dist` and `cross`")
         }
         None | Some(Value(_) | Short('h') | Long("help")) => {
-            say!("{}\n\n{}", bench::HELP, dist::HELP);
+            say!("{}\n\n{}\n\n{}", bench::HELP, dist::HELP, cross::HELP);
             Ok(ExitCode::SUCCESS)
         }
         Some(other) => Err(other.unexpected().into()),

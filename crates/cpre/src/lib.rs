@@ -23,7 +23,7 @@ pub use cpre_al::{
     plan, solve, solve_problem, write_subproblems,
 };
 #[doc(hidden)]
-pub use cpre_al::{Residuals, Snapshot, misread_thread_variables, on_threads};
+pub use cpre_al::{Residuals, Snapshot, on_threads};
 pub use cpre_analyze::is_provably_convex;
 pub use cpre_expr::{Bounds, Builder, Evaluator, Expr, Handle, Model, Pattern, Problem, Row, Sense};
 pub use {cpre_analyze as analyze, cpre_expr as expr, cpre_lang as lang, cpre_nl as nl, cpre_partition as partition};
@@ -41,3 +41,9 @@ pub use self::verdict::{Item, Verdict, Violation, check};
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// A warning for each of cpre's environment variables that is set to no effect.
+#[doc(hidden)]
+pub fn misread_variables() -> impl Iterator<Item = String> {
+    cpre_al::misread_thread_variables().chain(cpre_simd::warning().map(String::from))
+}

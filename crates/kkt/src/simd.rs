@@ -9,14 +9,14 @@ use crate::Error;
 /// The widest vector, in doubles. Buffers are padded to it so that no loop needs a scalar tail.
 pub(crate) const PAD: usize = 8;
 
-/// The widest instruction set of this processor. Factors are laid out for the one that computed them.
+/// The instruction set of this process. Factors are laid out for the one that computed them.
 #[inline]
 pub(crate) fn arch() -> pulp::Arch {
     #[cfg(test)]
     if let Some(arch) = tests::FORCED.get() {
         return arch;
     }
-    pulp::Arch::new()
+    cpre_simd::arch()
 }
 
 /// Runs `work`, which must be `#[inline(always)]`, with this processor's vector instructions.

@@ -8,9 +8,11 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-/* As metis-sys declares these variables. MinGW ignores the attribute, in both places. */
-#ifdef _WIN32
+/* As metis-sys declares these variables. It gives MinGW an attribute that is ignored. */
+#if defined _MSC_VER
 #define PER_THREAD __declspec(thread)
+#elif defined _WIN32
+#define PER_THREAD
 #else
 #define PER_THREAD __thread
 #endif

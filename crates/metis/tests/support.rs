@@ -1,13 +1,13 @@
 //! The replacements against their oracles.
 
-unsafe extern "C" {
-    fn gk_randinit(seed: u64);
-    fn gk_randint32() -> u32;
-}
-
 #[test]
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn the_numbers_are_those_of_the_gnu_library() {
+    unsafe extern "C" {
+        fn gk_randinit(seed: u64);
+        fn gk_randint32() -> u32;
+    }
+
     for seed in [0, 1, 4321, (1 << 30) - 1] {
         // SAFETY: no other thread uses either generator.
         cpre_metis::isolated(|| unsafe {

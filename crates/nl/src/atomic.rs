@@ -4,6 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use crate::Error;
 
@@ -41,9 +42,24 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
     }
     write_through(&file, fill)?;
     drop(file);
-    fs::rename(&draft.path, &target)?;
+    rename(&draft.path, &target)?;
     draft.renamed = true;
     Ok(())
+}
+
+/// Windows refuses to replace a file that another program has open, as a virus scanner has for a moment after each write.
+fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    const SHARING_VIOLATION: i32 = 32;
+    let is_in_use = |cause: &io::Error| {
+        cause.kind() == io::ErrorKind::PermissionDenied || cause.raw_os_error() == Some(SHARING_VIOLATION)
+    };
+    for milliseconds in (0..10).map(|doublings| 1 << doublings) {
+        match fs::rename(from, to) {
+            Err(cause) if cfg!(windows) && is_in_use(&cause) => std::thread::sleep(Duration::from_millis(milliseconds)),
+            outcome => return outcome,
+        }
+    }
+    fs::rename(from, to)
 }
 
 fn write_through(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {

@@ -1,5 +1,7 @@
-//! The benchmark command, run as a user runs it.
+//! The chores, run as a user runs them.
 
+#[cfg(target_os = "linux")]
+mod dist;
 mod layers;
 mod loopback;
 #[cfg(unix)]

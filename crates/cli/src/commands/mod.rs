@@ -141,7 +141,7 @@ pub(crate) fn select(words: &[OsString]) -> Result<(&'static Command, &[OsString
 /// Reads the model of a command that does not solve it. It lives as long as the process, which saves taking it apart.
 fn load(source: Source, settings: &Settings) -> Result<&'static Loaded> {
     threads::configure(settings.options.threads, source.files());
-    cpre::misread_thread_variables().for_each(|warning| console::warn(&warning));
+    cpre::misread_variables().for_each(|warning| console::warn(&warning));
     let loaded = source.read()?;
     loaded.warnings.iter().for_each(|warning| console::warn(warning));
     Ok(Box::leak(Box::new(loaded)))

@@ -1,9 +1,13 @@
-//! SIGINT and SIGTERM.
+//! SIGINT and SIGTERM, or on Windows Ctrl-C, Ctrl-Break and the closing of the console.
 //!
-//! Both are blocked in every thread, and one thread waits for them. Unlike a handler, that thread may take locks and write
+//! The signals are blocked in every thread, and one thread waits for them. Unlike a handler, that thread may take locks and write
 //! files, and it interrupts no system call.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// A further signal within this time is the same request: `timeout` and job launchers signal both a process and its group.
+const ECHO: Duration = Duration::from_secs(1);
 
 static RECEIVED: AtomicBool = AtomicBool::new(false);
 
@@ -14,12 +18,9 @@ pub(super) fn received() -> bool {
 
 /// Calls `first` on another thread at the first signal. Threads that are started later inherit the block.
 ///
-/// A further signal ends the process at once, unless it comes within a second: `timeout` and job launchers signal both
-/// the process and its group.
+/// A further signal ends the process at once.
 #[cfg(unix)]
 pub(super) fn watch(first: impl FnOnce() + Send + 'static) {
-    use std::time::{Duration, Instant};
-
     // SAFETY: the set is plain data, which `sigemptyset` initialises before it is used.
     let set = unsafe {
         let mut set = std::mem::zeroed();
@@ -44,7 +45,7 @@ pub(super) fn watch(first: impl FnOnce() + Send + 'static) {
         first();
         loop {
             let signal = next();
-            if heard.elapsed() > Duration::from_secs(1) {
+            if heard.elapsed() > ECHO {
                 super::watchdog::abandon_subsolvers();
                 std::process::exit(128 + signal);
             }
@@ -55,6 +56,39 @@ pub(super) fn watch(first: impl FnOnce() + Send + 'static) {
     }
 }
 
-/// Without POSIX signals, an interrupt ends the process in the system's way.
-#[cfg(not(unix))]
+/// Calls `first` at the first console event, for which Windows starts a thread. A further one ends the process.
+#[cfg(windows)]
+pub(super) fn watch(first: impl FnOnce() + Send + 'static) {
+    use std::sync::{Mutex, OnceLock};
+
+    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
+    use windows_sys::core::BOOL;
+
+    static FIRST: Mutex<Option<Box<dyn FnOnce() + Send>>> = Mutex::new(None);
+    static HEARD: OnceLock<Instant> = OnceLock::new();
+
+    /// Returns whether the event is dealt with. If not, Windows ends the process.
+    extern "system" fn handle(event: u32) -> BOOL {
+        if HEARD.get_or_init(Instant::now).elapsed() > ECHO {
+            super::watchdog::abandon_subsolvers();
+            return 0;
+        }
+        RECEIVED.store(true, Relaxed);
+        FIRST.lock().ok().and_then(|mut first| first.take()).into_iter().for_each(|first| first());
+        // After the other events the process ends when this returns, or a few seconds later. The answer needs that time.
+        while !matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT) {
+            std::thread::park();
+        }
+        1
+    }
+
+    if let Ok(mut slot) = FIRST.lock() {
+        *slot = Some(Box::new(first));
+    }
+    // SAFETY: the handler is a function of this program, and may run on any thread.
+    unsafe { SetConsoleCtrlHandler(Some(handle), 1) };
+}
+
+/// Elsewhere, an interrupt ends the process in the system's way.
+#[cfg(not(any(unix, windows)))]
 pub(super) fn watch(_first: impl FnOnce() + Send + 'static) {}

@@ -1,6 +1,5 @@
 //! Endings that come from outside the solver: signals, deadlines, and places that cannot be written to.
 
-use std::io::{BufRead, BufReader, Read};
 use std::process::Child;
 
 use crate::support::{Folder, HS71, Run, assert_near, calling, run};
@@ -14,11 +13,15 @@ fn start(function: &str, options: &str) -> (Folder, Child) {
     (folder, child)
 }
 
-fn await_line(stream: &mut impl Read, start: &str) {
+#[cfg(unix)]
+fn await_line(stream: &mut impl std::io::Read, start: &str) {
+    use std::io::{BufRead, BufReader};
+
     let mut lines = BufReader::with_capacity(1, stream).lines();
     assert!(lines.any(|line| line.unwrap().starts_with(start)), "no line starts with `{start}`");
 }
 
+#[cfg(unix)]
 fn signal(child: &Child, signal: i32) {
     // SAFETY: the child has not been waited for, so its id is still its own.
     assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
@@ -29,6 +32,7 @@ fn finish(child: Child) -> Run {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_signal_writes_the_best_point() {
     for number in [libc::SIGINT, libc::SIGTERM] {
         let (folder, mut child) = start("slow", "tol=1e-300");
@@ -43,19 +47,24 @@ fn a_signal_writes_the_best_point() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_start_is_written_when_the_solver_cannot_be_interrupted() {
     let (folder, mut child) = start("stuck", "");
     await_line(child.stderr.as_mut().unwrap(), "stuck");
     signal(&child, libc::SIGTERM);
     finish(child).exits(0);
     assert_eq!((folder.sol().code, folder.sol().primals), (Some(403), vec![1e4]));
+}
 
+#[test]
+fn the_start_is_written_when_the_solver_does_not_heed_the_time_limit() {
     let (folder, child) = start("stuck", "max_wall_time=1");
     finish(child).exits(0).prints("time limit");
     assert_eq!((folder.sol().code, folder.sol().primals), (Some(402), vec![1e4]));
 }
 
 #[test]
+#[cfg_attr(not(unix), ignore = "needs a named pipe")]
 fn the_time_limit_holds_while_the_model_is_being_read() {
     let folder = Folder::new();
     run(folder.program("mkfifo").arg("model.nl")).exits(0);
@@ -65,6 +74,7 @@ fn the_time_limit_holds_while_the_model_is_being_read() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs bash 5")]
 fn a_closed_pipe_gives_a_message_and_spares_the_answer() {
     let folder = Folder::with_model(HS71);
     let unheard = |words| folder.shell(&format!("exec 3> >(:); wait $!; exec \"$0\" {words} >&3"));
@@ -79,6 +89,7 @@ fn a_closed_pipe_gives_a_message_and_spares_the_answer() {
 }
 
 #[test]
+#[cfg_attr(not(unix), ignore = "needs ulimit")]
 fn a_full_disk_never_leaves_half_a_file() {
     let folder = Folder::with_model("var x{1..900}; minimize f: sum{i in 1..900} (x[i] - 1/i)^2;");
     folder.write("model.sol", "the old answer");
@@ -109,6 +120,7 @@ fn a_folder_that_cannot_take_the_answer_is_found_before_the_solve() {
 
 /// With a dense Hessian or normal matrix, each of these would need 10 GB.
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs a limit on memory")]
 fn one_dense_row_or_column_does_not_cost_quadratic_memory() {
     let cases = [
         ("minimize f: sum{i in I} (x[i] - 1)^2 + (sum{i in I} x[i])^2;", 5e4 * 5e4 / 50_001.0),

@@ -32,6 +32,7 @@ fn the_manual_has_every_flag() {
 }
 
 #[test]
+#[cfg_attr(not(unix), ignore = "needs bash")]
 fn bash_completes_commands_options_and_values() {
     let cases = [
         ("par", "partition"),

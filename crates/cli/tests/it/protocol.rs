@@ -7,6 +7,25 @@ use crate::support::{CPRE, Folder, HS71, calling, run};
 const FROM_JUMP: &str = "g3 1 1 0\n 1 1 1 0 0 0\n 0 1\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 1 1\n 0 0\n 0 0 0 0 0\n\
                          C0\nn2\nO0 1\nn1\nx1\n0 0\nr\n1 3\nb\n2 0.5\nk0\nJ0 1\n0 1\nG0 1\n0 1\n";
 
+/// Pyomo gives an absolute path, which on Windows has a drive and backslashes, and writes text files with its line ends.
+#[test]
+fn the_command_line_of_pyomo_works_in_a_folder_with_any_name() {
+    let folder = Folder::with_model(HS71);
+    let link = folder.ipopt_link();
+    let inner = folder.path("Zoë Müller (Temp)");
+    std::fs::create_dir(&inner).unwrap();
+    let [model, options, log] = ["tmpab_1.pyomo.nl", "tmp_ipopt.opt", "out.log"].map(|name| inner.join(name));
+    std::fs::write(&model, folder.read("model.nl").replace('\n', "\r\n")).unwrap();
+    std::fs::write(&options, "max_iter 1\r\n").unwrap();
+    let words = [format!("option_file_name=\"{}\"", options.display()), format!("output_file={}", log.display())];
+    let variable = format!("{} output_file=\"{}\"", words[0], log.display());
+    for (words, code) in [(&words[..], 400), (&["option_file_name=".into()], 0)] {
+        run(folder.program(&link).arg(&model).arg("-AMPL").args(words).env("ipopt_options", &variable)).exits(0);
+        assert_eq!(cpre::nl::Solution::read(inner.join("tmpab_1.pyomo.sol")).unwrap().code, Some(code));
+        assert!(std::fs::read_to_string(&log).unwrap().contains("EXIT: "));
+    }
+}
+
 #[test]
 fn the_sol_file_has_the_layout_that_clients_read_by_position() {
     let folder = Folder::with_model(HS71);

@@ -87,14 +87,23 @@ impl Folder {
 
     /// Makes a link to the program under the name `ipopt`.
     pub(crate) fn ipopt_link(&self) -> PathBuf {
-        std::os::unix::fs::symlink(CPRE, self.path("ipopt")).unwrap();
-        self.path("ipopt")
+        let link = self.path(&format!("ipopt{}", std::env::consts::EXE_SUFFIX));
+        #[cfg(unix)]
+        std::os::unix::fs::symlink(CPRE, &link).unwrap();
+        #[cfg(not(unix))]
+        std::fs::copy(CPRE, &link).unwrap();
+        link
     }
 
     /// Compiles `functions.c` to a library of this name.
     pub(crate) fn library(&self, name: &str) -> PathBuf {
         let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/functions.c");
-        run(self.program("cc").args(["-shared", "-fPIC", source, "-o", name])).exits(0);
+        let compiler = if cfg!(windows) { "gcc" } else { "cc" };
+        // Under an emulator there is no compiler, so `cargo xtask cross` has run it.
+        match std::env::var_os("CPRE_TEST_CLI_LIBRARY") {
+            Some(built) => drop(std::fs::copy(built, self.path(name)).unwrap()),
+            None => drop(run(self.program(compiler).args(["-shared", "-fPIC", source, "-o", name])).exits(0)),
+        }
         self.path(name)
     }
 }

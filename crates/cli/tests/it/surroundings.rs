@@ -1,6 +1,6 @@
 //! What the program may assume of its environment and its terminal.
 
-use crate::support::{Folder, run};
+use crate::support::Folder;
 
 /// Blocks that are tied by one row.
 const BLOCKS: &str = "var x{1..8, 1..400} := 0.5;
@@ -30,7 +30,17 @@ fn the_environment_sets_the_default_of_threads() {
     assert_eq!(threads(&[(omp, "7"), (rayon, "5")], "threads=auto") - others, 5);
     assert_eq!(threads(&[(omp, "7")], "threads=3") - others, 3);
     let folder = Folder::with_model(crate::support::HS71);
-    run(folder.command("model").env(omp, "many")).exits(0).complains("OMP_NUM_THREADS has no effect");
+    crate::support::run(folder.command("model").env(omp, "many")).exits(0).complains("OMP_NUM_THREADS has no effect");
+}
+
+#[test]
+fn the_environment_narrows_the_vectors() {
+    let folder = Folder::with_model(BLOCKS);
+    let with =
+        |vectors: &str| crate::support::run(folder.command("solve model.nl").env("CPRE_VECTORS", vectors)).exits(0);
+    let narrowest = if cfg!(target_arch = "x86_64") { "sse2" } else { "scalar" };
+    with(narrowest).prints(&format!("Vectors...............: {narrowest}"));
+    with("mmx").complains("CPRE_VECTORS has no effect");
 }
 
 #[test]

@@ -188,7 +188,7 @@ impl Log {
         if settings.options.subsolver.is_none() && assignments.iter().any(|one| one.key.starts_with("subsolver_")) {
             self.warn("subsolver_options and subsolver_time_limit have no effect with subsolver=native");
         }
-        crate::misread_thread_variables().for_each(|warning| self.warn(&warning));
+        crate::misread_variables().for_each(|warning| self.warn(&warning));
     }
 
     /// Says what is about to be solved, and what is left out of it.

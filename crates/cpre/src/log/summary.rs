@@ -42,6 +42,7 @@ pub(super) fn ending(report: &Report, reading: f64, protocol: bool) -> String {
     field("Violation", scientific(solution.violation, 2));
     field("Stationarity", scientific(solution.stationarity, 2));
     field("Method", solution.method.name().to_owned());
+    field("Vectors", cpre_simd::name().to_owned());
     let (global, linking) = (solution.global_constraints, solution.linking_variables);
     let border = format!("{}, {}", counted(global, "global constraint"), counted(linking, "linking variable"));
     let are_alike = solution.block_classes < solution.blocks;

@@ -147,7 +147,7 @@ impl Quadratic {
         if !has_moved {
             return;
         }
-        pulp::Arch::new().dispatch(
+        cpre_simd::arch().dispatch(
             #[inline(always)]
             || {
                 for i in 0..x.len() {
@@ -163,7 +163,7 @@ impl Quadratic {
         if weight == 0.0 {
             return;
         }
-        pulp::Arch::new().dispatch(
+        cpre_simd::arch().dispatch(
             #[inline(always)]
             || {
                 let mut rest = &self.triangle[..];

@@ -65,7 +65,7 @@ impl Job<'_> {
     /// The targets point to entries of the sink that no other thread is using.
     pub(crate) unsafe fn run(&self) {
         // SAFETY: the same contract.
-        unsafe { self.run_on(Arch::new()) }
+        unsafe { self.run_on(cpre_simd::arch()) }
     }
 
     /// # Safety

@@ -93,6 +93,8 @@ pub(super) struct Exports {
 
 // The `libc` crate lacks these. Only their addresses are taken.
 unsafe extern "C" {
+    #[cfg(windows)]
+    fn clearerr();
     fn vfprintf();
     fn vsprintf();
     fn vsnprintf();

@@ -1,7 +1,6 @@
 //! Paths, name files and atomic writes.
 
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
 
 use cpre_nl::{ErrorKind, write_atomically};
 
@@ -75,7 +74,32 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
 }
 
 #[test]
+fn a_file_is_replaced_once_its_reader_lets_go() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("réponse finale.sol");
+    fs::write(&path, "old").unwrap();
+    let mut reading = fs::OpenOptions::new();
+    // As C's `fopen` does, which does not let others delete the file.
+    #[cfg(windows)]
+    std::os::windows::fs::OpenOptionsExt::share_mode(&mut reading, 3);
+    let reader = reading.read(true).open(&path).unwrap();
+    let let_go_soon = move || {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        drop(reader);
+    };
+    write_atomically(&path, |out| {
+        std::thread::spawn(let_go_soon);
+        out.write_all(b"new")
+    })
+    .unwrap();
+    assert_eq!((fs::read_to_string(&path).unwrap().as_str(), fs::read_dir(&folder).unwrap().count()), ("new", 1));
+}
+
+#[test]
+#[cfg(unix)]
 fn permissions_are_normal_or_kept_and_links_are_followed() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
     let folder = tempfile::tempdir().unwrap();
     let [plain, written, link] = ["plain", "written", "link"].map(|name| folder.path().join(name));
     let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;

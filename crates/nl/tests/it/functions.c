@@ -1,7 +1,28 @@
 /* A function library for the tests. It declares the host's structures itself, as far as it needs them. */
+#define _GNU_SOURCE
 #include <stddef.h>
 #include <stdio.h>
 #include <string.h>
+#ifdef _WIN32
+extern char __ImageBase;
+unsigned long __stdcall GetModuleFileNameA(void *, char *, unsigned long);
+#else
+#include <dlfcn.h>
+#endif
+
+/* The file `note` beside this library. */
+static const char *note_path(void) {
+    static char path[4096];
+#ifdef _WIN32
+    GetModuleFileNameA(&__ImageBase, path, sizeof path);
+    strcpy(strrchr(path, '\\') + 1, "note");
+#else
+    Dl_info library;
+    dladdr(path, &library);
+    strcpy(strrchr(strcpy(path, library.dli_fname), '/') + 1, "note");
+#endif
+    return path;
+}
 
 typedef struct Host Host;
 
@@ -102,7 +123,7 @@ static double deep(Call *call) {
 
 static void leave_note(void *data) {
     Host *host = data;
-    FILE *file = host->open(NOTE, "w");
+    FILE *file = host->open(note_path(), "w");
     host->print_to_file(file, "unloaded %d", 42);
     host->close(file);
 }

@@ -11,9 +11,15 @@ use crate::support::with_objective;
 fn library() -> (TempDir, Libraries) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("my functions.so");
-    let note = format!("-DNOTE={:?}", folder.path().join("note"));
     let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/functions.c");
-    assert!(Command::new("cc").args(["-shared", "-fPIC", &note, source, "-o"]).arg(&path).status().unwrap().success());
+    // Under an emulator there is no compiler, so `cargo xtask cross` has run it.
+    match std::env::var_os("CPRE_TEST_NL_LIBRARY") {
+        Some(built) => drop(std::fs::copy(built, &path).unwrap()),
+        None => {
+            let mut compiler = Command::new(if cfg!(windows) { "gcc" } else { "cc" });
+            assert!(compiler.args(["-shared", "-fPIC", source, "-o"]).arg(&path).status().unwrap().success());
+        }
+    }
     let libraries = Libraries::from_list(&format!("{0}\r\n\n\"{0}\"\n", path.display())).unwrap();
     (folder, libraries)
 }

@@ -1,0 +1,177 @@
+//! `cargo xtask cross`: the tests on other platforms and with other vector widths, from Linux on x86-64.
+
+mod target;
+mod wine;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use anyhow::{Context, Result, ensure};
+use lexopt::prelude::*;
+
+use self::target::Target;
+use crate::files::{target_folder, workspace};
+use crate::tools::{cargo, run};
+
+pub(crate) const HELP: &str = "\
+cargo xtask cross [CHECK...] [-- TEST-ARGUMENT...]
+
+Runs these checks, or all but the first. docs/install.md lists the tools that they need.
+
+  windows-build   Type-checks everything for Windows
+  windows         The tests under Wine, and a C program that calls the DLL
+  arm             The tests of the libraries on aarch64, under QEMU
+  macos           Type-checks for macOS, without METIS
+  avx2            The tests with AVX2 vectors
+  sse2            The tests with SSE2 vectors, and the numerical ones under QEMU on a processor that has no others";
+
+type Check = fn(&[String]) -> Result<()>;
+
+const CHECKS: [(&str, Check); 6] = [
+    ("windows-build", windows_build),
+    ("windows", windows),
+    ("arm", arm),
+    ("macos", macos),
+    ("avx2", avx2),
+    ("sse2", sse2),
+];
+
+const WINDOWS: &str = "x86_64-pc-windows-gnu";
+const MINGW: &str = "x86_64-w64-mingw32-gcc";
+/// The Python module is built against an interpreter of its platform.
+const WITHOUT_PYTHON: [&str; 3] = ["--workspace", "--exclude", "cpre-python"];
+/// The tests of these start programs, which QEMU does not emulate in their turn.
+const WITHOUT_PROGRAMS: [&str; 4] = ["--exclude", "cpre-cli", "--exclude", "xtask"];
+
+pub(crate) fn main(mut arguments: lexopt::Parser) -> Result<ExitCode> {
+    let (mut chosen, mut for_tests) = (Vec::new(), Vec::new());
+    loop {
+        if let Some(mut rest) = arguments.try_raw_args()
+            && rest.next_if(|word| word == "--").is_some()
+        {
+            for_tests.extend(rest.map(|word| word.to_string_lossy().into_owned()));
+        }
+        match arguments.next()? {
+            Some(Value(name)) => {
+                let check = CHECKS.into_iter().find(|check| name == check.0);
+                chosen.push(check.with_context(|| format!("unknown check {name:?}; `cross --help` lists them"))?);
+            }
+            Some(Short('h') | Long("help")) => {
+                say!("{HELP}");
+                return Ok(ExitCode::SUCCESS);
+            }
+            Some(other) => return Err(other.unexpected().into()),
+            None => break,
+        }
+    }
+    ensure!(cfg!(all(target_os = "linux", target_arch = "x86_64")), "the cross checks run on Linux x86-64");
+    let chosen = if chosen.is_empty() { &CHECKS[1..] } else { &chosen };
+    let outcomes: Vec<_> = chosen.iter().map(|(name, check)| (name, check(&for_tests))).collect();
+    for (name, outcome) in &outcomes {
+        say!("{name}: {}", outcome.as_ref().map_or_else(|error| format!("FAILED: {error:#}"), |()| "passed".into()));
+    }
+    Ok(if outcomes.iter().all(|(_, outcome)| outcome.is_ok()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Where the checks build.
+fn folder() -> PathBuf {
+    target_folder().join("cross")
+}
+
+/// Fails with the Debian package to install unless the `program` is on the path.
+fn need(program: &str, package: &str) -> Result<()> {
+    let is_found =
+        std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).any(|at| at.join(program).exists());
+    ensure!(is_found, "`{program}` is not on the path; Debian has it in {package}");
+    Ok(())
+}
+
+/// Compiles C to a file of this `name`.
+fn compile(compiler: &str, name: &str, arguments: &[&str]) -> Result<PathBuf> {
+    let (folder, mut command) = (folder().join(compiler), Command::new(compiler));
+    std::fs::create_dir_all(&folder)?;
+    run(command.current_dir(workspace()).args(arguments).arg("-o").arg(folder.join(name)))?;
+    Ok(folder.join(name))
+}
+
+/// Builds the libraries of imported functions for tests that cannot start a compiler. `seen` is a path as they need it.
+fn give_libraries(tests: &mut Command, compiler: &str, seen: impl Fn(&Path) -> String) -> Result<()> {
+    for name in ["nl", "cli"] {
+        let source = format!("crates/{name}/tests/it/functions.c");
+        let library = compile(compiler, &format!("{name}.dll"), &["-shared", "-fPIC", &source])?;
+        tests.env(format!("CPRE_TEST_{}_LIBRARY", name.to_uppercase()), seen(&library));
+    }
+    Ok(())
+}
+
+fn run_tests(tests: &mut Command, arguments: &[String]) -> Result<()> {
+    run(tests.args(["--tests", "--no-fail-fast", "--"]).args(arguments))
+}
+
+fn windows_build(_: &[String]) -> Result<()> {
+    need(MINGW, "gcc-mingw-w64-x86-64-win32")?;
+    run(Target::new(WINDOWS)?.cargo("check").args(WITHOUT_PYTHON).arg("--tests"))
+}
+
+fn windows(arguments: &[String]) -> Result<()> {
+    need(MINGW, "gcc-mingw-w64-x86-64-win32")?;
+    need("wine", "wine and wine64")?;
+    let target = Target::new(WINDOWS)?;
+    wine::prepare()?;
+    run(target.cargo("build").args(WITHOUT_PYTHON).args(["--lib", "--bins", "--tests"]))?;
+
+    let (prefix, program) = (folder().join("windows-prefix"), "crates/capi/tests/programs/hs071.c");
+    let mut dist = Command::new(std::env::current_exe()?);
+    run(dist.args(["dist", "--as-ipopt", "--prefix"]).arg(&prefix).arg("--from").arg(target.built()))?;
+    let (headers, library) = (format!("-I{}/include/coin-or", prefix.display()), format!("-L{}/lib", prefix.display()));
+    let program = compile(MINGW, "hs071.exe", &[program, &headers, &library, "-lipopt"])?;
+    run(wine::enter(&mut Command::new("wine")).env("WINEPATH", wine::path(&prefix.join("bin"))).arg(program))?;
+
+    let mut tests = target.cargo("test");
+    give_libraries(wine::enter(&mut tests), MINGW, wine::path)?;
+    run_tests(tests.env(target.variable("RUNNER"), "wine").args(WITHOUT_PYTHON), arguments)
+}
+
+fn arm(arguments: &[String]) -> Result<()> {
+    const COMPILER: &str = "aarch64-linux-gnu-gcc";
+    need(COMPILER, "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross")?;
+    need("qemu-aarch64", "qemu-user")?;
+    let target = Target::new("aarch64-unknown-linux-gnu")?;
+    let mut tests = target.cargo("test");
+    give_libraries(&mut tests, COMPILER, |path| path.display().to_string())?;
+    tests
+        .env(target.variable("LINKER"), COMPILER)
+        .env(target.variable("RUNNER"), "qemu-aarch64 -L /usr/aarch64-linux-gnu");
+    run(target
+        .cargo("build")
+        .env(target.variable("LINKER"), COMPILER)
+        .args(WITHOUT_PYTHON)
+        .args(["--bins", "--tests"]))?;
+    run_tests(tests.env("CPRE_VECTORS", "neon").args(WITHOUT_PYTHON).args(WITHOUT_PROGRAMS), arguments)
+}
+
+fn macos(_: &[String]) -> Result<()> {
+    let packages = ["-p", "cpre-cli", "-p", "cpre-capi", "--no-default-features", "--all-targets"];
+    run(Target::new("aarch64-apple-darwin")?.cargo("check").args(packages))
+}
+
+fn with_vectors(name: &str) -> Command {
+    let mut tests = cargo();
+    tests.env("CPRE_VECTORS", name).args(["test", "--locked", "--workspace"]);
+    tests
+}
+
+fn avx2(arguments: &[String]) -> Result<()> {
+    run_tests(&mut with_vectors("avx2"), arguments)
+}
+
+fn sse2(arguments: &[String]) -> Result<()> {
+    need("qemu-x86_64", "qemu-user")?;
+    run_tests(&mut with_vectors("sse2"), arguments)?;
+    let mut emulated = cargo();
+    emulated.env("CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-x86_64 -cpu Opteron_G1");
+    emulated
+        .args(["test", "--locked"])
+        .args(["cpre-simd", "cpre-expr", "cpre-kkt", "cpre-ipm"].map(|name| format!("-p{name}")));
+    run_tests(&mut emulated, arguments)
+}
