@@ -2,7 +2,7 @@
 //!
 //! Each is sound if its pointers are null or what that header says: a problem that is not freed, terminated text, or
 //! arrays with one entry per variable or constraint. The `SAFETY` comments call this the contract.
-#![allow(non_snake_case, missing_docs, clippy::missing_safety_doc)]
+#![allow(non_snake_case)]
 
 use std::ffi::{CStr, c_char, c_int, c_uint};
 use std::ptr::null_mut;
@@ -41,7 +41,7 @@ unsafe fn bounds(count: c_int, lower: Reals, upper: Reals) -> Option<Vec<Bounds>
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn CreateIpoptProblem(
+pub(crate) unsafe extern "C" fn CreateIpoptProblem(
     n: c_int,
     x_lower: Reals,
     x_upper: Reals,
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn CreateIpoptProblem(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn FreeIpoptProblem(problem: *mut Handle) {
+pub(crate) unsafe extern "C" fn FreeIpoptProblem(problem: *mut Handle) {
     if !problem.is_null() {
         // SAFETY: the contract; the pointer came from a box.
         guarded((), || drop(unsafe { Box::from_raw(problem) }));
@@ -85,31 +85,44 @@ pub unsafe extern "C" fn FreeIpoptProblem(problem: *mut Handle) {
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn AddIpoptStrOption(problem: *mut Handle, key: *const c_char, value: *const c_char) -> bool {
+pub(crate) unsafe extern "C" fn AddIpoptStrOption(
+    problem: *mut Handle,
+    key: *const c_char,
+    value: *const c_char,
+) -> bool {
     // SAFETY: the contract.
     unsafe { with(problem, |problem| problem.set_option(text(key), Kind::Word, text(value).map(String::from))) }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn AddIpoptNumOption(problem: *mut Handle, key: *const c_char, value: f64) -> bool {
+pub(crate) unsafe extern "C" fn AddIpoptNumOption(problem: *mut Handle, key: *const c_char, value: f64) -> bool {
     // SAFETY: the contract.
     unsafe { with(problem, |problem| problem.set_option(text(key), Kind::Real, Some(format!("{value:?}")))) }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn AddIpoptIntOption(problem: *mut Handle, key: *const c_char, value: c_int) -> bool {
+pub(crate) unsafe extern "C" fn AddIpoptIntOption(problem: *mut Handle, key: *const c_char, value: c_int) -> bool {
     // SAFETY: the contract.
     unsafe { with(problem, |problem| problem.set_option(text(key), Kind::Integer, Some(value.to_string()))) }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn OpenIpoptOutputFile(problem: *mut Handle, name: *const c_char, print_level: c_int) -> bool {
+pub(crate) unsafe extern "C" fn OpenIpoptOutputFile(
+    problem: *mut Handle,
+    name: *const c_char,
+    print_level: c_int,
+) -> bool {
     // SAFETY: the contract.
     unsafe { with(problem, |problem| text(name).is_some_and(|name| problem.open_output_file(name, print_level))) }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn SetIpoptProblemScaling(problem: *mut Handle, objective: f64, x: Reals, g: Reals) -> bool {
+pub(crate) unsafe extern "C" fn SetIpoptProblemScaling(
+    problem: *mut Handle,
+    objective: f64,
+    x: Reals,
+    g: Reals,
+) -> bool {
     let set = |problem: &Handle| {
         let (n, m) = problem.sizes();
         // SAFETY: the contract.
@@ -122,13 +135,13 @@ pub unsafe extern "C" fn SetIpoptProblemScaling(problem: *mut Handle, objective:
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn SetIntermediateCallback(problem: *mut Handle, callback: Option<Intermediate>) -> bool {
+pub(crate) unsafe extern "C" fn SetIntermediateCallback(problem: *mut Handle, callback: Option<Intermediate>) -> bool {
     // SAFETY: the contract.
     unsafe { problem.as_ref() }.map(|problem| problem.intermediate.set(callback)).is_some()
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn IpoptSolve(
+pub(crate) unsafe extern "C" fn IpoptSolve(
     problem: *mut Handle,
     x: Reals,
     g: Reals,
@@ -191,7 +204,7 @@ unsafe fn show<const N: usize, const M: usize>(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn GetIpoptCurrentIterate(
+pub(crate) unsafe extern "C" fn GetIpoptCurrentIterate(
     problem: *mut Handle,
     scaled: u8,
     n: c_int,
@@ -211,7 +224,7 @@ pub unsafe extern "C" fn GetIpoptCurrentIterate(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn GetIpoptCurrentViolations(
+pub(crate) unsafe extern "C" fn GetIpoptCurrentViolations(
     problem: *mut Handle,
     scaled: u8,
     n: c_int,
@@ -238,7 +251,7 @@ pub unsafe extern "C" fn GetIpoptCurrentViolations(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn GetIpoptVersion(major: *mut c_int, minor: *mut c_int, release: *mut c_int) {
+pub(crate) unsafe extern "C" fn GetIpoptVersion(major: *mut c_int, minor: *mut c_int, release: *mut c_int) {
     for (out, part) in [major, minor, release].into_iter().zip(VERSION).filter(|(out, _)| !out.is_null()) {
         // SAFETY: the contract.
         unsafe { out.write(part) };
@@ -247,6 +260,6 @@ pub unsafe extern "C" fn GetIpoptVersion(major: *mut c_int, minor: *mut c_int, r
 
 /// cpre's own factorisation runs under any name. It claims only that of MUMPS, which every Ipopt has.
 #[unsafe(no_mangle)]
-pub extern "C" fn IpoptGetAvailableLinearSolvers(_built_in_only: c_int) -> c_uint {
+pub(crate) extern "C" fn IpoptGetAvailableLinearSolvers(_built_in_only: c_int) -> c_uint {
     0x400
 }

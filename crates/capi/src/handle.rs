@@ -25,7 +25,7 @@ pub(crate) struct OutputFile {
 /// A problem with its options. One thread uses it at a time.
 ///
 /// A callback may call the library again, or jump out of it as Julia's errors do. So no cell is borrowed during one.
-pub struct Handle {
+pub(crate) struct Handle {
     pub(crate) definition: Definition,
     pub(crate) options: RefCell<Given>,
     pub(crate) scaling: RefCell<Scaling>,

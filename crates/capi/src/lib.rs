@@ -11,10 +11,7 @@ mod iterate;
 mod options;
 mod solve;
 mod stdout;
+#[cfg(test)]
+mod tests;
 mod triplets;
 mod watch;
-
-#[doc(hidden)]
-pub use self::functions::*;
-#[doc(hidden)]
-pub use self::handle::Handle;

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use lexopt::prelude::*;
 
 use self::target::Target;
+use crate::dist::WINDOWS_LIBRARIES;
 use crate::files::{target_folder, workspace};
 use crate::tools::{cargo, run};
 
@@ -19,7 +20,7 @@ cargo xtask cross [CHECK...] [-- TEST-ARGUMENT...]
 Runs these checks, or all but the first. docs/install.md lists the tools that they need.
 
   windows-build   Type-checks everything for Windows
-  windows         The tests under Wine, and a C program that calls the DLL
+  windows         The tests under Wine, and a C program with the DLL and with the static library
   arm             The tests of the libraries on aarch64, under QEMU
   macos           Type-checks for macOS, without METIS
   avx2            The tests with AVX2 vectors
@@ -120,12 +121,15 @@ fn windows(arguments: &[String]) -> Result<()> {
     wine::prepare()?;
     run(target.cargo("build").args(WITHOUT_PYTHON).args(["--lib", "--bins", "--tests"]))?;
 
-    let (prefix, program) = (folder().join("windows-prefix"), "crates/capi/tests/programs/hs071.c");
+    let (prefix, source) = (folder().join("windows-prefix"), "crates/capi/tests/programs/hs071.c");
     let mut dist = Command::new(std::env::current_exe()?);
     run(dist.args(["dist", "--as-ipopt", "--prefix"]).arg(&prefix).arg("--from").arg(target.built()))?;
     let (headers, library) = (format!("-I{}/include/coin-or", prefix.display()), format!("-L{}/lib", prefix.display()));
-    let program = compile(MINGW, "hs071.exe", &[program, &headers, &library, "-lipopt"])?;
+    let program = compile(MINGW, "hs071.exe", &[source, &headers, &library, "-lipopt"])?;
     run(wine::enter(&mut Command::new("wine")).env("WINEPATH", wine::path(&prefix.join("bin"))).arg(program))?;
+    let (archive, mut alone) = (format!("{}/lib/libcpre.a", prefix.display()), Command::new("wine"));
+    let linked = [&[source, &headers, &archive][..], &WINDOWS_LIBRARIES.split(' ').collect::<Vec<_>>()].concat();
+    run(wine::enter(&mut alone).arg(compile(MINGW, "hs071-static.exe", &linked)?))?;
 
     let mut tests = target.cargo("test");
     give_libraries(wine::enter(&mut tests), MINGW, wine::path)?;

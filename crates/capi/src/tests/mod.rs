@@ -6,9 +6,9 @@ use std::ffi::c_int;
 use std::ptr::null_mut;
 use std::sync::Barrier;
 
-use cpre_capi::*;
-
-use crate::chains::{Chains, Problem};
+use self::chains::{Chains, Problem};
+use crate::functions::*;
+use crate::handle::Handle;
 
 fn assert_near(found: &[f64], wanted: impl Fn(usize) -> f64) {
     assert!(found.iter().enumerate().all(|(k, value)| (value - wanted(k)).abs() < 1e-6), "{found:?}");

@@ -11,7 +11,9 @@ use std::ffi::{CStr, c_int, c_void};
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 use std::thread::{self, ThreadId};
 
-use cpre_capi::*;
+use crate::abi::{Indices, Reals};
+use crate::functions::*;
+use crate::handle::Handle;
 
 pub(crate) struct Chains {
     pub(crate) count: usize,
@@ -65,9 +67,6 @@ pub(crate) struct Answer {
     pub(crate) objective: f64,
     pub(crate) lambda: Vec<f64>,
 }
-
-type Reals = *mut f64;
-type Indices = *mut c_int;
 
 /// The problem behind the user data, and the point; the start if that is null.
 unsafe fn arguments<'a>(data: *mut c_void, x: Reals) -> (&'a Chains, Vec<f64>) {

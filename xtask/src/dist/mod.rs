@@ -1,12 +1,15 @@
 //! `cargo xtask dist`: the program, the C library and its headers, in the layout of an installation.
 
+mod library;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use lexopt::prelude::*;
 
+use self::library::{change_soname, drop_replaced_members};
 use crate::files::{draft_of, target_folder, workspace, write_atomically};
 use crate::tools::{cargo, run};
 
@@ -24,6 +27,7 @@ const SONAME: &str = "libcpre.so.3.14";
 const INSTALL_NAME: &str = "libcpre.3.14.dylib";
 const IPOPT_SONAME: &str = "libipopt.so.3";
 const IPOPT_VERSION: &str = "3.14.19";
+pub(crate) const WINDOWS_LIBRARIES: &str = "-lntdll -luserenv -lws2_32 -ldbghelp";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Platform {
@@ -51,7 +55,7 @@ impl Platform {
         match self {
             Self::Elf => "-lm -lpthread -ldl",
             Self::Apple => "-lm -liconv",
-            Self::MinGw | Self::Msvc => "-lntdll -luserenv -lws2_32 -ldbghelp",
+            Self::MinGw | Self::Msvc => WINDOWS_LIBRARIES,
         }
     }
 }
@@ -116,13 +120,8 @@ impl Installer {
             self.copy("cpre_capi.dll", "bin/cpre_capi.dll")?;
         }
         match self.platform {
-            Platform::Msvc => {
-                // Visual Studio does not bring that tool, and the rest is of use without it.
-                let done =
-                    self.copy_with("cpre_capi.lib", "lib/cpre.lib", |path| drop_replaced_members("llvm-ar", path));
-                done.unwrap_or_else(|error| note!("warning: no static library is installed: {error:#}"));
-            }
-            _ => self.copy_with("libcpre_capi.a", "lib/libcpre.a", |path| drop_replaced_members("ar", path))?,
+            Platform::Msvc => self.copy_with("cpre_capi.lib", "lib/cpre.lib", drop_replaced_members)?,
+            _ => self.copy_with("libcpre_capi.a", "lib/libcpre.a", drop_replaced_members)?,
         }
         self.describe("cpre", env!("CARGO_PKG_VERSION"), "cpre")
     }
@@ -133,7 +132,9 @@ impl Installer {
         }
         match self.platform {
             Platform::Elf => {
-                self.copy_with("libcpre_capi.so", &format!("lib/{IPOPT_SONAME}"), change_soname)?;
+                self.copy_with("libcpre_capi.so", &format!("lib/{IPOPT_SONAME}"), |path| {
+                    change_soname(path, SONAME, IPOPT_SONAME)
+                })?;
                 self.link("lib/libipopt.so", IPOPT_SONAME)?;
             }
             Platform::Apple => {
@@ -209,26 +210,4 @@ fn replace(from: &Path, to: &Path, change: impl FnOnce(&Path) -> Result<()>) -> 
     fs::copy(from, &draft).with_context(|| format!("cannot copy {}", from.display()))?;
     change(&draft)?;
     draft.persist(to).with_context(|| format!("cannot write {}", to.display()))
-}
-
-/// Removes METIS's two objects that `cpre-metis` replaces. Within one archive they come first, and would be linked too.
-fn drop_replaced_members(tool: &str, library: &Path) -> Result<()> {
-    let tool = std::env::var("AR").unwrap_or(tool.into());
-    let listing =
-        Command::new(&tool).arg("t").arg(library).output().with_context(|| format!("cannot start `{tool}`"))?;
-    ensure!(listing.status.success(), "`{tool}` cannot list the static library");
-    let members = String::from_utf8_lossy(&listing.stdout);
-    let replaced = members.lines().filter(|member| ["-error.o", "-random.o"].iter().any(|end| member.ends_with(end)));
-    run(Command::new(&tool).arg("ds").arg(library).args(replaced))
-}
-
-/// Overwrites the library's soname with Ipopt's, which is shorter. Linking again would optimise the whole library again.
-fn change_soname(library: &Path) -> Result<()> {
-    let (mut bytes, old) = (fs::read(library)?, format!("{SONAME}\0"));
-    let places: Vec<usize> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(old.as_bytes())).collect();
-    let [at] = places[..] else { bail!("the library has its soname {SONAME} {} times, and not once", places.len()) };
-    ensure!(IPOPT_SONAME.len() < old.len(), "there is no room for the soname {IPOPT_SONAME}");
-    bytes[at..at + old.len()].fill(0);
-    bytes[at..at + IPOPT_SONAME.len()].copy_from_slice(IPOPT_SONAME.as_bytes());
-    Ok(fs::write(library, bytes)?)
 }
