@@ -167,9 +167,9 @@ impl Op {
             Self::Exp => a.exp(),
             Self::Log => a.ln(),
             Self::Log10 => a.log10(),
-            Self::Sin => a.sin(),
-            Self::Cos => a.cos(),
-            Self::Tan => a.tan(),
+            Self::Sin => system::sin(a),
+            Self::Cos => system::cos(a),
+            Self::Tan => system::tan(a),
             Self::Asin => a.asin(),
             Self::Acos => a.acos(),
             Self::Atan => a.atan(),
@@ -193,9 +193,9 @@ impl Op {
             Self::Sub => a - b,
             Self::Mul => a * b,
             Self::Div => a / b,
-            Self::Pow => a.powf(b),
-            Self::SignPow if a < 0.0 => -(-a).powf(b),
-            Self::SignPow => a.powf(b),
+            Self::Pow => system::pow(a, b),
+            Self::SignPow if a < 0.0 => -system::pow(-a, b),
+            Self::SignPow => system::pow(a, b),
             Self::Rem => a % b,
             Self::Quotient => (a / b).trunc(),
             Self::Excess if a < b => 0.0,
@@ -265,3 +265,29 @@ fn piecewise(table: &[f64], x: f64) -> f64 {
     }
     value
 }
+
+/// The C library's functions, except under MinGW, where these four lose digits.
+mod system {
+    const IS_MINGW: bool = cfg!(all(windows, target_env = "gnu"));
+
+    #[inline]
+    pub(super) fn sin(a: f64) -> f64 {
+        if IS_MINGW { libm::sin(a) } else { a.sin() }
+    }
+
+    #[inline]
+    pub(super) fn cos(a: f64) -> f64 {
+        if IS_MINGW { libm::cos(a) } else { a.cos() }
+    }
+
+    #[inline]
+    pub(super) fn tan(a: f64) -> f64 {
+        if IS_MINGW { libm::tan(a) } else { a.tan() }
+    }
+
+    #[inline]
+    pub(super) fn pow(a: f64, b: f64) -> f64 {
+        if IS_MINGW { libm::pow(a, b) } else { a.powf(b) }
+    }
+}
+

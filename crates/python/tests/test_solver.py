@@ -163,3 +163,7 @@ def test_the_examples_of_the_manual(monkeypatch, capsys):
         for example in examples:
             exec(example, scope)
         assert "optimal" in capsys.readouterr().out
+
+
+def test_the_package_has_the_version_of_the_workspace():
+    assert f'\nversion = "{cpre.__version__}"\n' in (TESTDATA.parent / "pyproject.toml").read_text()

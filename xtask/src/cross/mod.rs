@@ -19,7 +19,7 @@ cargo xtask cross [CHECK...] [-- TEST-ARGUMENT...]
 
 Runs these checks, or all but the first. docs/install.md lists the tools that they need.
 
-  windows-build   Type-checks everything for Windows
+  windows-build   Type-checks the program and the C library for Windows
   windows         The tests under Wine, and a C program with the DLL and with the static library
   arm             The tests of the libraries on aarch64, under QEMU
   macos           Type-checks for macOS, without METIS
@@ -111,7 +111,7 @@ fn run_tests(tests: &mut Command, arguments: &[String]) -> Result<()> {
 
 fn windows_build(_: &[String]) -> Result<()> {
     need(MINGW, "gcc-mingw-w64-x86-64-win32")?;
-    run(Target::new(WINDOWS)?.cargo("check").args(WITHOUT_PYTHON).arg("--tests"))
+    run(Target::new(WINDOWS)?.cargo("check").env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").args(["-p", "cpre-cli", "-p", "cpre-capi"]))
 }
 
 fn windows(arguments: &[String]) -> Result<()> {

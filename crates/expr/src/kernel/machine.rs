@@ -307,18 +307,21 @@ mod tests {
     /// The other tests only ever run on the widest vectors.
     #[test]
     fn every_vector_width_agrees_with_the_scalar_library() {
-        let mut widths = vec![Arch::Scalar, Arch::new()];
-        #[cfg(target_arch = "x86_64")]
-        widths.extend(pulp::x86::V3::try_new().map(Arch::V3));
+        let widths = [
+            Arch::Scalar,
+            Arch::new(),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+        ];
         let mut terms = Terms { count: 100, arity: 1, ..Terms::default() };
         let indices: Vec<u32> = (0..100).collect();
         indices.chunks(BATCH).for_each(|batch| terms.inputs.push(batch));
         let point: Vec<f64> = (0..100).map(|i| 0.01 * 1.07f64.powi(i)).collect();
         let x = Token::Variable(0);
         let unary = |op| (vec![x, Token::Apply(op, 1)], point.iter().map(|&a| op.unary(a)).collect::<Vec<_>>());
-        let power = (vec![x, x, Token::Apply(Op::Pow, 2)], point.iter().map(|a| a.powf(*a)).collect());
+        let power = (vec![x, x, Token::Apply(Op::Pow, 2)], point.iter().map(|&a| Op::Pow.binary(a, a)).collect());
         let sin_cos = vec![x, Token::Apply(Op::Sin, 1), x, Token::Apply(Op::Cos, 1), Token::Apply(Op::Div, 2)];
-        let tangent = (sin_cos, point.iter().map(|a| a.tan()).collect());
+        let tangent = (sin_cos, point.iter().map(|&a| Op::Tan.unary(a)).collect());
         for (tokens, expected) in
             [Op::Exp, Op::Log, Op::Sin, Op::Cos, Op::Sqrt].map(unary).into_iter().chain([power, tangent])
         {

@@ -26,7 +26,7 @@ pub(super) fn problems(root: &Path) -> Result<Vec<Problem>> {
     let mut problems = BTreeMap::new();
     for ending in MODEL_ENDINGS {
         for path in &paths {
-            let relative = path.strip_prefix(base).unwrap_or(path).to_string_lossy();
+            let relative = path.strip_prefix(base).unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
             let Some(name) = relative.strip_suffix(ending) else { continue };
             problems.entry(name.to_owned()).or_insert_with(|| {
                 let mut problem = Problem::in_file("dir", name, path.clone());
@@ -72,7 +72,7 @@ mod tests {
         }
         let describe = |problem: &Problem| {
             let files = problem.files.iter().map(|file| file.file_name().unwrap().to_str().unwrap());
-            format!("{}: {}", problem.name.replace('\\', "/"), files.collect::<Vec<_>>().join(" "))
+            format!("{}: {}", problem.name, files.collect::<Vec<_>>().join(" "))
         };
         let found = |path: &Path| problems(path).unwrap().iter().map(describe).collect::<Vec<_>>();
         assert_eq!(found(root.path()), ["a: a.nl.gz", "b.1: b.1.mod b.1.dat", "more/a: a.gms"]);
