@@ -290,4 +290,3 @@ mod system {
         if IS_MINGW { libm::pow(a, b) } else { a.powf(b) }
     }
 }
-

@@ -281,6 +281,10 @@ impl Progress {
         let floor = run.barrier.floor;
         let passes = match engine.goal {
             Goal::Solution if is_lasting => self.passes_as_acceptable(engine, run)?,
+            // At the last barrier, steps that only follow rounding error gain nothing.
+            Goal::Solution if run.newton.is_adrift && run.barrier.mu <= 2.0 * floor => {
+                self.passes(engine, run, &run.at.y, Steps::Exhausted)?
+            }
             Goal::Solution => self.passes(engine, run, &run.at.y, Steps::Possible)?,
             _ => true,
         };

@@ -126,7 +126,8 @@ fn is_executable(path: &Path) -> bool {
     if path.metadata().is_ok_and(|file| std::os::unix::fs::PermissionsExt::mode(&file.permissions()) & 0o111 == 0) {
         return false;
     }
-    let is_program = |ending: &std::ffi::OsStr| ["exe", "bat", "cmd"].iter().any(|known| ending.eq_ignore_ascii_case(known));
+    let is_program =
+        |ending: &std::ffi::OsStr| ["exe", "bat", "cmd"].iter().any(|known| ending.eq_ignore_ascii_case(known));
     path.is_file() && (!cfg!(windows) || path.extension().is_some_and(is_program))
 }
 

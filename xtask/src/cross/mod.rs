@@ -111,7 +111,12 @@ fn run_tests(tests: &mut Command, arguments: &[String]) -> Result<()> {
 
 fn windows_build(_: &[String]) -> Result<()> {
     need(MINGW, "gcc-mingw-w64-x86-64-win32")?;
-    run(Target::new(WINDOWS)?.cargo("check").env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").args(["-p", "cpre-cli", "-p", "cpre-capi"]))
+    run(Target::new(WINDOWS)?.cargo("check").env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").args([
+        "-p",
+        "cpre-cli",
+        "-p",
+        "cpre-capi",
+    ]))
 }
 
 fn windows(arguments: &[String]) -> Result<()> {

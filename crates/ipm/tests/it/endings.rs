@@ -15,16 +15,19 @@ fn disjoint_sets_are_infeasible() {
 
 #[test]
 fn slacks_that_no_bound_holds_promise_no_decrease_at_a_minimum() {
-    // Every row is active, and adding one number to all of `x` changes none.
-    let b = Builder::new();
-    let x: Vec<_> = (0..50).map(|j| b.variable(Bounds::FREE, j as f64 - 24.5)).collect();
-    let (top, sum) = (b.variable(Bounds::FREE, 0.0), b.sum(&x));
-    x.iter().for_each(|&x| _ = b.constraint(top - 50.0 * x + sum, Bounds::at_least(0.0)));
-    b.minimize(top);
-    let outcome = solve(&b.finish());
-    assert_eq!(outcome.status, Status::Optimal);
-    assert!(outcome.quality.objective.abs() < 1e-7 && outcome.relative.gap <= 1e-5, "{outcome:?}");
-    assert!(outcome.iterations <= 15, "the flat direction slowed the barrier: {}", outcome.iterations);
+    // The starts differ in their rounding errors, which a falling shift would blow up along the flat direction.
+    for offset in (0..40).map(|k| f64::from(k) * 1e-9) {
+        // Every row is active, and adding one number to all of `x` changes none.
+        let b = Builder::new();
+        let x: Vec<_> = (0..50).map(|j| b.variable(Bounds::FREE, j as f64 - 24.5 + offset)).collect();
+        let (top, sum) = (b.variable(Bounds::FREE, 0.0), b.sum(&x));
+        x.iter().for_each(|&x| _ = b.constraint(top - 50.0 * x + sum, Bounds::at_least(0.0)));
+        b.minimize(top);
+        let outcome = solve(&b.finish());
+        assert_eq!(outcome.status, Status::Optimal);
+        assert!(outcome.quality.objective.abs() < 1e-7 && outcome.relative.gap <= 1e-5, "{outcome:?}");
+        assert!(outcome.iterations <= 15, "the flat direction slowed the barrier: {}", outcome.iterations);
+    }
 }
 
 #[test]

@@ -26,7 +26,8 @@ pub(super) fn problems(root: &Path) -> Result<Vec<Problem>> {
     let mut problems = BTreeMap::new();
     for ending in MODEL_ENDINGS {
         for path in &paths {
-            let relative = path.strip_prefix(base).unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+            let relative =
+                path.strip_prefix(base).unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
             let Some(name) = relative.strip_suffix(ending) else { continue };
             problems.entry(name.to_owned()).or_insert_with(|| {
                 let mut problem = Problem::in_file("dir", name, path.clone());
