@@ -6,6 +6,7 @@ use crate::engine::{Engine, Goal, Halt};
 use crate::form::Form;
 use crate::grade::{ACCEPTABLE_VIOLATION, Grade};
 use crate::iterate::{DAMPING, Errors, Iterate};
+use crate::options::MuStrategy;
 use crate::outcome::Relative;
 use crate::run::Run;
 use crate::tolerances::ON_CONSTRAINTS;
@@ -13,6 +14,8 @@ use crate::tolerances::VIOLATION_LIMIT;
 use crate::vector::max_abs;
 use crate::verdict::{self, Examination, Finding, Steps};
 
+/// Above this tolerance, an adaptive barrier parameter may fall up to ten times lower than the tolerance needs.
+const FREE_TOLERANCE: f64 = 1e-8;
 /// After this many final checks that fail without coming closer, the scales are at fault.
 const FUTILE_CHECKS: usize = 20;
 /// The iterations that are spent on improving a point that already passes.
@@ -123,6 +126,9 @@ impl Progress {
         let (options, scale) = (engine.options, engine.model.objective_scale.abs());
         let per_bound = self.objective_tolerance(engine, cost) / (form.total_bounds + DAMPING * size).max(1.0);
         let product = (options.tol * product_scale).min(options.compl_inf_tol * scale).min(per_bound);
+        // A loose tolerance lets the solve end early. A parameter that falls freely gains a digit meanwhile.
+        let is_free = engine.goal == Goal::Solution && options.mu_strategy != MuStrategy::Monotone;
+        let product = if is_free { product * (FREE_TOLERANCE / options.tol).clamp(0.1, 1.0) } else { product };
         (self.tightening * product / 11.0).max(1e-40)
     }
 
@@ -281,10 +287,6 @@ impl Progress {
         let floor = run.barrier.floor;
         let passes = match engine.goal {
             Goal::Solution if is_lasting => self.passes_as_acceptable(engine, run)?,
-            // At the last barrier, steps that only follow rounding error gain nothing.
-            Goal::Solution if run.newton.is_adrift && run.barrier.mu <= 2.0 * floor => {
-                self.passes(engine, run, &run.at.y, Steps::Exhausted)?
-            }
             Goal::Solution => self.passes(engine, run, &run.at.y, Steps::Possible)?,
             _ => true,
         };

@@ -16,8 +16,6 @@ use crate::vector::{all_finite, larger, max_abs};
 
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
-/// A gradient of the Lagrangian below this share of the objective's is rounding error.
-const NOISE: f64 = 16.0 * f64::EPSILON;
 const LARGEST_SHIFT: f64 = 1e40;
 /// After a shift had to grow, this many iterations do not waste a factorisation on trying none.
 const SHIFTED_STREAK: u32 = 2;
@@ -80,8 +78,6 @@ pub(crate) struct Newton {
     shifted_streak: u32,
     /// Whether the shift only makes up for directions without curvature: no try has shown a negative one.
     is_flat: bool,
-    /// Whether only rounding error pulls along those directions. A falling shift would turn it into ever longer steps.
-    pub(crate) is_adrift: bool,
     /// Consecutive iterations that were shifted.
     shifted_run: u32,
     /// Each variable's share of the shift; empty while all are 1.
@@ -118,7 +114,6 @@ impl Newton {
             shifted_streak: 0,
             is_flat: false,
             unresolved: Buffer::new(),
-            is_adrift: false,
             shifted_run: 0,
             shares: Buffer::new(),
             blocks: Blocks::new(engine.model, form),
@@ -158,10 +153,6 @@ impl Newton {
         if form.total_rows == 0.0 && self.shifted_run >= LONG_SHIFTED_RUN {
             self.share_shift(engine);
         }
-        self.is_adrift = self.is_flat && self.shift > 0.0 && {
-            let [slope] = engine.model.ranks.max([crate::vector::max_abs(&engine.model.gradient)]);
-            engine.line.dual_error < NOISE * form.weight * slope
-        };
         self.shift = 0.0;
         if self.shifted_streak > 0 {
             self.shifted_streak -= 1;
@@ -249,7 +240,6 @@ impl Newton {
     fn raise_shift(&mut self) -> Result<(), Halt> {
         self.shift = match (self.shift > 0.0, self.last_shift > 0.0) {
             (false, false) => FIRST_SHIFT,
-            (false, true) if self.is_adrift => self.last_shift,
             (false, true) => (self.last_shift / if self.is_flat { 30.0 } else { 3.0 }).max(SMALLEST_SHIFT),
             (true, _) if self.shift > 1e5 * self.last_shift => 100.0 * self.shift,
             (true, _) => 8.0 * self.shift,

@@ -21,6 +21,8 @@ const INVERSE_ITERATIONS: usize = 30;
 const PROBES: usize = 30;
 /// A decrease counts from this share of the objective's size.
 pub(super) const DECREASE: f64 = 1e-9;
+/// The rounding error of a sum, as a share of its terms.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
 /// The most by which a step away from a stationary point may violate a scaled row.
 pub(super) const DEPARTURE: f64 = 0.1;
 
@@ -84,7 +86,10 @@ impl<'a> Factored<'a> {
         };
         let slope = dot(&reduced[..form.counted_variables], &direction.w)
             + form.auxiliaries.iter().zip(&reduced[form.n..]).map(of_slack).sum::<f64>();
-        let [slope] = model.ranks.sum([slope]);
+        // Along a flat direction the step is rounding error divided by almost nothing, and so is what it promises.
+        let terms = self.site.contributions[..form.counted_variables].iter().zip(&direction.w);
+        let [slope, terms] = model.ranks.sum([slope, terms.map(|(size, step)| (size * step).abs()).sum()]);
+        let slope = if slope.abs() <= ROUNDING * terms { 0.0 } else { slope };
         direction.w.truncate(form.n);
         (direction.w, if error <= 1e-4 { -slope } else { f64::NAN })
     }

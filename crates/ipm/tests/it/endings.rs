@@ -31,6 +31,20 @@ fn slacks_that_no_bound_holds_promise_no_decrease_at_a_minimum() {
 }
 
 #[test]
+fn a_loose_tolerance_does_not_hold_the_barrier_up() {
+    // The rows converge last. Meanwhile each of many bounds adds the barrier parameter to the objective's error.
+    let b = Builder::new();
+    let (x, y) = (b.variables(100, Bounds::at_least(0.0), 1.0), b.variable(Bounds::FREE, 50.0));
+    b.constraint(y.powi(3), Bounds::equal(1.0));
+    b.minimize(b.sum(&x) + y);
+    let mut options = Options::default();
+    options.tol = 1e-7;
+    let outcome = solver(&b.finish()).solve(Start::Problem, &options, &());
+    assert_eq!(outcome.status, Status::Optimal);
+    assert!(outcome.point.x[..100].iter().sum::<f64>() < 1e-7, "{outcome:?}");
+}
+
+#[test]
 fn crossed_bounds_are_infeasible() {
     let b = Builder::new();
     b.minimize(b.variable(Bounds::new(2.0, 1.0), 0.0));
