@@ -9,9 +9,8 @@ import statistics
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 import cpre
+import numpy as np
 
 
 def tanks() -> cpre.Model:
@@ -54,4 +53,6 @@ def seconds(work: Callable[[], object]) -> float:
 if __name__ == "__main__":
     for build in (tanks, chain, chain_in_a_loop):
         median, solution = statistics.median(seconds(build) for _ in range(5)), build().solve()
-        print(f"{build.__name__}: built in {median:.3f} s, {solution.status} in {solution.seconds:.2f} s, {solution.blocks} blocks")
+        print(
+            f"{build.__name__}: built in {median:.3f} s, {solution.status} in {solution.seconds:.2f} s, {solution.blocks} blocks"
+        )
