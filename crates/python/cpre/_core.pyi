@@ -3,6 +3,8 @@ from typing import Any, final
 
 from ._arrays import Indices, PathName, Pattern, Reals
 
+__all__ = ["VERSION", "Error", "Graph", "Options", "Outcome", "Solver", "differences", "solve_functions"]
+
 VERSION: str
 
 class Error(ValueError): ...

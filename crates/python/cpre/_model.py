@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._analysis import Analysis, Plot
-from ._arrays import PathName, indices, reals, sides, spread
+from ._arrays import Indices, PathName, Reals, indices, reals, sides, spread
 from ._core import Error
 from ._expr import Expr, Operand, Relation, graph_of, lift
 from ._names import Constraint, Names, Selection, member_name
@@ -75,17 +75,21 @@ class Model:
         upper: ArrayLike | None = None,
         name: str | None = None,
     ) -> Constraint:
-        """Adds constraints: a relation such as `x + y <= 1`, or expressions with their bounds.
+        """Adds constraints: a relation such as `x + y <= 1`, a list of relations, which is flattened, or expressions with their bounds.
 
         The body of a relation is its expression, or left minus right if both sides have one.
         """
-        if isinstance(body, Relation) == (lower is not None or upper is not None):
+        is_list = isinstance(body, (list, tuple)) and len(body) > 0 and all(isinstance(one, Relation) for one in body)
+        if (is_list or isinstance(body, Relation)) == (lower is not None or upper is not None):
             raise TypeError("a constraint is either a relation of expressions, or an expression with bounds")
         if isinstance(body, Relation):
             body, lower, upper = _bounded(body)
-        nodes = lift(self._graph, body)._nodes
-        shape = np.broadcast_shapes(nodes.shape, *(np.shape(side) for side in (lower, upper) if side is not None))
-        data = (indices(np.broadcast_to(nodes, shape)), *sides(lower, upper, shape))
+        elif is_list:
+            bodies, lowers, uppers = zip(*(self._flat(*_bounded(one))[1:] for one in body))
+            body = Expr(self._graph, np.concatenate(bodies))
+            lower, upper = np.concatenate(lowers), np.concatenate(uppers)
+        shape, nodes, lower, upper = self._flat(body, lower, upper)
+        data = nodes, lower, upper
         added = self._add(name, "c", shape, lambda name: self._graph.add_constraints(name, shape, *data))
         return Constraint(self._graph, added.positions)
 
@@ -136,6 +140,12 @@ class Model:
         positions = np.arange(first, self._graph.sizes()[of_constraints], dtype=np.uint32).reshape(shape)
         arrays[name] = Selection(positions, of_constraints)
         return arrays[name]
+
+    def _flat(self, body: Operand, lower: Any, upper: Any) -> tuple[tuple[int, ...], Indices, Reals, Reals]:
+        """The common shape of constraints and their bounds, and the entries of each."""
+        nodes = lift(self._graph, body)._nodes
+        shape = np.broadcast_shapes(nodes.shape, *(np.shape(side) for side in (lower, upper) if side is not None))
+        return (shape, indices(np.broadcast_to(nodes, shape)), *sides(lower, upper, shape))
 
     def _variables(self, selection: Selection) -> Expr:
         return Expr(self._graph, self._graph.variables(indices(selection.positions)).reshape(selection.positions.shape))

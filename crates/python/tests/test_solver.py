@@ -67,6 +67,14 @@ def test_parameters_bounds_and_sensitivities():
     assert_allclose(solver.solve()[x], np.array([[7, 10], [9, 13]]) / 3, atol=1e-7)
 
 
+def test_a_list_of_relations():
+    model = cpre.Model()
+    x = model.variable(3)
+    rows = model.constraint([x[0] >= 1, x[1:] == [2, 3], x[0] <= x[2]])
+    model.minimize(x @ x)
+    assert_allclose(model.solve().dual(rows), [2, 4, 6, 0], atol=1e-6)
+
+
 def test_starts_and_options():
     model = cpre.Model()
     x = model.variable(start=0.5)
