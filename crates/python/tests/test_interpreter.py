@@ -22,7 +22,7 @@ def chains(count, length):
 
 
 def test_ctrl_c_returns_the_best_point_while_other_threads_run():
-    """The solve never ends by itself, and the thread that interrupts it needs the interpreter's lock."""
+    """Only the signal can end the solve before its limit, and the thread that interrupts it needs the interpreter's lock."""
     has_begun = threading.Event()
 
     def interrupt():
@@ -41,8 +41,9 @@ def test_ctrl_c_returns_the_best_point_while_other_threads_run():
     thread.start()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sys.stdout", Out())
-        solution = chains(50, 200).solve(starts=1_000_000, print_level=1)
+        solution = chains(50, 200).solve(starts=1_000_000, print_level=1, max_wall_time=200)
     thread.join()
+    assert solution.seconds < 200
     assert np.isfinite(solution.objective) and np.isfinite(solution.x).all()
 
 
