@@ -46,6 +46,18 @@ impl View<'_> {
             .collect()
     }
 
+    /// The factor on each original row; 1 for those that presolve has removed.
+    pub(crate) fn original_row_scales(&self) -> Buffer {
+        let mut scales = Buffer::filled(1.0, self.presolve.row_kept.len());
+        self.rows.iter().zip(&self.row_scale).for_each(|(&row, &scale)| scales[row as usize] = scale);
+        scales
+    }
+
+    /// The same for the original variable `j`.
+    pub(crate) fn original_scale(&self, j: usize) -> f64 {
+        self.unit(self.column[j] as usize).recip()
+    }
+
     /// The multipliers of the original rows that remain, for the scaled `y`. Subtracts `J' duals` from `reduced`.
     pub(crate) fn unscale_duals(&self, y: &[f64], reduced: &mut [f64]) -> Buffer {
         let Original { at, problem, .. } = &self.original;
@@ -103,10 +115,8 @@ impl View<'_> {
         let (duals, reduced) = self.original_duals(y);
         let Original { at, problem, layout, .. } = &self.original;
         let mut quality = at.judge(problem, &duals, &self.ranks, layout.shared_variables);
-        let mut row_scales = Buffer::filled(1.0, duals.len());
-        self.rows.iter().zip(&self.row_scale).for_each(|(&row, &scale)| row_scales[row as usize] = scale);
-        let of_variable = |j: usize| self.unit.get(self.column[j] as usize).map_or(1.0, |unit| unit.recip());
-        let scales = Scales(self.objective_scale.abs(), |i: usize| row_scales[i], of_variable);
+        let row_scales = self.original_row_scales();
+        let scales = Scales(self.objective_scale.abs(), |i: usize| row_scales[i], |j: usize| self.original_scale(j));
         quality.scaled = Residuals::of(problem, at.point(), (&duals, &reduced), scales, &self.ranks);
         (Point::with_reduced_gradient(problem, copy(&at.x).into_vec(), duals.into_vec(), &reduced), quality)
     }

@@ -22,8 +22,6 @@ pub(crate) fn take(model: &mut View, form: &Form, at: &Iterate) -> Snapshot {
         let side = if model.objective_scale * reduced[j] >= 0.0 { &mut lower_duals } else { &mut upper_duals };
         side[j] = reduced[j];
     }
-    let mut row_scales = vec![1.0; duals.len()];
-    model.rows.iter().zip(&model.row_scale).for_each(|(&row, &scale)| row_scales[row as usize] = scale);
     Snapshot {
         x: values.x.clone(),
         objective: values.objective,
@@ -33,7 +31,7 @@ pub(crate) fn take(model: &mut View, form: &Form, at: &Iterate) -> Snapshot {
         upper_duals,
         reduced_gradient: reduced.to_vec(),
         objective_scale: model.objective_scale,
-        variable_scales: model.column.iter().map(|&j| model.unit(j as usize).recip()).collect(),
-        row_scales,
+        variable_scales: (0..n).map(|j| model.original_scale(j)).collect(),
+        row_scales: model.original_row_scales().to_vec(),
     }
 }

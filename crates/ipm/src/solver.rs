@@ -145,9 +145,7 @@ impl<P: Problem> Solver<P> {
 
     /// The factors by which the latest solve scaled the objective and each constraint.
     pub fn scales(&self) -> (f64, Vec<f64>) {
-        let mut rows = vec![1.0; self.model.presolve.row_kept.len()];
-        self.model.rows.iter().zip(&self.model.row_scale).for_each(|(&row, &scale)| rows[row as usize] = scale);
-        (self.model.objective_scale.abs(), rows)
+        (self.model.objective_scale.abs(), View::original_row_scales(&self.model).into_vec())
     }
 
     /// Solves from `start`. A warm start keeps the scales of the solve before it.

@@ -75,9 +75,9 @@ class Model:
         upper: ArrayLike | None = None,
         name: str | None = None,
     ) -> Constraint:
-        """Adds constraints: a relation such as `x + y <= 1`, a list of relations, which is flattened, or expressions with their bounds.
+        """Adds constraints: a relation such as `x + y <= 1`, a list of relations, or expressions with their bounds.
 
-        The body of a relation is its expression, or left minus right if both sides have one.
+        A list is flattened. The body of a relation is its expression, or left minus right if both sides have one.
         """
         is_list = isinstance(body, (list, tuple)) and len(body) > 0 and all(isinstance(one, Relation) for one in body)
         if (is_list or isinstance(body, Relation)) == (lower is not None or upper is not None):
@@ -88,9 +88,8 @@ class Model:
             bodies, lowers, uppers = zip(*(self._flat(*_bounded(one))[1:] for one in body))
             body = Expr(self._graph, np.concatenate(bodies))
             lower, upper = np.concatenate(lowers), np.concatenate(uppers)
-        shape, nodes, lower, upper = self._flat(body, lower, upper)
-        data = nodes, lower, upper
-        added = self._add(name, "c", shape, lambda name: self._graph.add_constraints(name, shape, *data))
+        shape, nodes, below, above = self._flat(body, lower, upper)
+        added = self._add(name, "c", shape, lambda name: self._graph.add_constraints(name, shape, nodes, below, above))
         return Constraint(self._graph, added.positions)
 
     def minimize(self, objective: Operand) -> None:
