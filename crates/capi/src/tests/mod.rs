@@ -129,6 +129,19 @@ fn a_problem_that_is_ill_defined_leaves_the_outputs_alone() {
 }
 
 #[test]
+fn a_panic_becomes_a_return_code_and_the_problem_stays_usable() {
+    let problem = Problem::new(Chains::new(1, 3));
+    // SAFETY: the problem is alive.
+    let handle: &Handle = unsafe { &*problem.handle };
+    // Whoever wants the options while they are lent out panics.
+    let lent = handle.options.borrow_mut();
+    assert!(!problem.real(c"tol", 1e-9));
+    assert_eq!(problem.solve().code, -199);
+    drop(lent);
+    assert_eq!(problem.solve().code, 0);
+}
+
+#[test]
 fn options_keep_ipopts_types_even_without_effect() {
     let problem = Problem::new(Chains::new(1, 3));
     assert!(
