@@ -46,6 +46,15 @@ impl Value {
     pub(crate) fn as_number(self) -> Option<f64> {
         (self.0 >> 32 != Self::TEXT).then(|| f64::from_bits(self.0))
     }
+
+    /// A whole number itself, and for a string its place in the order of arrival.
+    #[inline]
+    pub(crate) fn ordinal(self) -> Option<i64> {
+        match self.as_number() {
+            Some(number) => Some(number as i64).filter(|&whole| whole as f64 == number),
+            None => Some((self.0 as u32).into()),
+        }
+    }
 }
 
 /// The interned strings.

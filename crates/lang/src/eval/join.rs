@@ -10,9 +10,10 @@ use cpre_expr::Op;
 use rustc_hash::FxHashMap;
 
 use super::set::Set;
+use super::tuples::Tuples;
 use crate::ast::{Expr, Indexing, Item, Kind, Ordinal, StoreId, Term, Uses};
 use crate::symbols::Id;
-use crate::value::{Key, Value};
+use crate::value::Key;
 
 /// No condition is read more deeply than this.
 const DEPTH: u32 = 40;
@@ -61,7 +62,9 @@ pub(super) struct Equal {
 /// The positions of a set, sorted by a function's value, and the part of them that has each value.
 pub(super) struct Index {
     pub(super) positions: Rc<Vec<u64>>,
-    pub(super) parts: FxHashMap<Value, Range<usize>>,
+    pub(super) values: Tuples,
+    /// Where the part of each value starts, and where the last one ends.
+    pub(super) starts: Vec<usize>,
 }
 
 /// Any test that does not depend on all the loops around: its outcome is kept for the dummy indices that it does use.

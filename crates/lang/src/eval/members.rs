@@ -1,21 +1,16 @@
 //! The members of a set that is written out, with the indexes that find them.
 
 use std::cell::RefCell;
-use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
+use super::tuples::{FEW, Tuples, hash};
 use crate::error::Result;
-use crate::limits::too_many;
+use crate::memory;
 use crate::source::Span;
 use crate::value::{Key, Value};
-use crate::{limits, memory};
-
-/// So few members are searched one by one, and have no index.
-const FEW: usize = 15;
 
 /// The members grouped by their values at some fixed components.
 #[derive(Debug)]
@@ -23,7 +18,7 @@ struct Slices {
     /// The fixed components, as bits.
     mask: u32,
     /// Their values in each group.
-    groups: Members,
+    groups: Tuples,
     /// The other components of the members, group after group, and where each group starts.
     rest: Vec<Value>,
     starts: Vec<usize>,
@@ -38,8 +33,8 @@ impl Slices {
             let components = members.get(position).iter().enumerate();
             components.filter(move |(at, _)| mask >> at & 1 == wanted).map(|(_, &value)| value)
         };
-        let mut groups = Members::new(mask.count_ones() as usize);
-        let free = members.dimension - groups.dimension;
+        let mut groups = Tuples::new(mask.count_ones() as usize);
+        let free = members.dimension() - groups.dimension();
         memory::afford((members.len() * (8 * free + 8)) as f64, Span::NONE)?;
         let group = |position| groups.place(&part(position, 1).collect::<Key>(), Span::NONE);
         let group_of = (0..members.len()).map(group).collect::<Result<Vec<_>>>()?;
@@ -55,11 +50,11 @@ impl Slices {
     }
 
     fn get(&mut self, fixed: &[Value], free: usize) -> Result<Option<Rc<Members>>> {
-        let Some(group) = self.groups.position(fixed).map(|group| group as usize) else { return Ok(None) };
+        let Some(group) = self.groups.position(fixed) else { return Ok(None) };
         let values = &self.rest[self.starts[group]..self.starts[group + 1]];
         let mut members = Members::new(free);
         if values.len() <= FEW * free {
-            return Ok(Some(Members { len: values.len() / free, values: values.to_vec(), ..members }.into()));
+            return Ok(Some(Members { tuples: Tuples::few(free, values), ..members }.into()));
         } else if let Some(known) = self.large.get(&group) {
             return Ok(Some(known.clone()));
         }
@@ -94,10 +89,7 @@ impl Run {
 /// Members written out, in the order of their arrival.
 #[derive(Debug)]
 pub(crate) struct Members {
-    pub(super) dimension: usize,
-    len: usize,
-    values: Vec<Value>,
-    index: HashTable<u32>,
+    tuples: Tuples,
     /// If there are any, they find positions in place of the index.
     runs: HashTable<Run>,
     /// Each is built when it is first needed.
@@ -107,38 +99,31 @@ pub(crate) struct Members {
 impl Members {
     /// `dimension` is at least 1.
     pub(crate) fn new(dimension: usize) -> Self {
-        Self {
-            dimension,
-            len: 0,
-            values: Vec::new(),
-            index: HashTable::new(),
-            runs: HashTable::new(),
-            slices: RefCell::default(),
-        }
+        Self { tuples: Tuples::new(dimension), runs: HashTable::new(), slices: RefCell::default() }
+    }
+
+    #[inline]
+    pub(super) fn dimension(&self) -> usize {
+        self.tuples.dimension()
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.len
+        self.tuples.len()
     }
 
     #[inline]
     pub(super) fn get(&self, position: usize) -> &[Value] {
-        &self.values[position * self.dimension..][..self.dimension]
+        self.tuples.get(position)
     }
 
     pub(super) fn position(&self, key: &[Value]) -> Option<u64> {
-        if self.index.is_empty() {
-            return (0..self.len).find(|&position| self.get(position) == key).map(|position| position as u64);
-        } else if let (Some((&last, prefix)), false) = (key.split_last(), self.runs.is_empty()) {
-            let run = self.runs.find(hash(prefix), |run| run.prefix() == prefix)?;
-            return run
-                .offset(last)
-                .filter(|&offset| offset < run.len.into())
-                .map(|offset| offset + u64::from(run.position));
+        if self.runs.is_empty() {
+            return self.tuples.position(key).map(|position| position as u64);
         }
-        let found = self.index.find(hash(key), |&position| self.get(position as usize) == key);
-        found.map(|&position| position.into())
+        let (&last, prefix) = key.split_last()?;
+        let run = self.runs.find(hash(prefix), |run| run.prefix() == prefix)?;
+        run.offset(last).filter(|&offset| offset < run.len.into()).map(|offset| offset + u64::from(run.position))
     }
 
     /// The runs of a set that consists of long ones. They fit in a cache that its index would not.
@@ -147,11 +132,9 @@ impl Members {
         while position < self.len() {
             let mut run = Run { first: self.get(position).into(), position: position as u32, len: 0 };
             let goes_on = |&(offset, member): &(u64, &[Value])| {
-                member.starts_with(run.prefix()) && run.offset(member[self.dimension - 1]) == Some(offset)
+                member.starts_with(run.prefix()) && run.offset(member[self.dimension() - 1]) == Some(offset)
             };
-            run.len =
-                (0..).zip(self.values[position * self.dimension..].chunks(self.dimension)).take_while(goes_on).count()
-                    as u32;
+            run.len = (0..).zip((position..self.len()).map(|at| self.get(at))).take_while(goes_on).count() as u32;
             position += run.len as usize;
             let is_repeated = runs.find(hash(run.prefix()), |other| other.prefix() == run.prefix()).is_some();
             if run.len == 0 || is_repeated || runs.len() >= self.len() / Run::SHORT {
@@ -164,24 +147,8 @@ impl Members {
 
     /// Adds a member, and says whether it is new.
     pub(crate) fn insert(&mut self, key: &[Value], span: Span) -> Result<bool> {
-        let len = self.len;
-        self.place(key, span).map(|position| position == len)
-    }
-
-    /// The position of a member, which is added if it is new.
-    fn place(&mut self, key: &[Value], span: Span) -> Result<usize> {
         let len = self.len();
-        if len as u64 >= limits::MEMBERS {
-            return Err(too_many(len as f64 + 1.0, "members of a set", limits::MEMBERS, span));
-        }
-        let member = |&position: &u32| &self.values[position as usize * self.dimension..][..self.dimension];
-        match self.index.entry(hash(key), |at| member(at) == key, |at| hash(member(at))) {
-            Entry::Occupied(entry) => return Ok(*entry.get() as usize),
-            Entry::Vacant(entry) => entry.insert(len as u32),
-        };
-        self.len += 1;
-        self.values.extend_from_slice(key);
-        memory::afford_growth(len + 1, 8 * key.len() + 8, span).map(|()| len)
+        self.tuples.place(key, span).map(|position| position == len)
     }
 
     /// The other components of the members that have `fixed` at the components in `mask`, which leaves some out.
@@ -191,18 +158,14 @@ impl Members {
         if place == slices.len() {
             slices.push(Slices::new(self, mask)?);
         }
-        slices[place].get(fixed, self.dimension - fixed.len())
+        slices[place].get(fixed, self.dimension() - fixed.len())
     }
 
     /// Ends the adding.
     pub(super) fn finish(mut self) -> Rc<Self> {
-        if self.len >= Run::SHORT * Run::SHORT {
+        if self.len() >= Run::SHORT * Run::SHORT {
             self.runs = self.runs().unwrap_or_default();
         }
         self.into()
     }
-}
-
-fn hash(key: &[Value]) -> u64 {
-    FxBuildHasher.hash_one(key)
 }

@@ -22,6 +22,7 @@ mod set_expression;
 pub(crate) mod store;
 mod support;
 pub(crate) mod table;
+pub(crate) mod tuples;
 
 use std::rc::Rc;
 

@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use cpre_expr::Op;
-use rustc_hash::FxHashMap;
 
 use super::Machine;
 use super::join::{Band, Cache, Equal, Filter, Index, Join, Scan, Source, Within};
 use super::set::Set;
+use super::tuples::Tuples;
 use crate::ast::{Expr, Indexing, Item};
 use crate::error::Result;
 use crate::value::{Key, Value};
@@ -242,7 +242,7 @@ impl Machine {
         let wanted = if is_indexed { self.tentative(|machine| machine.comparable(&equal.known))? } else { None };
         let state = equal.cache.state.borrow();
         let (Some(wanted), Some((known, _, Some(index)))) = (wanted, &*state) else { return Ok(None) };
-        let part = |value| index.parts.get(&value).cloned().unwrap_or_default();
+        let part = |value| index.values.position(&[value]).map_or(0..0, |at| index.starts[at]..index.starts[at + 1]);
         let found = match [wanted, Self::UNDEFINED].map(part) {
             [found, undefined] if undefined.is_empty() => Candidates::Listed(found, index.positions.clone()),
             parts => Candidates::of(parts.into_iter().flatten().map(|at| index.positions[at]).collect()),
@@ -261,11 +261,13 @@ impl Machine {
             pairs.push((value.unwrap_or(Self::UNDEFINED).0, position));
         }
         pairs.sort_unstable();
-        let mut parts = FxHashMap::<Value, Range<usize>>::default();
-        for (at, &(value, _)) in pairs.iter().enumerate() {
-            parts.entry(Value(value)).or_insert(at..at).end += 1;
+        let mut values = Tuples::new(1);
+        let mut starts = vec![0];
+        for part in pairs.chunk_by(|a, b| a.0 == b.0) {
+            let at = values.place(&[Value(part[0].0)], own.span)?;
+            starts.push(starts[at] + part.len());
         }
-        Ok(Some(Index { positions: Rc::new(pairs.iter().map(|pair| pair.1).collect()), parts }))
+        Ok(Some(Index { positions: Rc::new(pairs.iter().map(|pair| pair.1).collect()), values, starts }))
     }
 
     fn scan(&mut self, filter: &Filter, item: &Item, set: &Set) -> Result<Option<Candidates>> {

@@ -129,7 +129,7 @@ impl Set {
     pub(crate) fn dimension(&self) -> usize {
         match self {
             Self::Range { .. } => 1,
-            Self::Listed(members) => members.dimension,
+            Self::Listed(members) => members.dimension(),
             Self::Product { factors, .. } => factors.iter().map(Self::dimension).sum(),
         }
     }
@@ -161,7 +161,7 @@ impl Set {
             let (len, offset, width) = match factor {
                 &Self::Range { first, step, len } => (len, range_position(first, step, len, *rest.first()?)?, 1),
                 Self::Listed(members) => {
-                    (members.len() as u64, members.position(rest.get(..members.dimension)?)?, members.dimension)
+                    (members.len() as u64, members.position(rest.get(..members.dimension())?)?, members.dimension())
                 }
                 Self::Product { .. } => return None,
             };

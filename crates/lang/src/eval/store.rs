@@ -1,16 +1,15 @@
 //! The data of GAMS: values by their labels, of which only those that differ from a default are kept.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Machine;
 use super::set::{Members, Set};
 use super::support::Support;
+use super::tuples::TupleMap;
 use crate::ast::StoreId;
 use crate::error::Result;
-use crate::limits::too_many;
 use crate::source::Span;
 use crate::value::{Key, Value};
-use crate::{limits, memory};
 
 /// GAMS's `na`: a NaN that arithmetic passes on, but never produces.
 pub(crate) const NOT_AVAILABLE: f64 = f64::from_bits(0x7ff8_0000_0000_4e41);
@@ -24,7 +23,7 @@ pub(crate) fn without_eps(value: f64) -> f64 {
 
 #[derive(Debug, Default)]
 pub(crate) struct Store {
-    values: FxHashMap<Key, f64>,
+    values: TupleMap<f64>,
     /// The value without subscripts. A scalar model has many such stores, and they allocate nothing.
     single: Option<f64>,
     pub(crate) default: f64,
@@ -44,7 +43,7 @@ impl Store {
 
     #[inline]
     pub(crate) fn given(&self, key: &[Value]) -> Option<f64> {
-        if key.is_empty() { self.single } else { self.values.get(key).copied() }
+        if key.is_empty() { self.single } else { self.values.get(key) }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -53,9 +52,7 @@ impl Store {
 
     /// The subscripts that have a value, in the order of their labels.
     pub(crate) fn keys(&self) -> Vec<Key> {
-        let mut keys: Vec<Key> = self.values.keys().cloned().collect();
-        keys.sort_unstable_by(|a, b| a.iter().map(|label| label.0).cmp(b.iter().map(|label| label.0)));
-        keys
+        self.values.by_labels().map(|(key, _)| key.into()).collect()
     }
 }
 
@@ -78,15 +75,11 @@ impl Machine {
         }
         let is_default = value == store.default;
         let was_given =
-            if is_default { store.values.remove(key) } else { store.values.insert(key.into(), value) }.is_some();
+            if is_default { store.values.remove(key) } else { store.values.insert(key, value, span)? }.is_some();
         if was_given == is_default {
             store.support = Support::default();
         }
-        match store.values.len() {
-            len if len as u64 > limits::MEMBERS => Err(too_many(len as f64, "values", limits::MEMBERS, span)),
-            len if !was_given && !is_default => memory::afford_growth(len, size_of::<(Key, f64)>(), span),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
     /// Gives a value that nothing replaces.
@@ -100,7 +93,7 @@ impl Machine {
     pub(crate) fn clear_store(&mut self, id: StoreId) {
         self.clock += 1;
         let store = &mut self.stores[id];
-        store.values.retain(|key, _| store.pinned.contains(key));
+        store.values.retain(|key| store.pinned.contains(key));
         store.single.take_if(|_| store.pinned.is_empty());
         store.changed_at = self.clock;
         store.support = Support::default();
@@ -112,9 +105,9 @@ impl Machine {
         let set = match store.support.set.take() {
             Some(set) => set,
             None => {
-                let keys = store.keys();
-                let mut members = Members::new(keys.first().map_or(1, |key| key.len()));
-                keys.iter().try_for_each(|key| members.insert(key, Span::NONE).map(drop))?;
+                let mut keys = store.values.by_labels().map(|entry| entry.0).peekable();
+                let mut members = Members::new(keys.peek().map_or(1, |key| key.len()));
+                keys.try_for_each(|key| members.insert(key, Span::NONE).map(drop))?;
                 members.into()
             }
         };

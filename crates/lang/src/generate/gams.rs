@@ -5,19 +5,19 @@
 use std::collections::BTreeMap;
 
 use cpre_expr::{Bounds, Op, Sense};
-use rustc_hash::FxHashMap;
 
 use super::nonlinear::Column;
-use super::{ColumnState, Draft, Generated, Instance, Purpose, Tally};
+use super::{ColumnState, Draft, Generated, Purpose, Tally};
 use crate::ast::{Expr, Indexing, Kind, Reference, Relation, StoreId};
 use crate::error::{Result, bail};
 use crate::eval::Machine;
 use crate::eval::store::without_eps;
+use crate::eval::tuples::TupleMap;
 use crate::limits;
 use crate::limits::too_many;
 use crate::source::Span;
 use crate::symbols::Id;
-use crate::value::{Key, Value};
+use crate::value::Value;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Variable {
@@ -51,7 +51,7 @@ pub(crate) type Definition = Option<(Id, f64)>;
 pub(super) struct OnDemand {
     variables: BTreeMap<Id, Variable>,
     /// The columns of the indexed variables.
-    columns: FxHashMap<Instance, u32>,
+    columns: BTreeMap<Id, TupleMap<u32>>,
     eliminated: Option<Id>,
     holds_fixed: bool,
 }
@@ -63,7 +63,7 @@ impl Machine {
         let eliminated = goal.filter(|_| definition.is_some()).map(|goal| goal.1);
         let scalars: Vec<Id> =
             variables.keys().copied().filter(|&id| self.symbols[id].arity == 0 && Some(id) != eliminated).collect();
-        let on_demand = Some(OnDemand { variables, columns: FxHashMap::default(), eliminated, holds_fixed });
+        let on_demand = Some(OnDemand { variables, columns: BTreeMap::new(), eliminated, holds_fixed });
         self.draft = Draft { purpose, first_column: vec![None; self.tables.len()], on_demand, ..Draft::default() };
         for &id in &scalars {
             self.draft.first_column[id] = self.add_gams_column(id, &[])?;
@@ -97,14 +97,17 @@ impl Machine {
 
     /// The columns by their declarations, and then by their labels.
     fn declared_order(&mut self, scalars: &[Id]) -> Vec<u32> {
-        let indexed = self.draft.on_demand.take().into_iter().flat_map(|on_demand| on_demand.columns);
-        let scalars = scalars.iter().filter_map(|&id| Some(((id, Key::new()), self.draft.first_column[id]?)));
-        let mut columns: Vec<_> = scalars.chain(indexed).collect();
-        let rank = |label: &Value| label.0;
-        columns.sort_unstable_by(|((a, left), _), ((b, right), _)| {
-            a.cmp(b).then_with(|| left.iter().map(rank).cmp(right.iter().map(rank)))
-        });
-        columns.into_iter().map(|column| column.1).collect()
+        let indexed = self.draft.on_demand.take().map(|on_demand| on_demand.columns).unwrap_or_default();
+        let mut ids: Vec<Id> = scalars.iter().chain(indexed.keys()).copied().collect();
+        ids.sort_unstable();
+        let mut order = Vec::with_capacity(self.draft.states.len());
+        for id in ids {
+            match indexed.get(&id) {
+                Some(columns) => order.extend(columns.by_labels().map(|entry| entry.1)),
+                None => order.extend(self.draft.first_column[id]),
+            }
+        }
+        order
     }
 
     fn add_equation(&mut self, id: Id, equation: &Equation, relation: &Relation, constant: &mut Tally) -> Result<()> {
@@ -122,21 +125,18 @@ impl Machine {
     }
 
     pub(super) fn column_on_demand(&mut self, name: &Reference, span: Span) -> Result<Column> {
-        let instance = (name.id, self.key(&name.subscripts)?);
+        let key = self.key(&name.subscripts)?;
         let Some(on_demand) = &self.draft.on_demand else { bail!(span, "a variable has no value here") };
-        if on_demand.eliminated == Some(name.id) || instance.1.contains(&Value::ABSENT) {
+        if on_demand.eliminated == Some(name.id) || key.contains(&Value::ABSENT) {
             return Ok(Column::Constant(0.0));
         }
-        let column = match on_demand.columns.get(&instance) {
-            Some(&column) => column,
+        let column = match on_demand.columns.get(&name.id).and_then(|columns| columns.get(&key)) {
+            Some(column) => column,
             None => {
-                let Some(column) = self.add_gams_column(name.id, &instance.1)? else {
-                    bail!(span, "this is no variable")
-                };
-                self.draft
-                    .on_demand
-                    .iter_mut()
-                    .for_each(|on_demand| _ = on_demand.columns.insert(instance.clone(), column));
+                let Some(column) = self.add_gams_column(name.id, &key)? else { bail!(span, "this is no variable") };
+                if let Some(on_demand) = &mut self.draft.on_demand {
+                    on_demand.columns.entry(name.id).or_default().insert(&key, column, span)?;
+                }
                 column
             }
         };
