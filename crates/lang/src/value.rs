@@ -2,10 +2,11 @@
 
 use std::cmp::Ordering;
 use std::fmt::Write;
-use std::hash::{Hash, Hasher};
-use std::rc::Rc;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::error::{Result, bail};
@@ -42,6 +43,10 @@ impl Value {
         Self((value + 0.0).to_bits())
     }
 
+    fn text(place: u32) -> Self {
+        Self(Self::TEXT << 32 | u64::from(place))
+    }
+
     #[inline]
     pub(crate) fn as_number(self) -> Option<f64> {
         (self.0 >> 32 != Self::TEXT).then(|| f64::from_bits(self.0))
@@ -57,48 +62,72 @@ impl Value {
     }
 }
 
-/// The interned strings.
+/// The interned strings. A model may have millions, so they share one buffer.
 #[derive(Debug, Default)]
 pub(crate) struct Strings {
-    texts: Vec<Rc<str>>,
-    values: FxHashMap<Rc<str>, Value>,
-    bytes: usize,
+    buffer: String,
+    entries: Vec<Spellings>,
+    /// The place of each entry, after the hash of its key: growing the table reads no string.
+    index: HashTable<(u32, u32)>,
+}
+
+/// Two parts of the buffer, which differ for a GAMS label with capitals.
+#[derive(Debug)]
+struct Spellings {
+    key: Range<u32>,
+    shown: Range<u32>,
 }
 
 impl Strings {
     pub(crate) fn intern(&mut self, text: &str, span: Span) -> Result<Value> {
-        if let Some(&value) = self.values.get(text) {
+        self.intern_as(text, text, span)
+    }
+
+    fn intern_as(&mut self, key: &str, shown: &str, span: Span) -> Result<Value> {
+        if let Some(value) = self.find(key) {
             return Ok(value);
         }
-        self.bytes += text.len();
-        crate::memory::afford_growth(self.texts.len() + 1, 100, span)?;
-        if self.bytes > limits::STRING_BYTES {
+        crate::memory::afford_growth(self.entries.len() + 1, 48, span)?;
+        if self.buffer.len() + key.len() > limits::STRING_BYTES {
             bail!(span, "the model's strings pass the limit of {} MiB", limits::STRING_BYTES >> 20);
         }
-        let (text, value) = (Rc::<str>::from(text), Value(Value::TEXT << 32 | self.texts.len() as u64));
-        self.texts.push(text.clone());
-        self.values.insert(text, value);
-        Ok(value)
+        let place = self.entries.len() as u32;
+        self.index.insert_unique(widened(digest(key)), (digest(key), place), |entry| widened(entry.0));
+        let stored = self.store(key);
+        let shown = if shown == key { stored.clone() } else { self.store(shown) };
+        self.entries.push(Spellings { key: stored, shown });
+        Ok(Value::text(place))
+    }
+
+    fn store(&mut self, text: &str) -> Range<u32> {
+        let start = self.buffer.len() as u32;
+        self.buffer.push_str(text);
+        start..self.buffer.len() as u32
+    }
+
+    fn stored(&self, part: &Range<u32>) -> &str {
+        &self.buffer[part.start as usize..part.end as usize]
+    }
+
+    fn find(&self, key: &str) -> Option<Value> {
+        let wanted = digest(key);
+        let is_key =
+            |&(known, place): &(u32, u32)| known == wanted && self.stored(&self.entries[place as usize].key) == key;
+        self.index.find(widened(wanted), is_key).map(|entry| Value::text(entry.1))
     }
 
     /// The strings in the order of their arrival.
     pub(crate) fn all(&self) -> impl ExactSizeIterator<Item = Value> + use<> {
-        (0..self.texts.len()).map(|index| Value(Value::TEXT << 32 | index as u64))
+        (0..self.entries.len() as u32).map(Value::text)
     }
 
     /// The same for a GAMS label, in which case does not matter. It keeps its first spelling.
     pub(crate) fn intern_label(&mut self, text: &str, span: Span) -> Result<Value> {
-        let lower = text.to_lowercase();
-        let count = self.texts.len();
-        let value = self.intern(&lower, span)?;
-        if self.texts.len() > count && lower != text {
-            self.texts[count] = text.into();
-        }
-        Ok(value)
+        self.intern_as(&text.to_lowercase(), text, span)
     }
 
     pub(crate) fn find_label(&self, text: &str) -> Option<Value> {
-        self.values.get(&*text.to_lowercase()).copied()
+        self.find(&text.to_lowercase())
     }
 
     /// Appends `name(a,b)`, as GAMS writes it.
@@ -112,7 +141,7 @@ impl Strings {
     }
 
     fn text(&self, value: Value) -> &str {
-        &self.texts[value.0 as u32 as usize]
+        self.stored(&self.entries[value.0 as u32 as usize].shown)
     }
 
     pub(crate) fn is(&self, value: Value, text: &str) -> bool {
@@ -162,6 +191,15 @@ impl Strings {
             }
         }
     }
+}
+
+fn digest(text: &str) -> u32 {
+    FxBuildHasher.hash_one(text) as u32
+}
+
+/// The table reads both ends of a hash.
+fn widened(digest: u32) -> u64 {
+    u64::from(digest) << 32 | u64::from(digest)
 }
 
 /// Small whole numbers, which are nearly all subscripts, bypass the formatting machinery.

@@ -246,7 +246,7 @@ mod tests {
                 let key = [Value::number(first(draw >> 8)), Value::number((draw >> 40 & 15) as f64)];
                 let bits = key.map(|value| value.0);
                 assert_eq!(map.get(&key), tree.get(&bits).copied());
-                if (draw % 16 == 0) == (step / 5000 % 2 == 0) {
+                if draw.is_multiple_of(16) == (step / 5000 % 2 == 0) {
                     assert_eq!(map.remove(&key), tree.remove(&bits));
                 } else {
                     assert_eq!(map.insert(&key, step, Span::NONE).unwrap(), tree.insert(bits, step));
