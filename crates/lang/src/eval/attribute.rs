@@ -1,6 +1,7 @@
 //! The suffixes of variables, constraints, objectives and problems, and the names `_var`, `_con` and `_obj`.
 
 use cpre_expr::{Bounds, Op};
+use rustc_hash::FxHashMap;
 
 use super::Machine;
 use super::selection::Standing;
@@ -194,7 +195,15 @@ impl Machine {
     }
 
     fn arrivals_in(&mut self, row: Id, key: &[Value]) -> Result<f64> {
-        let mut sum = 0.0;
+        let sums = self.tables[row].arrivals.take().map_or_else(|| self.arrivals_by_row(row), Ok)?;
+        let table = &mut self.tables[row];
+        table.computed = true;
+        Ok(table.arrivals.insert(sums).get(key).copied().unwrap_or(0.0))
+    }
+
+    /// One pass over the columns serves all rows of a name.
+    fn arrivals_by_row(&mut self, row: Id) -> Result<FxHashMap<Key, f64>> {
+        let mut sums = FxHashMap::default();
         for id in self.symbols.with_role(Role::Variable) {
             let (declaration, span) = (self.symbols[id].declaration.clone(), self.symbols[id].span);
             for column in declaration.columns.iter().filter(|column| column.row.name.id == row) {
@@ -202,16 +211,16 @@ impl Machine {
                 for position in 0..domain.bounded_len("variables", span)? {
                     self.within_declaration(id, &domain.member(position), span, |machine| {
                         machine.for_each_optional(column.indexing.as_ref(), &mut |machine| {
-                            if *machine.key(&column.row.name.subscripts)? == *key {
-                                let value = machine.value_at(id, position, span)?;
-                                sum += machine.number(&column.coefficient)? * machine.numeric(value, span)?;
-                            }
+                            let key = machine.key(&column.row.name.subscripts)?;
+                            let value = machine.value_at(id, position, span)?;
+                            let term = machine.number(&column.coefficient)? * machine.numeric(value, span)?;
+                            *sums.entry(key).or_default() += term;
                             Ok(())
                         })
                     })?;
                 }
             }
         }
-        Ok(sum)
+        Ok(sums)
     }
 }

@@ -104,6 +104,8 @@ pub(crate) struct Table {
     /// The duals of a constraint, or the reduced costs of a variable.
     pub(crate) duals: FxHashMap<Key, f64>,
     pub(crate) suffixes: FxHashMap<Key, Vec<(Rc<str>, Value)>>,
+    /// What `arc` and `coeff` phrases add to each row at the current point, once that is known.
+    pub(super) arrivals: Option<FxHashMap<Key, f64>>,
     epoch: u64,
     cells: Cells,
     sets: FxHashMap<u64, Set>,
@@ -180,6 +182,7 @@ impl Table {
     pub(crate) fn forget_computed(&mut self) {
         self.epoch += 1;
         self.computed = false;
+        self.arrivals = None;
     }
 
     /// Forgets the index set. Given values wait, by their subscripts, for the next one.

@@ -113,3 +113,16 @@ fn a_bad_override_is_refused() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn the_body_of_a_row_that_columns_fill_follows_values_and_coefficients() {
+    let statements = "
+        param n default 2; param w default 1; param seen {1..4};
+        s.t. row {1..2}: to_come <= 100;
+        var x {j in 1..n} := j, coeff {i in 1..2} row[i] w*i;
+        let seen[1] := row[1].body + row[2].body;
+        let x[2] := 5; let seen[2] := row[2].body;
+        let w := 3; let seen[3] := row[2].body;
+        let n := 3; let seen[4] := row[1].body;";
+    check(statements, &[("seen[1]", 9.0), ("seen[2]", 12.0), ("seen[3]", 36.0), ("seen[4]", 27.0)]);
+}
