@@ -2,10 +2,13 @@
 //!
 //! Delayed rows come first in a front, so the planned rows are shifted by their number.
 
+use std::sync::atomic::{AtomicPtr, Ordering};
+
 use pulp::Simd;
+use rayon::prelude::*;
 
 use super::front::{Front, work_columns};
-use super::jobs::in_jobs;
+use super::jobs::{JOB_ENTRIES, in_jobs};
 use super::pack::contribution_len;
 use super::tiles::Panel;
 use crate::analysis::Entry;
@@ -73,12 +76,18 @@ impl Front<'_> {
     #[inline(always)]
     pub(super) fn set_entries(&mut self, entries: &[Entry], values: &[f64], shift: usize) {
         let stride = self.stride;
-        let corner = &mut self.matrix[shift * stride + shift..];
-        for entry in entries {
-            let place = opaque(usize::from(entry.column) * stride + usize::from(entry.row));
-            // SAFETY: the entries are those planned for this front, and `Factors::factor` has checked the length of `values`.
-            unsafe { *corner.get_unchecked_mut(place) = *values.get_unchecked(entry.source as usize) };
-        }
+        let is_shared = entries.len() > JOB_ENTRIES && self.job_columns().is_some();
+        let corner = AtomicPtr::new(self.matrix[shift * stride + shift..].as_mut_ptr());
+        let set = |entries: &[Entry]| {
+            let corner = corner.load(Ordering::Relaxed);
+            for entry in entries {
+                let place = opaque(usize::from(entry.column) * stride + usize::from(entry.row));
+                // SAFETY: the entries are those planned for this front, so each has a place of its own in it.
+                // `Factors::factor` has checked the length of `values`.
+                unsafe { *corner.add(place) = *values.get_unchecked(entry.source as usize) };
+            }
+        };
+        if is_shared { entries.par_chunks(JOB_ENTRIES).with_max_len(1).for_each(set) } else { set(entries) }
     }
 
     /// The extend-add of a child's contribution block, which starts at `stack[start]` and has `PAD` values before and after

@@ -6,6 +6,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 pub(super) const JOB_COLUMNS: usize = 64;
+pub(super) const JOB_ENTRIES: usize = 1 << 15;
 
 /// Runs `job` on all `columns` at once, or in parallel on ranges of length `each`.
 ///

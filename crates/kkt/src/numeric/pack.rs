@@ -48,6 +48,7 @@ impl Front<'_> {
     /// lower triangle by columns, then the rows below, a vector of them at a time, by columns.
     #[inline(always)]
     pub(super) fn store_factor<S: Simd>(&self, simd: S, pivots: usize, into: &mut [f64]) {
+        assert!(pivots <= self.size);
         let len = factor_len(pivots, self.size);
         in_jobs(
             simd,
