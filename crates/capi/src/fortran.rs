@@ -137,7 +137,8 @@ fn status(is_done: bool) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn ipcreate_(
     n: Int, x_lower: Reals, x_upper: Reals, m: Int, g_lower: Reals, g_upper: Reals, jacobian_entries: Int,
-    hessian_entries: Int, index_base: Int, f: FortranObjective, g: FortranConstraints, grad_f: FortranObjective, jac_g: FortranJacobian, hess: FortranHessian,
+    hessian_entries: Int, index_base: Int, f: FortranObjective, g: FortranConstraints, grad_f: FortranObjective,
+    jac_g: FortranJacobian, hess: FortranHessian,
 ) -> *mut Program {
     // SAFETY: the contract.
     let problem = unsafe {

@@ -171,8 +171,8 @@ fn settle(set: &mut ActiveSet, model: &View, run: &mut Run) -> Buffer {
 fn factor(engine: &mut Engine, set: &mut ActiveSet) -> Result<(), Halt> {
     let diagonal = set.diagonal(engine.model.n());
     let monitor = engine.monitor;
-    for shift in HOT_SHIFTS {
-        set.regularisation = Regularisation { shift, delta_c: DELTA_C };
+    for delta_w in HOT_SHIFTS {
+        set.regularisation = Regularisation { delta_w, delta_c: DELTA_C };
         let stop = &|| monitor.stop().is_some();
         if active::factor(engine.model, engine.matrix, &diagonal, set.regularisation, stop)
             .map_err(|error| engine.halt_for(error))?
@@ -195,7 +195,7 @@ fn step(engine: &mut Engine, run: &mut Run, set: ActiveSet, length: f64) -> Resu
     let line = &mut engine.line;
     line.number += 1;
     line.step = max_abs(&moved);
-    line.regularisation = set.regularisation.shift;
+    line.regularisation = set.regularisation.delta_w;
     line.primal_length = length;
     line.dual_length = length;
     line.trials = 1;

@@ -16,7 +16,6 @@ mod form;
 mod grade;
 mod hessian;
 mod hot;
-mod infinite_slopes;
 mod iterate;
 mod layout;
 mod lengths;

@@ -1,11 +1,12 @@
 //! Gives the barrier an interior where the rows force a variable onto its bound, or a trace beyond it, and brings
 //! the solution back inside the true bounds afterwards.
 
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, copy};
 use crate::engine::{Engine, Halt};
-use crate::infinite_slopes::have_infinite_slopes;
+use crate::form::Bound;
 use crate::iterate::Errors;
 use crate::outcome::Relative;
+use crate::reduced::View;
 use crate::rules::Rule;
 use crate::run::Run;
 use crate::tuning::barrier::{NARROWING, PINNED, RELAXATION, RETURN_GAIN, RETURN_STEPS, RETURNS};
@@ -143,6 +144,26 @@ impl Run {
         self.filter.clear();
         self.search = Default::default();
     }
+}
+
+/// Whether the slope at each of `bounds` is infinite or undefined, as that of `x^0.5` is at zero, with the other
+/// variables at `x`. Collective. It leaves the model's gradients at `x`.
+fn have_infinite_slopes<'a>(
+    model: &mut View,
+    x: &[f64],
+    bounds: impl Iterator<Item = &'a Bound> + Clone,
+) -> Buffer<bool> {
+    let mut on_bounds = copy(x);
+    bounds
+        .clone()
+        .filter(|bound| (bound.index as usize) < x.len())
+        .for_each(|bound| on_bounds[bound.index as usize] = bound.value);
+    model.gradients(&on_bounds);
+    let in_rows = model.transposed_magnitudes(&Buffer::filled(1.0, model.m()));
+    let is_infinite = |j: usize| j < x.len() && !(in_rows[j] + model.gradient[j]).is_finite();
+    let found = bounds.map(|bound| is_infinite(bound.index as usize)).collect();
+    model.gradients(x);
+    found
 }
 
 /// The violation that the final check allows each scaled row at `x`, where the model must have been differentiated.

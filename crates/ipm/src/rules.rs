@@ -4,7 +4,8 @@
 //! tested promise needs it. To measure that, build with `RUSTFLAGS='--cfg cpre_ablation'`, and name the rules to switch off
 //! in the environment variable `CPRE_WITHOUT`, with commas between them. An ordinary build has no such switch.
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
+#[cfg_attr(cpre_ablation, derive(PartialEq, strum::EnumString))]
 pub(crate) enum Rule {
     // The start
     /// Together the bounds push as hard as the objective does. Multipliers of 1 on many bounds would outweigh an objective
@@ -115,11 +116,14 @@ impl Rule {
 
     #[cfg(cpre_ablation)]
     pub(crate) fn is_on(self) -> bool {
-        use std::sync::OnceLock;
-
-        static IS_ON: [OnceLock<bool>; 64] = [const { OnceLock::new() }; 64];
-        *IS_ON[self as usize].get_or_init(|| {
-            !std::env::var("CPRE_WITHOUT").unwrap_or_default().split(',').any(|name| name == format!("{self:?}"))
-        })
+        static WITHOUT: std::sync::LazyLock<Vec<Rule>> = std::sync::LazyLock::new(|| {
+            let names = std::env::var("CPRE_WITHOUT").unwrap_or_default();
+            let refuse = |name: &str| {
+                eprintln!("error: CPRE_WITHOUT: no rule is called {name:?}");
+                std::process::exit(2)
+            };
+            names.split_terminator(',').map(|name| name.parse().unwrap_or_else(|_| refuse(name))).collect()
+        });
+        !WITHOUT.contains(&self)
     }
 }

@@ -16,7 +16,7 @@ use crate::verdict::{self, Finding, Steps};
 
 /// Solves from `start`, choosing the scales anew if `rescale`.
 pub(crate) fn solve(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Outcome {
-    let first = descend_from(engine, start, penalties, rescale);
+    let first = iterate_from(engine, start, penalties, rescale);
     leave_saddles(engine, first)
 }
 
@@ -38,7 +38,7 @@ pub(crate) fn finish(engine: &mut Engine, point: &Point, rescale: bool) -> Outco
         Some(passed) if passed.grade == Grade::Desired => passed,
         _ => {
             engine.monitor.note("The point fails the final check, so Newton steps on all variables go on from it.");
-            let further = descend_from(engine, Start::Warm(point), &[], false);
+            let further = iterate_from(engine, Start::Warm(point), &[], false);
             if further.lower.is_none()
                 && engine.target().is_none()
                 && matches!(further.outcome.status, Status::Failed | Status::Inexact | Status::Infeasible)
@@ -77,7 +77,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
         let margin = 1e-10 * size / engine.model.objective_scale.abs();
         let start = if size < VANISHING_OBJECTIVE { Start::Cold(&lower.x) } else { Start::Warm(&lower) };
         let mut saddle = reached.outcome;
-        let next = descend_from(engine, start, &[], size < VANISHING_OBJECTIVE);
+        let next = iterate_from(engine, start, &[], size < VANISHING_OBJECTIVE);
         let gain = sign * (saddle.quality.objective - next.outcome.quality.objective);
         reached = match next.outcome.status {
             Status::Unbounded | Status::Limit(_) => next,
@@ -98,7 +98,7 @@ fn leave_saddles(engine: &mut Engine, mut reached: Conclusion) -> Outcome {
 }
 
 /// One run of the iteration from `start`.
-fn descend_from(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Conclusion {
+fn iterate_from(engine: &mut Engine, start: Start, penalties: &[Penalty], rescale: bool) -> Conclusion {
     let x = match prepare(engine, start, rescale) {
         Ok(x) => x,
         Err(end) => {

@@ -118,5 +118,8 @@ fn without_duals_of_free_rows(point: &Point, model: &Model) -> Point {
 /// The multiplier of each variable that a branch holds, if it presses towards the inside of the `model`'s bounds.
 fn unbalanced_gradient(model: &Model, solution: &Solution) -> Vec<f64> {
     let sides = solution.lower_duals.iter().zip(&solution.upper_duals).zip(&solution.x).zip(model.variable_bounds());
-    sides.map(|(((&lower, &upper), &x), bounds)| if x > bounds.lower { lower } else { 0.0 } + if x < bounds.upper { upper } else { 0.0 }).collect()
+    let if_inside = |is_inside: bool, dual: f64| if is_inside { dual } else { 0.0 };
+    sides
+        .map(|(((&lower, &upper), &x), bounds)| if_inside(x > bounds.lower, lower) + if_inside(x < bounds.upper, upper))
+        .collect()
 }

@@ -1,4 +1,5 @@
-//! One block's subproblem, equations (3.1) and (3.2) of Xu and Chen: its variables and constraints, the global constraints it touches, and how it is solved.
+//! One block's subproblem, equations (3.1) and (3.2) of Xu and Chen: its variables and constraints, the global
+//! constraints it touches, and how it is solved.
 
 use super::native::Native;
 use super::task::{Outline, Step, Task};

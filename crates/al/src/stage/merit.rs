@@ -1,4 +1,5 @@
-//! The function that the search descends (the augmented Lagrangian, equation (1.4) of Xu and Chen), and the measures of a point, summed over the ranks.
+//! The function that the search descends (the augmented Lagrangian, equation (1.4) of Xu and Chen), and the measures
+//! of a point, summed over the ranks.
 //!
 //! Block solutions satisfy their own constraints, but a point between or beyond them need not. So the merit function
 //! adds an augmented Lagrangian term for each local constraint too, with the multiplier that its block last found. To

@@ -2,7 +2,7 @@
 //! method on it. Warm starts and sensitivities share it. Each vector lists the scaled variables and then the rows.
 //!
 //! ```text
-//! M = [ H + shift    J'       ]     u = [dx]
+//! M = [ H + delta_w  J'       ]     u = [dx]
 //!     [ J           -delta_c  ]         [dy]
 //! ```
 //!

@@ -36,7 +36,7 @@ impl Side {
 /// What makes flat directions and dependent rows regular.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Regularisation {
-    pub(crate) shift: f64,
+    pub(crate) delta_w: f64,
     pub(crate) delta_c: f64,
 }
 
@@ -101,7 +101,7 @@ impl ActiveSet {
         (0..x.len()).for_each(|j| forces[j] += curvature[model.variables[j] as usize] * model.unit(j));
         model.ranks.sum_tail(forces, model.shared_variables);
         model.ranks.sum_tail(rows, model.shared_rows);
-        advance(forces, self.regularisation.shift, x);
+        advance(forces, self.regularisation.delta_w, x);
         advance(rows, -self.regularisation.delta_c, y);
         product
     }
@@ -120,7 +120,7 @@ pub(crate) fn factor(
         entries[..model.ranks.counted(entries.len(), shared)].iter().map(|entry| entry + added).collect()
     };
     matrix.set_diagonals(
-        &counted(variables, model.shared_variables, regularisation.shift),
+        &counted(variables, model.shared_variables, regularisation.delta_w),
         &counted(rows, model.shared_rows, regularisation.delta_c),
     );
     matrix.factor(&[], stop).map(|inertia| inertia.zero == 0 && inertia.negative == matrix.wanted_negative)

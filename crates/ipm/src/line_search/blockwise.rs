@@ -15,11 +15,8 @@ impl Run {
         let common = self.direction.lengths(tau);
         let is_due = self.newton.blocks.count > 0 && common.0.min(common.1) < LONG_ENOUGH;
         let is_trusted = self.newton.delta_w == 0.0 && !self.is_far_from_raised_start();
-        if !is_due
-            || !is_trusted
-            || self.search.watchdog.is_some()
-            || !Rule::BlockSteps.applies(!engine.options.halt_on_error)
-        {
+        let is_wanted = is_due && is_trusted && self.search.watchdog.is_none();
+        if engine.options.halt_on_error || !Rule::BlockSteps.applies(is_wanted) {
             return Ok(false);
         }
         let mut lengths = Lengths::new(&self.newton.blocks, &self.form, &self.at, &self.direction, tau);

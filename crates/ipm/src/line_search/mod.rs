@@ -143,12 +143,8 @@ impl Run {
             return Ok(false);
         }
         let on_constraints = self.trial.theta.max(from.theta) <= ON_CONSTRAINTS;
-        if judged == 1.0
-            && length == 1.0
-            && self.newton.delta_w > 0.0
-            && on_constraints
-            && Rule::Extrapolation.applies(!engine.options.halt_on_error)
-        {
+        let is_full_shifted_step = judged == 1.0 && length == 1.0 && self.newton.delta_w > 0.0;
+        if !engine.options.halt_on_error && Rule::Extrapolation.applies(is_full_shifted_step && on_constraints) {
             self.extend(engine, length)?;
         }
         self.search.decrement = (self.newton.delta_w == 0.0).then(|| from.slope.abs() / self.barrier.mu);

@@ -49,7 +49,7 @@ pub(super) fn identify(
     set.regularisation = regularise(model, matrix, &set.diagonal(n))?;
     let degeneracy = match set.regularisation {
         _ if is_weak => Some(Degeneracy::WeaklyActive),
-        Regularisation { shift, .. } if shift > 0.0 => Some(Degeneracy::Flat),
+        Regularisation { delta_w, .. } if delta_w > 0.0 => Some(Degeneracy::Flat),
         Regularisation { delta_c, .. } => (delta_c > 0.0).then_some(Degeneracy::Dependent),
     };
     Some((set, degeneracy))
@@ -59,11 +59,12 @@ pub(super) fn identify(
 fn regularise(model: &View, matrix: &mut Matrix, diagonal: &[f64]) -> Option<Regularisation> {
     let n = model.n();
     let random: Buffer = (0..diagonal.len()).map(|k| uniform(0, k as u64) - 0.5).collect();
-    let soft = [0.0].into_iter().chain(SENSITIVITY_SHIFTS).map(|shift| Regularisation { shift, delta_c: DELTA_C });
-    [Regularisation::default()].into_iter().chain(soft).find(|&regularisation| {
+    let growing =
+        [0.0].into_iter().chain(SENSITIVITY_SHIFTS).map(|delta_w| Regularisation { delta_w, delta_c: DELTA_C });
+    [Regularisation::default()].into_iter().chain(growing).find(|&regularisation| {
         // A pivot that is only rounding error may have the right sign, so the response has to be moderate too.
         let is_moderate = |response: Buffer| {
-            let is_stiff = regularisation.shift > 0.0 || dot(&random[..n], &response) <= SINGULAR * n as f64 / 100.0;
+            let is_stiff = regularisation.delta_w > 0.0 || dot(&random[..n], &response) <= SINGULAR * n as f64 / 100.0;
             is_stiff && (regularisation.delta_c > 0.0 || max_abs(&response[n..]) <= SINGULAR)
         };
         factor(model, matrix, diagonal, regularisation, &|| false).unwrap_or(false)

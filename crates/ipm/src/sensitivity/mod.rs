@@ -75,7 +75,7 @@ impl Linearisation {
         let mut path = Path::new(&end, scaled.pull.clone(), |k| scaled.sides[k]);
         // On its way the set may become dependent, or let go of all that curves the objective.
         end.regularisation =
-            Regularisation { shift: end.regularisation.shift.max(SENSITIVITY_SHIFTS[0]), delta_c: DELTA_C };
+            Regularisation { delta_w: end.regularisation.delta_w.max(SENSITIVITY_SHIFTS[0]), delta_c: DELTA_C };
         self.is_factored = false;
         while path.left > 0.0 {
             let is_minimum = factor(model, matrix, &end.diagonal(model.n()), end.regularisation, &|| false).ok()?;

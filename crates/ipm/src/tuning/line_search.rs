@@ -23,7 +23,8 @@ pub(crate) const WATCHDOG_STEPS: u32 = 3;
 pub(crate) const CONVEX_WATCHDOG_TRIGGER: u32 = 4;
 /// The filter is emptied, a few times at most, when it alone has shortened this many steps in a row.
 pub(crate) const BLOCKED_STEPS: u32 = 5;
-/// After a start with raised multipliers, and while the rows are far from holding, the dual step is at most this multiple of the primal one.
+/// After a start with raised multipliers, and while the rows are far from holding, the dual step is at most this
+/// multiple of the primal one.
 pub(crate) const DUAL_LEAD: f64 = 4.0;
 /// Along negative curvature the objective always gains, so the filter would let a large problem leave its rows far behind.
 /// Such a step may raise the violation by this factor only.

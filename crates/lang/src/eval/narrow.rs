@@ -230,7 +230,8 @@ impl Machine {
             .map(|state| state.2)
     }
 
-    /// The index is built when the same set comes a second time, or is expected to. Meanwhile the cache is empty, so recursion does without it.
+    /// The index is built when the same set comes a second time, or is expected to. Meanwhile the cache is empty, so
+    /// recursion does without it.
     fn look_up(&mut self, equal: &Equal, item: &Item, set: &Set) -> Result<Option<Candidates>> {
         let is_expected = self.expects_more(&equal.cache);
         let index = match self.current(&equal.cache, |known| known.is_same(set)).or(is_expected.then_some(None)) {
