@@ -8,7 +8,7 @@ use crate::options::MuStrategy;
 use crate::rules::Rule;
 use crate::run::Run;
 use crate::tuning::restoration::{
-    DIVERGED_MULTIPLIERS, HUGE_DELTA_W, HUGE_DUAL_ERROR, JAMMED_SHARE, JAMMED_STEP, JAMMED_STEPS, LARGE_JAMMED_STEPS,
+    DIVERGED_MULTIPLIERS, FIRMLY_JAMMED_STEPS, HUGE_DELTA_W, HUGE_DUAL_ERROR, JAMMED_SHARE, JAMMED_STEP, JAMMED_STEPS,
     LARGE_MULTIPLIERS, RAISE, RAISED_MU, REAL_GAIN, REPEATS, RESETS, SHORT_STEP, SHORT_STEPS, SMALL_MU,
     SMALL_VIOLATION, STAGNANT_STEPS,
 };
@@ -17,7 +17,10 @@ use crate::tuning::restoration::{
 #[derive(Default)]
 pub(crate) struct Safeguards {
     is_large: bool,
+    /// The jammed steps in a row, and those of them in a row for which the line search backtracked.
     jammed: u32,
+    backtracked: u32,
+    was_jammed: bool,
     short_steps: u32,
     /// The least 1-norm of the residual that halved the one before, and the steps since: all, and the short ones.
     least_theta: Option<f64>,
@@ -46,14 +49,19 @@ impl Safeguards {
         self.stagnant = (self.stagnant.0 + 1, self.stagnant.1 + u32::from(line.primal_length < SHORT_STEP));
         let jammed = line.primal_length < JAMMED_STEP && line.violation > SMALL_VIOLATION && ratio > JAMMED_SHARE;
         self.jammed = if jammed { self.jammed + 1 } else { 0 };
+        self.backtracked = if jammed && line.trials > 1 { self.backtracked + 1 } else { 0 };
         self.short_steps = if line.primal_length.max(line.dual_length) < SHORT_STEP { self.short_steps + 1 } else { 0 };
     }
 
-    /// Whether restoration should take over now. Asking starts the count afresh.
+    /// Whether restoration should take over now. If so, the count starts afresh.
     pub(crate) fn is_jammed(&mut self) -> bool {
-        let most = if self.is_large { LARGE_JAMMED_STEPS } else { JAMMED_STEPS };
+        let is_firm = self.is_large || (self.backtracked >= FIRMLY_JAMMED_STEPS && !self.was_jammed);
+        let most = if is_firm { FIRMLY_JAMMED_STEPS } else { JAMMED_STEPS };
         let jammed = Rule::RestoreWhenJammed.applies(self.jammed >= most);
-        self.jammed %= most;
+        if jammed {
+            self.jammed = 0;
+            self.was_jammed = true;
+        }
         jammed
     }
 
@@ -135,4 +143,27 @@ fn shrink_multipliers(engine: &mut Engine, run: &mut Run) -> Result<(), Halt> {
         run.at.differentiate(engine.model, &run.form);
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The steps after which restoration takes over, of 20 tiny ones that leave the violation as it is.
+    fn restorations(is_large: bool, trials: usize) -> Vec<u32> {
+        let mut safeguards = Safeguards::new(is_large);
+        let line = Iteration { primal_length: 1e-3, violation: 1.0, trials, ..Iteration::default() };
+        let restores = |_: &u32| {
+            safeguards.note_step(&line, 1.0, 1.0);
+            safeguards.is_jammed()
+        };
+        (1..=20).filter(restores).collect()
+    }
+
+    #[test]
+    fn a_jam_is_given_time_only_where_it_may_clear() {
+        assert_eq!(restorations(false, 1), [15], "bounds cut the steps short");
+        assert_eq!(restorations(false, 7), [4, 19], "the line search does");
+        assert_eq!(restorations(true, 1), [4, 8, 12, 16, 20], "a very large problem");
+    }
 }

@@ -31,7 +31,7 @@ const SHALLOW: f64 = 1e-2;
 const NEARLY_FEASIBLE: f64 = 1e-4;
 const CLOSER: f64 = 4.0;
 /// The log tells of a feasible point that is better than the optimum by more than this share.
-const WORSE: f64 = 1e-3;
+const PASSED_OVER: f64 = 1e-3;
 
 /// The attempts on one problem, from the first to the one that settles it.
 pub(super) struct Rescue<'a> {
@@ -248,7 +248,7 @@ impl<'a> Rescue<'a> {
         }
         if outcome.status == Status::Optimal {
             let known = self.best.as_ref().filter(|best| is_feasible(best)).map(|best| best.quality.objective);
-            let margin = WORSE * outcome.quality.objective.abs().max(1.0);
+            let margin = PASSED_OVER * outcome.quality.objective.abs().max(1.0);
             self.passed_over = known.filter(|known| self.sign * (outcome.quality.objective - known) > margin);
         }
         if self.best.as_ref().is_none_or(|best| self.prefers(&outcome, best)) {

@@ -15,10 +15,11 @@ pub(crate) const JAMMED_STEP: f64 = 1e-2;
 pub(crate) const JAMMED_SHARE: f64 = 0.99;
 /// A violation below this is no reason for restoration.
 pub(crate) const SMALL_VIOLATION: f64 = 1e-4;
-/// After this many short steps in a row that leave the violation as it is, restoration takes over.
+/// After this many jammed steps in a row, restoration takes over. A jam at bounds often clears before, as their multipliers grow.
 pub(crate) const JAMMED_STEPS: u32 = 15;
-/// Among the many bounds of a large problem, a jam seldom clears by itself.
-pub(crate) const LARGE_JAMMED_STEPS: u32 = 4;
+/// Fewer are enough where a jam seldom clears: among the many bounds of a very large problem, or if the line search had to
+/// backtrack in each. The latter holds for the first jam only, since restoration has not cured one that comes back.
+pub(crate) const FIRMLY_JAMMED_STEPS: u32 = 4;
 /// After this many iterations that have not halved the violation, most of them short, restoration takes over until
 /// it has made a real gain, or has shown that there is none to make.
 pub(crate) const STAGNANT_STEPS: u32 = 60;
